@@ -1,0 +1,1 @@
+"""The paper re-derived in sympy, and the catalogue of its printed formulas."""

@@ -1,0 +1,57 @@
+"""What the subcommands share: options, tables and JSON on stdout, progress on stderr."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+Digits = Annotated[int, typer.Option(metavar="N", help="Correct significant digits.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+
+_SECONDS_BETWEEN_LINES = 2
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """Print the one object of a `--json` run."""
+    print(json.dumps(content, indent=1))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns. No cell is cut, wrapped or read as markup."""
+    lines = [list(header), *map(list, rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def note(message: str) -> None:
+    """Tell the user something on stderr."""
+    print(f"glvg: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield `report(done, total)`, which draws a bar on a terminal and writes lines elsewhere."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.markup import escape
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(escape(label), total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        return
+    due = 0.0
+
+    def report(done: int, total: int) -> None:
+        nonlocal due
+        if done == total or time.monotonic() >= due:
+            note(f"{label}: {done} of {total}")
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+    yield report

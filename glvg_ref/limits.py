@@ -1,0 +1,9 @@
+"""Sizes past which input is refused before any work is done."""
+
+MAX_DIGITS = 5_000
+MAX_KNOTS = 10_000  # in one slice
+MAX_MATURITIES = 2_000
+MAX_FILE_BYTES = 32 * 2**20
+MAX_NUMBER_LENGTH = 20_000  # characters
+MAX_EXPONENT = 10_000  # of ten, either sign
+MAX_RATE_TIME = 1_000  # |r| T and |q| T

@@ -1,0 +1,61 @@
+"""What a method must deliver. Prices are in units of spot, as functions of x = K / S.
+
+A method is one function, `advance(previous, step, plan) -> Curve`, where `previous` is the curve
+that the same method gave for the step before under the same plan, or None for the payoff.
+`advance` and `Curve.at` are called with the working precision at `plan.bits`. They may lose bits
+to cancellation: `glvg_ref.pricing` raises the precision until two plans agree. So every
+truncation in a method must tighten as `plan.bits` grows, and a method that cannot answer raises
+`PrecisionError`.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from mpmath import mpf
+
+from glvg_ref.model.clock import Terms
+from glvg_ref.model.steps import Step
+from glvg_ref.precision import to_mpf
+
+
+class Plan(NamedTuple):
+    """Aim at a relative error of 2^-`bits` for every x from `low` to `high`; low ≤ 1 ≤ high."""
+
+    bits: int
+    low: Fraction
+    high: Fraction
+
+
+class Point(NamedTuple):
+    """Put and call at one x, the call's first derivative in x, and the second of both."""
+
+    put: mpf
+    call: mpf
+    call_slope: mpf
+    curvature: mpf
+
+    @classmethod
+    def from_put(
+        cls, terms: Terms[mpf], x: Fraction, put: mpf, slope: mpf, curvature: mpf
+    ) -> "Point":
+        """Complete a put and its two derivatives by parity."""
+        return cls(put, put - (terms.A * to_mpf(x) - terms.B), slope - terms.A, curvature)
+
+    @classmethod
+    def from_call(
+        cls, terms: Terms[mpf], x: Fraction, call: mpf, slope: mpf, curvature: mpf
+    ) -> "Point":
+        """Complete a call and its two derivatives by parity."""
+        return cls(call + (terms.A * to_mpf(x) - terms.B), call, slope, curvature)
+
+
+class Curve(Protocol):
+    """The solution of one step."""
+
+    def at(self, x: Fraction) -> Point:
+        """The solution at an x within the plan's range."""
+        ...
+
+
+Advance: TypeAlias = Callable[[Any, Step, Plan], Curve]

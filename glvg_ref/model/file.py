@@ -1,0 +1,124 @@
+"""The model file: JSON whose numbers never pass through a float."""
+
+import json
+import os
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import exact, exact_text, excerpt
+from glvg_ref.files import PathLike, read_bytes, unicode_encoding, write_atomically
+from glvg_ref.model.model import Model, check_maturity_count
+from glvg_ref.model.slices import Slice
+
+FORMAT = 1
+
+_MODEL_FIELDS = ("format", "spot", "rate", "dividend", "discounting", "slices")
+_SLICE_FIELDS = ("maturity", "shape", "strikes", "variances", "left_slope", "right_slope")
+_SLICE_OPTIONS = ("forward", "discount")
+
+
+def load_model(path: PathLike) -> Model:
+    """Read a model file. An error names the file and the field."""
+    data = read_bytes(path)
+    try:
+        return model_from_dict(parse_json(data))
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    """Write a model file atomically. `load_model` gives back an equal model."""
+    write_atomically(path, json.dumps(model_to_dict(model), indent=1) + "\n")
+
+
+def parse_json(data: bytes) -> Any:
+    """JSON in any Unicode encoding, with each bare number kept as the text that spells it."""
+    encoding = unicode_encoding(data)
+    try:
+        return json.loads(
+            data.decode(encoding),
+            parse_float=str,
+            parse_int=str,
+            parse_constant=str,
+            object_pairs_hook=_without_repeats,
+        )
+    except UnicodeDecodeError as error:
+        raise InputError(f"not JSON: byte {error.start} is not valid {encoding}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"not JSON: line {error.lineno}, column {error.colno}: {error.msg}"
+        ) from None
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+
+
+def model_from_dict(content: Mapping[str, Any]) -> Model:
+    """The model that the parsed content of a model file describes."""
+    if isinstance(content, Mapping) and exact(content.get("format", FORMAT), "format") != FORMAT:
+        raise InputError(
+            f"format: this version reads format {FORMAT}, not {excerpt(content['format'])}"
+        )
+    fields = _fields(content, "", _MODEL_FIELDS, ("source",))
+    del fields["format"]
+    items = fields.pop("slices")
+    if not isinstance(items, list | tuple):
+        raise InputError(f"slices: expected a list of slices, got {excerpt(items)}")
+    check_maturity_count(len(items))
+    slices = []
+    for index, item in enumerate(items):
+        place = f"slices[{index}]."
+        arguments = _fields(item, place, _SLICE_FIELDS, _SLICE_OPTIONS)
+        try:
+            slices.append(Slice(**arguments))
+        except InputError as error:
+            raise InputError(f"{place}{error}") from None
+    return Model(slices=slices, **fields)
+
+
+def model_to_dict(model: Model) -> dict[str, Any]:
+    """The content of the model's file, with numbers as exact strings."""
+    return {
+        "format": FORMAT,
+        **_texts(model, ("spot", "rate", "dividend", "discounting", "source")),
+        "slices": [_texts(item, _SLICE_FIELDS + _SLICE_OPTIONS) for item in model.slices],
+    }
+
+
+def _texts(owner: object, names: tuple[str, ...]) -> dict[str, Any]:
+    def text(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [text(item) for item in value]
+        return exact_text(value) if isinstance(value, Fraction) else value
+
+    return {name: text(value) for name in names if (value := getattr(owner, name)) is not None}
+
+
+def _fields(
+    content: object, place: str, required: tuple[str, ...], optional: tuple[str, ...]
+) -> dict[str, Any]:
+    if not isinstance(content, Mapping):
+        raise InputError(
+            f"{place.rstrip('.') or 'the model'}: expected an object with the fields "
+            f"{', '.join(required)}; got {excerpt(content)}"
+        )
+    missing = [name for name in required if name not in content]
+    for name in content:
+        if name not in required + optional:
+            raise InputError(
+                f"{place}{excerpt(name)}: unknown field; "
+                f"expected {', '.join(missing or required + optional)}"
+            )
+    if missing:
+        raise InputError(f"{place}{missing[0]}: this field is missing")
+    return dict(content)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in content:
+            raise InputError(f"{excerpt(name)}: this field is given twice")
+        content[name] = value
+    return content

@@ -1,0 +1,164 @@
+"""Section 5's interpolants of the previous maturity: the source of an `interpolated` model.
+
+The nodes are the knots of the step being solved. All values are mpmath numbers at the working
+precision, in units of spot.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import cast
+
+import mpmath
+from mpmath import mpf
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import brief
+from glvg_ref.model.curve import Curve
+from glvg_ref.model.pieces import Wing
+from glvg_ref.model.steps import Step
+from glvg_ref.precision import log_ratio, midpoint, to_mpf
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """`linNew`: the put γ0 + γ2 x² through two neighbouring nodes."""
+
+    low: Fraction
+    high: Fraction
+    put_low: mpf
+    put_high: mpf
+
+    @property
+    def gamma2(self) -> mpf:
+        return (self.put_high - self.put_low) / to_mpf(self.high**2 - self.low**2)
+
+    @property
+    def gamma0(self) -> mpf:
+        return self.put_low - self.gamma2 * to_mpf(self.low**2)
+
+    def put(self, x: Fraction) -> mpf:
+        return self.put_low + self.gamma2 * to_mpf(x**2 - self.low**2)
+
+
+@dataclass(frozen=True)
+class LeftTail:
+    """`int3`: the put ω0 e^z / z with z = σ²(x) / slope, through the first node.
+
+    That is put(x) = `put_knot` · (x / knot) · σ²(knot) / σ²(x), which holds at slope 0 too.
+    """
+
+    wing: Wing
+    put_knot: mpf
+
+    def put(self, x: Fraction) -> mpf:
+        wing = self.wing
+        return self.put_knot * to_mpf(x / wing.knot * wing.at_knot) / wing.variance(x)
+
+
+@dataclass(frozen=True)
+class RightTail:
+    """`int2`: the call γ∞ z^-ν with z = σ²(x) / slope, through the last node.
+
+    The paper only bounds ν. Here it gives the tail the previous call's own slope at the node:
+    ν = `decay` · z(knot), where `decay` = -x C' / C. At slope 0 the tail is its limit, a power
+    of x with exponent -`decay`.
+    """
+
+    wing: Wing
+    call_knot: mpf
+    decay: mpf
+
+    @property
+    def nu(self) -> mpf:
+        """ν, which is infinite at slope 0."""
+        wing = self.wing
+        return self.decay * to_mpf(wing.at_knot / wing.slope) if wing.slope else mpmath.inf
+
+    def call(self, x: Fraction) -> mpf:
+        wing = self.wing
+        distance = midpoint(log_ratio(x, wing.knot))
+        if not wing.slope:
+            return self.call_knot * mpmath.exp(-self.decay * distance)
+        rise = mpmath.log1p(to_mpf(wing.slope / wing.at_knot) * distance)
+        return self.call_knot * mpmath.exp(-self.nu * rise)
+
+
+@dataclass(frozen=True)
+class Interpolant:
+    """The whole source of one step. `A` and `B` are those of the previous maturity."""
+
+    knots: tuple[Fraction, ...]
+    left: LeftTail
+    inside: tuple[Quadratic, ...]
+    right: RightTail
+    A: mpf
+    B: mpf
+
+    def put(self, x: Fraction) -> mpf:
+        index = bisect_right(self.knots, x)
+        if index == len(self.knots):
+            return self.right.call(x) + (self.A * to_mpf(x) - self.B)
+        return self.inside[index - 1].put(x) if index else self.left.put(x)
+
+    def call(self, x: Fraction) -> mpf:
+        if x >= self.knots[-1]:
+            return self.right.call(x)
+        return self.put(x) - (self.A * to_mpf(x) - self.B)
+
+    def concave_knots(self) -> list[Fraction]:
+        """The nodes where the put's slope falls: a butterfly arbitrage in the source."""
+        first, last = self.left.wing, self.right.wing
+        before = [self.left.put_knot * to_mpf((1 - first.slope / first.at_knot) / first.knot)]
+        before += [2 * part.gamma2 * to_mpf(part.high) for part in self.inside]
+        after = [2 * part.gamma2 * to_mpf(part.low) for part in self.inside]
+        after += [self.A - self.right.decay * self.right.call_knot / to_mpf(last.knot)]
+        return [x for x, a, b in zip(self.knots, before, after, strict=True) if b < a]
+
+    def intervals_below_intrinsic(self) -> list[tuple[Fraction, Fraction]]:
+        """The intervals where the quadratic put dips under A x - B."""
+        return [
+            (part.low, part.high)
+            for part in self.inside
+            if 2 * part.gamma2 * to_mpf(part.low) < self.A < 2 * part.gamma2 * to_mpf(part.high)
+            and 4 * part.gamma2 * (part.gamma0 + self.B) < self.A**2
+        ]
+
+
+def interpolate(step: Step, previous: Curve) -> Interpolant:
+    """The source of `step`, from the previous maturity's values at the step's knots.
+
+    Raises `InputError` where the scheme is undefined.
+    """
+    terms, knots = step.terms(), step.knots
+    points = [previous.at(x) for x in knots]
+    forward, slack = terms.B_previous / terms.A_previous, 1 + 256 * mpmath.eps
+    place = f'source: "interpolated" is undefined at maturity {brief(step.period.maturity)}'
+    if to_mpf(knots[0]) > forward * slack or to_mpf(knots[-1]) * slack < forward:
+        spot = step.period.market.spot
+        raise InputError(
+            f"{place}: its strikes, {brief(knots[0] * spot)} to {brief(knots[-1] * spot)}, must "
+            f"span the previous maturity's forward, {mpmath.nstr(forward * to_mpf(spot), 10)}"
+        )
+    last = points[-1]
+    if not (last.call > 0 > last.call_slope):
+        raise InputError(
+            f"{place}: at its last strike the previous maturity's call is not positive and "
+            "falling, so no tail γ z^-ν with γ, ν > 0 fits it"
+        )
+    return Interpolant(
+        knots,
+        LeftTail(cast(Wing, step.pieces[0]), points[0].put),
+        tuple(
+            Quadratic(a, b, at_a.put, at_b.put)
+            for (a, at_a), (b, at_b) in pairwise(zip(knots, points, strict=True))
+        ),
+        RightTail(
+            cast(Wing, step.pieces[-1]),
+            last.call,
+            -to_mpf(knots[-1]) * last.call_slope / last.call,
+        ),
+        terms.A_previous,
+        terms.B_previous,
+    )
