@@ -1,0 +1,5 @@
+"""Figures. Matplotlib is imported only when one is drawn, and needs no display."""
+
+from glvg_ref.plots.figures import check_figure_path, new_figure, save_figure
+
+__all__ = ["check_figure_path", "new_figure", "save_figure"]

@@ -1,0 +1,18 @@
+"""Tables as people have them: text or workbook in, exact numbers out; and CSV back out."""
+
+from glvg_ref.tables.sheet import Layout, Row, Sheet, read_sheet
+from glvg_ref.tables.table import Table, Vocabulary, column_choices, read_table
+from glvg_ref.tables.write import csv_text, write_csv
+
+__all__ = [
+    "Layout",
+    "Row",
+    "Sheet",
+    "Table",
+    "Vocabulary",
+    "column_choices",
+    "csv_text",
+    "read_sheet",
+    "read_table",
+    "write_csv",
+]

@@ -1,0 +1,96 @@
+"""A file as rows of text cells, before any column has a meaning."""
+
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from glvg_ref.choices import one_of
+from glvg_ref.errors import InputError
+from glvg_ref.exact import excerpt
+from glvg_ref.files import PathLike, read_bytes, read_stream
+from glvg_ref.tables.numerals import is_number
+from glvg_ref.tables.text import decode, split
+from glvg_ref.tables.workbook import is_workbook, read_workbook
+
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 20_000
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a file may leave open: the workbook's sheet, the text encoding, the decimal mark."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None  # "point" or "comma"
+
+
+class Row(NamedTuple):
+    """The cells of a row, trimmed, and its number as an editor or a spreadsheet shows it."""
+
+    number: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty. A workbook has no `separator`."""
+
+    name: str
+    rows: list[Row]
+    separator: str | None
+    decimal_mark: str | None  # only if the user gave it
+
+
+def read_sheet(path: PathLike, layout: Layout | None = None) -> Sheet:
+    """Read delimited text or a workbook, told apart by content. `-` is standard input."""
+    layout, name = layout or Layout(), os.fspath(path)
+    mark = None
+    if layout.decimal is not None:
+        mark = "." if one_of(layout.decimal, ("point", "comma"), "--decimal") == "point" else ","
+    if name == "-":
+        name = "standard input"
+        data = read_stream(sys.stdin.buffer, name) if sys.stdin else b""
+    else:
+        data = read_bytes(path)
+    try:
+        if is_workbook(data):
+            separator, rows = None, _only_sheet(read_workbook(data, layout.sheet))
+        else:
+            text = decode(data, layout.encoding)
+            if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+                raise InputError(f"more rows than the limit of {MAX_ROWS}")
+            separator, records = split(text)
+            rows = _filled(records)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if not rows:
+        raise InputError(f"{name}: the file is empty")
+    return Sheet(name, rows, separator, mark)
+
+
+def _filled(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    rows = []
+    for number, cells in records:
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"row {number}: more columns than the limit of {MAX_COLUMNS}")
+        if any(cells) and not cells[0].startswith("```"):
+            rows.append(Row(number, cells))
+    return rows
+
+
+def _only_sheet(sheets: dict[str, list[list[str]]]) -> list[Row]:
+    """The one sheet that holds a table of numbers; covers and notes do not count."""
+    filled = {name: _filled(enumerate(rows, 1)) for name, rows in sheets.items()}
+    tables = [
+        name
+        for name, rows in filled.items()
+        if any(sum(map(is_number, row.cells)) > 1 for row in rows)
+    ]
+    if len(tables) > 1:
+        raise InputError(
+            f"the sheets {', '.join(map(excerpt, tables))} all hold tables; choose with --sheet"
+        )
+    return filled[tables[0]] if tables else max(filled.values(), key=len)

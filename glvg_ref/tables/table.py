@@ -1,0 +1,251 @@
+"""A sheet with a header: columns found by name, and read as exact numbers."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import accumulate
+from typing import TypeAlias
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import excerpt
+from glvg_ref.files import PathLike
+from glvg_ref.tables import numerals
+from glvg_ref.tables.sheet import Layout, Row, Sheet, read_sheet
+
+Vocabulary: TypeAlias = Mapping[str, Sequence[str]]
+"""For each role that a column may play, its other names, the most telling first."""
+
+HEADER_SEARCH = 100  # rows
+
+_UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|(?:[ _]in)?[ _](?:pct|percent)$|[ _]in ?%$", re.I)
+_SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|count)\b", re.I)
+
+
+def simplified(name: str) -> str:
+    """A name without case, accents, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def is_remark(row: Row) -> bool:
+    """Whether a row is a comment, a line of prose, a rule or a total, and so holds no data."""
+    filled = [cell for cell in row.cells if cell]
+    first = filled[0]
+    if _SUMMARY.match(first) or re.match(r"#(?![A-Z/0]+[!?]?$)|//", first):
+        return True
+    if all(re.fullmatch(r"[-=_:+*]{3,}", cell) for cell in filled):
+        return True
+    return len(filled) == 1 and first[0].isalpha() and numerals.not_finite(first) is None
+
+
+class Table:
+    """The data rows of a sheet, with columns known by their roles.
+
+    The header is the first row that names the most roles. `columns` maps a role to a header, or
+    to a column's number from 1, where the vocabulary does not find it. `rows` are the data rows,
+    and `remarks` the numbers of the rows below the header that hold totals or prose.
+    """
+
+    def __init__(
+        self, sheet: Sheet, vocabulary: Vocabulary, columns: Mapping[str, str] | None = None
+    ) -> None:
+        self.sheet, self.name = sheet, sheet.name
+        chosen = dict(columns or {})
+        for role in chosen:
+            if role not in vocabulary:
+                raise InputError(f"--column: {excerpt(role)} is not one of {', '.join(vocabulary)}")
+        names = {role: [role, *others] for role, others in vocabulary.items()}
+        names |= {role: [header] for role, header in chosen.items()}
+        self._names = {role: list(map(simplified, each)) for role, each in names.items()}
+        start = self._header_index()
+        self.header = self._grouped(start)
+        self._columns = {role: [self._chosen(role, name)] for role, name in chosen.items()}
+        taken = {indices[0] for indices in self._columns.values()}
+        for role in vocabulary:
+            if role not in chosen and (found := self._find(role, taken)):
+                self._columns[role] = found
+        self._units: list[str] = []
+        self.rows: list[Row] = []
+        self.remarks: list[int] = []
+        self._take_rows(sheet.rows[start], sheet.rows[start + 1 :])
+
+    def __contains__(self, role: str) -> bool:
+        return role in self._columns
+
+    def require(self, *roles: str) -> None:
+        """Refuse the table unless it has each of these columns, and a row of data."""
+        for role in roles:
+            if role not in self:
+                raise self.missing(role)
+        if not self.rows:
+            raise InputError(f"{self.name}: there are no rows below the header")
+
+    def missing(self, role: str, wanted: str | None = None) -> InputError:
+        """The error for a column that is not there."""
+        return InputError(
+            f"{self.name}: no column of {wanted or role} among {self._listed()}; "
+            f"name it with --column {role}=HEADER"
+        )
+
+    def title(self, role: str) -> str:
+        """The column's header as typed, and its unit if a row of units follows the header."""
+        index = self._index(role)
+        return " ".join([self.header[index], *self._units[index : index + 1]]).strip()
+
+    def place(self, row: Row, role: str) -> str:
+        """Where a cell is, for a message."""
+        return f"{self.name}: row {row.number}, column {excerpt(self.header[self._index(role)])}"
+
+    def text(self, row: Row, role: str) -> str:
+        """A cell as typed; empty if the table has no such column."""
+        if role not in self:
+            return ""
+        index = self._index(role)
+        return row.cells[index] if index < len(row.cells) else ""
+
+    def number(self, row: Row, role: str) -> Fraction | None:
+        """A cell's exact value, or None if it is blank. 25% is 1/4. NaN is refused."""
+        text = self.text(row, role)
+        if numerals.is_blank(text):
+            return None
+        return numerals.read_number(text, self._decimal_mark, self.place(row, role))
+
+    def result(self, row: Row, role: str) -> Fraction | float | None:
+        """As `number`, but NaN and the infinities come back as floats."""
+        special = numerals.not_finite(self.text(row, role))
+        return self.number(row, role) if special is None else special
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        indices = [index for found in self._columns.values() for index in found]
+        cells = (row.cells[i] for row in self.rows for i in indices if i < len(row.cells))
+        return decimal_mark(self.sheet, cells)
+
+    def _index(self, role: str) -> int:
+        first, *others = self._columns[role]
+        if others:
+            raise InputError(
+                f"{self.name}: columns {first + 1} and {others[0] + 1} are both called "
+                f"{excerpt(self.header[first])}; choose one, as in --column {role}={first + 1}"
+            )
+        return first
+
+    def _header_index(self) -> int:
+        def roles(row: Row) -> int:
+            cells = {name for cell in row.cells for name in _spellings(cell) if name}
+            return sum(not cells.isdisjoint(names) for names in self._names.values())
+
+        def score(index: int) -> tuple[int, bool]:
+            row = self.sheet.rows[index]
+            return roles(row), not is_remark(row) and not any(map(numerals.is_number, row.cells))
+
+        return max(range(min(len(self.sheet.rows), HEADER_SEARCH)), key=score)
+
+    def _grouped(self, start: int) -> list[str]:
+        """The header. A name that it repeats takes the group's name above it: Calls Bid."""
+        header = self.sheet.rows[start].cells
+        if self.sheet.separator == " " and header[0] == "#":
+            header = header[1:]
+        if not start or len(set(header)) == len(header):
+            return header
+        above = self.sheet.rows[start - 1].cells
+        if sum(map(bool, above)) < 2:
+            return header
+        labels = (above + [""] * len(header))[: len(header)]
+        groups = accumulate(labels, lambda group, label: label or group)
+        return [
+            f"{group} {name}".strip() if name and header.count(name) > 1 else name
+            for group, name in zip(groups, header, strict=True)
+        ]
+
+    def _find(self, role: str, taken: set[int]) -> list[int]:
+        spellings = {i: _spellings(cell) for i, cell in enumerate(self.header) if i not in taken}
+        for kind in (0, 1):
+            for name in self._names[role]:
+                if found := [i for i, each in spellings.items() if name and each[kind] == name]:
+                    return found
+        return []
+
+    def _chosen(self, role: str, name: str) -> int:
+        found = [i for i, cell in enumerate(self.header) if cell == name] or self._find(role, set())
+        if not found and re.fullmatch(r"[1-9][0-9]{0,5}", name) and int(name) <= len(self.header):
+            return int(name) - 1
+        if len(found) != 1:
+            fault = "several columns are" if found else "no column is"
+            raise InputError(
+                f"{self.name}: --column {role}: {fault} called {excerpt(name)} among "
+                f"{self._listed()}; a column's number will do too"
+            )
+        return found[0]
+
+    def _listed(self) -> str:
+        more = ", ..." if len(self.header) > 20 else ""
+        return ", ".join(excerpt(cell) for cell in self.header[:20] if cell) + more
+
+    def _take_rows(self, header: Row, rows: list[Row]) -> None:
+        if rows and _is_units(rows[0]):
+            self._units, rows = rows[0].cells, rows[1:]
+        for row in rows:
+            if is_remark(row) or row.cells == header.cells:
+                self.remarks.append(row.number)
+            elif self._columns and self.sheet.separator and any(row.cells[len(self.header) :]):
+                raise too_wide(self.sheet, row, header)
+            else:
+                self.rows.append(row)
+
+
+def too_wide(sheet: Sheet, row: Row, header: Row) -> InputError:
+    """The error for a row whose cells have slipped from under their headers."""
+    return InputError(
+        f"{sheet.name}: row {row.number} has {len(row.cells)} cells, but the header in row "
+        f"{header.number} has {len(header.cells)}; put a cell that holds {sheet.separator!r} "
+        "in quotation marks"
+    )
+
+
+def decimal_mark(sheet: Sheet, cells: Iterable[str]) -> str | None:
+    """The decimal mark that the user gave or that the cells prove; None if they leave it open."""
+    if sheet.decimal_mark:
+        return sheet.decimal_mark
+    proved = numerals.decimal_marks(cells)
+    if not proved and sheet.separator in (",", " "):
+        return "."
+    return proved.pop() if len(proved) == 1 else None
+
+
+def _spellings(cell: str) -> tuple[str, str]:
+    return simplified(cell), simplified(_UNIT.sub("", cell))
+
+
+def _is_units(row: Row) -> bool:
+    return all(map(_is_unit, row.cells)) and not is_remark(row)
+
+
+def _is_unit(cell: str) -> bool:
+    return not any(map(str.isdigit, cell)) and numerals.not_finite(cell) is None
+
+
+def read_table(
+    path: PathLike,
+    vocabulary: Vocabulary,
+    columns: Mapping[str, str] | None = None,
+    layout: Layout | None = None,
+) -> Table:
+    """Read a CSV, TSV or workbook file, or standard input if `path` is `-`."""
+    return Table(read_sheet(path, layout), vocabulary, columns)
+
+
+def column_choices(options: Iterable[str] | None) -> dict[str, str]:
+    """The mapping that `--column ROLE=HEADER` options spell.
+
+    >>> column_choices(["strike=Exercise level"])
+    {'strike': 'Exercise level'}
+    """
+    choices = {}
+    for option in options or ():
+        role, _, header = option.partition("=")
+        if not header.strip():
+            raise InputError(f"--column: expected ROLE=HEADER, got {excerpt(option)}")
+        choices[role.strip().lower().replace("-", "_")] = header.strip()
+    return choices
