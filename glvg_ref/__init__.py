@@ -1,3 +1,55 @@
-"""Arbitrary-precision reference implementation of the Geometric Local Variance Gamma model."""
+"""Arbitrary-precision reference implementation of the Geometric Local Variance Gamma model.
+
+The names here load their modules on first use, so that importing the package is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from glvg_ref.errors import GlvgError, InputError, PrecisionError
+    from glvg_ref.model.file import load_model, model_from_dict, model_to_dict, save_model
+    from glvg_ref.model.market import Market
+    from glvg_ref.model.model import Model
+    from glvg_ref.model.slices import Slice
+    from glvg_ref.pricing import Comparison, Price, Surface, compare_methods, solve
+
+_EXPORTS = {
+    "errors": ("GlvgError", "InputError", "PrecisionError"),
+    "model.file": ("load_model", "model_from_dict", "model_to_dict", "save_model"),
+    "model.market": ("Market",),
+    "model.model": ("Model",),
+    "model.slices": ("Slice",),
+    "pricing": ("Comparison", "Price", "Surface", "compare_methods", "solve"),
+}
+
+__all__ = [
+    "Comparison",
+    "GlvgError",
+    "InputError",
+    "Market",
+    "Model",
+    "PrecisionError",
+    "Price",
+    "Slice",
+    "Surface",
+    "compare_methods",
+    "load_model",
+    "model_from_dict",
+    "model_to_dict",
+    "save_model",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

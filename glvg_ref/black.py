@@ -55,10 +55,18 @@ def _value(k: arb, s: arb, bits: int) -> arb:
         with working_precision(trial):
             root = arb(2).sqrt()
             near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
-            value = (near.erfc() - k.exp() * far.erfc()) / 2
+            value = (_erfc(near) - k.exp() * _erfc(far)) / 2
         if value.rel_accuracy_bits() >= bits:
             return value
         trial *= 2
+
+
+def _erfc(z: arb) -> arb:
+    """Arb's own erfc of an inexact ball stays wide at every precision once z² passes 2^30."""
+    if not abs(z) > 1000:
+        return z.erfc()
+    tail = (-z * z).exp() * (z * z).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
+    return tail if z > 0 else 2 - tail
 
 
 def _first_guess(k: arb, target: arb) -> arb:

@@ -21,6 +21,10 @@ from glvg_ref.model.steps import Step
 from glvg_ref.precision import log_ratio, midpoint, to_mpf
 
 
+class UndefinedInterpolant(InputError):
+    """The scheme's assumptions do not hold for this step."""
+
+
 @dataclass(frozen=True)
 class Quadratic:
     """`linNew`: the put γ0 + γ2 x² through two neighbouring nodes."""
@@ -129,7 +133,7 @@ class Interpolant:
 def interpolate(step: Step, previous: Curve) -> Interpolant:
     """The source of `step`, from the previous maturity's values at the step's knots.
 
-    Raises `InputError` where the scheme is undefined.
+    Raises `UndefinedInterpolant` where the scheme is undefined.
     """
     terms, knots = step.terms(), step.knots
     points = [previous.at(x) for x in knots]
@@ -137,13 +141,13 @@ def interpolate(step: Step, previous: Curve) -> Interpolant:
     place = f'source: "interpolated" is undefined at maturity {brief(step.period.maturity)}'
     if to_mpf(knots[0]) > forward * slack or to_mpf(knots[-1]) * slack < forward:
         spot = step.period.market.spot
-        raise InputError(
+        raise UndefinedInterpolant(
             f"{place}: its strikes, {brief(knots[0] * spot)} to {brief(knots[-1] * spot)}, must "
             f"span the previous maturity's forward, {mpmath.nstr(forward * to_mpf(spot), 10)}"
         )
     last = points[-1]
     if not (last.call > 0 > last.call_slope):
-        raise InputError(
+        raise UndefinedInterpolant(
             f"{place}: at its last strike the previous maturity's call is not positive and "
             "falling, so no tail γ z^-ν with γ, ν > 0 fits it"
         )

@@ -1,0 +1,97 @@
+"""Why a smile has no exact fit, and which setting would help."""
+
+from collections.abc import Sequence
+
+import gmpy2
+from gmpy2 import mpq
+
+from glvg_ref.calibration.newton import Outcome
+from glvg_ref.calibration.smile import Design, Misfit, Smile
+from glvg_ref.calibration.targets import Targets
+from glvg_ref.exact import brief
+from glvg_ref.model.steps import Step
+from glvg_ref.series.curve import Curve
+from glvg_ref.series.numbers import arithmetic, from_mpf
+
+_RUNAWAY = 7  # e-folds from the implied variance at which a local variance counts as diverging
+
+
+def before_solving(
+    smile: Smile, targets: Targets, step: Step, previous: Curve | None
+) -> Misfit | None:
+    """What rules a fit out at once: a butterfly, or a price under the previous slice's."""
+    if concave := [i for i, butterfly in enumerate(targets.butterflies) if butterfly <= 0]:
+        return _misfit(
+            smile, concave, "the prices are not strictly convex there; --repair would help"
+        )
+    if previous is None or step.interpolated:
+        return None
+    terms, solution = step.terms(), previous.whole()
+    A, B = from_mpf(terms.A_previous), from_mpf(terms.B_previous)
+    b0, b01 = from_mpf(terms.b0), from_mpf(terms.b01)
+    under = []
+    for i, (x, value) in enumerate(zip(step.knots, targets.values, strict=True)):
+        then = mpq(x) * b0 / b01  # the same forward moneyness at the previous maturity
+        parity = A * then - B
+        if b0 * value <= solution.value(mpq(then)) - max(parity if then < 1 else -parity, 0):
+            under.append(i)
+    if not under:
+        return None
+    earlier = previous.step.slice
+    cures = []
+    if smile.strikes[under[0]] < earlier.strikes[0] and earlier.left_slope:
+        cures.append("a --left-slope nearer zero")
+    if smile.strikes[under[-1]] > earlier.strikes[-1] and earlier.right_slope:
+        cures.append("a --right-slope nearer zero")
+    return _misfit(
+        smile,
+        under,
+        f"the quotes lie under the slice fitted at maturity {brief(earlier.maturity)}, at equal "
+        f"forward moneyness; {' or '.join([*cures, '--repair'])} may help",
+    )
+
+
+def after_solving(smile: Smile, outcome: Outcome, design: Design) -> Misfit:
+    """Read the cause from where the residuals remain and the variances ran off."""
+    count = len(smile.strikes)
+    if outcome.residuals is None:
+        return _misfit(
+            smile, range(count), "the variances needed are too small for the series method"
+        )
+    sizes = [abs(value) for value in outcome.residuals]
+    stuck = [i for i, size in enumerate(sizes) if 4 * size >= max(sizes)]
+    with arithmetic(53):
+        drift = [
+            u - 2 * gmpy2.log(mpq(vol)) for u, vol in zip(outcome.point, smile.vols, strict=True)
+        ]
+    findings = []
+    for sign, limit in ((-1, "zero"), (1, "infinity")):
+        strikes = [
+            brief(k) for k, d in zip(smile.strikes, drift, strict=True) if sign * d > _RUNAWAY
+        ]
+        if strikes:
+            findings.append(f"the variance runs to {limit} at {', '.join(strikes)}")
+    cures = []
+    for index, flag, slope in (
+        (0, "--left-slope", design.left_slope),
+        (count - 1, "--right-slope", design.right_slope),
+    ):
+        if index in stuck and drift[index] > _RUNAWAY:
+            cures.append(f"a steeper {flag}")
+        elif index in stuck and slope:
+            cures.append(f"a {flag} nearer zero")
+    if design.source == "interpolated":
+        cures.append("--source exact")
+    if design.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
+        cures.append("--shape vol-strike")
+    return _misfit(
+        smile,
+        stuck,
+        f"the root solve stopped at a relative mismatch of {float(max(sizes)):.2g}"
+        f"{': ' if findings else ''}{' and '.join(findings)}; "
+        f"{' or '.join([*cures, '--repair'])} may help",
+    )
+
+
+def _misfit(smile: Smile, indices: Sequence[int], reason: str) -> Misfit:
+    return Misfit(smile.maturity, tuple(smile.strikes[i] for i in indices), reason)

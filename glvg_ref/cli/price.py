@@ -1,0 +1,139 @@
+"""`glvg price`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
+from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
+from glvg_ref.errors import InputError
+from glvg_ref.exact import decimal_text, positive
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from glvg_ref import Comparison, Model, Price
+
+_CERTIFIED = ("put", "call", "density")
+
+
+def command(
+    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")],
+    maturity: Annotated[
+        list[str],
+        typer.Option(metavar="T", help="In years: 0.5, or 30/365. May be repeated."),
+    ],
+    strike: Annotated[list[str], typer.Option(metavar="K", help="May be repeated.")],
+    digits: Digits = DEFAULT_DIGITS,
+    method: Annotated[
+        str,
+        typer.Option(metavar="M", help=f"{', '.join(METHODS)}, or all to compare the three."),
+    ] = "series",
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Add proved bounds on put, call and density.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Price a model: put, call, density, implied and local volatility."""
+    from glvg_ref import compare_methods, load_model, solve
+
+    one_of(method, (*METHODS, "all"), "--method")
+    maturities = [positive(text, "--maturity") for text in maturity]
+    strikes = [positive(text, "--strike") for text in strike]
+    model = load_model(model_file)
+    if certify and model.source != "exact":
+        raise InputError('--certify: the proof covers the "exact" source only')
+    surface = solve(model, digits, "series" if method == "all" else one_of(method, METHODS, ""))
+    rows: list[dict[str, Any]] = []
+    for when in maturities:
+        if method == "all":
+            rows += [_compared(c, digits) for c in compare_methods(model, when, strikes, digits)]
+        else:
+            rows += [price_row(price, digits) for price in surface.prices(when, strikes)]
+    if certify:
+        bounds = _bounds(model, maturities, strikes, digits)
+        rows = [row | extra for row, extra in zip(rows, bounds, strict=True)]
+    warnings = list(dict.fromkeys(text for when in maturities for text in surface.warnings(when)))
+    for text in warnings:
+        note(f"warning: {text}")
+    if as_json:
+        print_json({"digits": str(digits), "method": method, "rows": rows, "warnings": warnings})
+    else:
+        _print_tables(rows, method == "all", certify)
+    if failures := [text for row in rows for text in _failures(row, digits)]:
+        note(f"error: {'; '.join(failures)}")
+        raise typer.Exit(1)
+
+
+def price_row(price: "Price", digits: int) -> dict[str, Any]:
+    """A price with its numbers as decimal strings."""
+    return {
+        name: None if value is None else decimal_text(value, digits)
+        for name, value in vars(price).items()
+    }
+
+
+def print_rows(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> None:
+    """Print these columns of the rows."""
+    print_table(names, ([row[name] or "none" for name in names] for row in rows))
+
+
+def _compared(comparison: "Comparison", digits: int) -> dict[str, Any]:
+    methods = {name: price_row(price, digits) for name, price in comparison.prices.items()}
+    return methods["series"] | {"agreed_digits": str(comparison.agreed_digits), "methods": methods}
+
+
+def _bounds(
+    model: "Model", maturities: list["Fraction"], strikes: list["Fraction"], digits: int
+) -> list[dict[str, str]]:
+    from glvg_ref import certify
+
+    return [
+        {
+            f"{name}_{side}": decimal_text(bound, digits)
+            for name in _CERTIFIED
+            for side, bound in zip(("lower", "upper"), getattr(enclosure, name), strict=True)
+        }
+        for when in maturities
+        for enclosure in certify(model, when, strikes, digits)
+    ]
+
+
+def _failures(row: dict[str, Any], digits: int) -> list[str]:
+    """Where the methods disagree, or a printed value is a whole last digit off its enclosure."""
+    from decimal import Decimal
+    from fractions import Fraction
+
+    place, found = f"at maturity {row['maturity']}, strike {row['strike']}", []
+    if int(row.get("agreed_digits", digits)) < digits:
+        found.append(f"the methods agree on only {row['agreed_digits']} digits {place}")
+    for name in _CERTIFIED if "put_lower" in row else ():
+        value, lower, upper = (Decimal(row[name + end]) for end in ("", "_lower", "_upper"))
+        unit = Fraction(10) ** (value.adjusted() - digits + 1)
+        if not Fraction(lower) - unit <= Fraction(value) <= Fraction(upper) + unit:
+            found.append(f"the {name} lies outside its proved enclosure {place}")
+    return found
+
+
+def _print_tables(rows: list[dict[str, Any]], compared: bool, certified: bool) -> None:
+    from glvg_ref.pricing import COLUMNS
+
+    if compared:
+        each = [
+            values | {"method": name} for row in rows for name, values in row["methods"].items()
+        ]
+        print_rows(each, ["maturity", "strike", "method", *COLUMNS])
+        print()
+        print_rows(rows, ["maturity", "strike", "agreed_digits"])
+    else:
+        print_rows(rows, ["maturity", "strike", *COLUMNS])
+    if certified:
+        print("\nProved enclosures:")
+        each = [
+            row | {"of": name, "lower": row[f"{name}_lower"], "upper": row[f"{name}_upper"]}
+            for row in rows
+            for name in _CERTIFIED
+        ]
+        print_rows(each, ["maturity", "strike", "of", "lower", "upper"])

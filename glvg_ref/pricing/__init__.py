@@ -1,0 +1,6 @@
+"""Prices, density and volatilities of a model, each to the digits asked for."""
+
+from glvg_ref.pricing.comparison import Comparison, compare_methods
+from glvg_ref.pricing.surface import COLUMNS, Price, Surface, solve
+
+__all__ = ["COLUMNS", "Comparison", "Price", "Surface", "compare_methods", "solve"]

@@ -1,0 +1,202 @@
+"""The precision loop: a result stands once two runs at different precisions agree on it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import mpmath
+from mpmath import mpf
+
+from glvg_ref.black import black_deviation
+from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
+from glvg_ref.errors import InputError, PrecisionError
+from glvg_ref.exact import Number, brief, checked_digits, excerpt, positive
+from glvg_ref.model.curve import Plan
+from glvg_ref.model.interpolants import interpolate
+from glvg_ref.model.model import Model
+from glvg_ref.model.steps import Schedule
+from glvg_ref.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.pricing.chain import Chain
+
+COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
+
+_AGREEMENT_BITS = 6  # beyond the digits asked for
+_GUARD_BITS = 32  # of the first run over the digits, and of each run over the one it checks
+_MAX_EXTRA_BITS = 8192
+
+
+@dataclass(frozen=True)
+class Price:
+    """The model at one maturity and strike. Every digit of every decimal is significant.
+
+    `implied_vol` is None only where an interpolated source gives a price that no volatility does.
+    """
+
+    maturity: Fraction
+    strike: Fraction
+    put: Decimal
+    call: Decimal
+    density: Decimal
+    implied_vol: Decimal | None
+    local_vol: Decimal
+
+
+class _Values(NamedTuple):
+    put: mpf
+    call: mpf
+    density: mpf
+    implied_vol: mpf | None
+    local_vol: mpf
+
+
+class Surface:
+    """A model that is solved as prices are asked for, and keeps its solutions. See `solve`."""
+
+    def __init__(
+        self, model: Model, digits: int = DEFAULT_DIGITS, method: Method = "series"
+    ) -> None:
+        self.model = checked_model(model)
+        self.digits = checked_digits(digits)
+        self.method: Method = one_of(method, METHODS, "method")
+        self._schedule = Schedule(model)
+        self._chains: dict[int, Chain] = {}
+        nodes = [x for step in self._schedule.steps if step.interpolated for x in step.knots]
+        self._least_range = self._range = min([Fraction(1), *nodes]), max([Fraction(1), *nodes])
+
+    def __reduce__(self) -> tuple[type["Surface"], tuple[Model, int, Method]]:
+        return Surface, (self.model, self.digits, self.method)
+
+    def price(self, maturity: Number, strike: Number) -> Price:
+        """Put, call, density, implied and local volatility at one maturity and strike."""
+        return self.prices(maturity, [strike])[0]
+
+    def prices(self, maturity: Number, strikes: Iterable[Number]) -> list[Price]:
+        """`price` at each strike, in the order given."""
+        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        points = [*self._least_range, *(strike / self.model.spot for strike in exact_strikes)]
+        needed = lowest, highest = min(points), max(points)
+        with working_precision(bits_for(self.digits)):
+            # The solved range at least doubles in log x when it grows, so that it rarely has to.
+            low, high = self._range
+            self._use_range(
+                min(lowest, _short(low**2)) if lowest < low else low,
+                max(highest, _short(high**2)) if highest > high else high,
+            )
+            if self._range != needed:
+                with suppress(PrecisionError):  # the range not asked for may be what is too hard
+                    return [self._settle(when, strike) for strike in exact_strikes]
+                self._use_range(*needed)
+            return [self._settle(when, strike) for strike in exact_strikes]
+
+    def warnings(self, maturity: Number) -> list[str]:
+        """Where an interpolated source, up to `maturity`, is not itself free of arbitrage."""
+        count, last = self._schedule.to(positive(maturity, "maturity"))
+        spot, found = self.model.spot, []
+        bits = bits_for(self.digits) + 2 * _GUARD_BITS
+        for index, step in enumerate([*self._schedule.steps[:count], last]):
+            if not step.interpolated:
+                continue
+            with working_precision(bits):
+                previous = self._chain(bits).through(index)
+                assert previous is not None
+                source = interpolate(step, previous)
+                kinks, dips = source.concave_knots(), source.intervals_below_intrinsic()
+            place = f"the interpolated source of maturity {brief(step.period.maturity)}"
+            if kinks:
+                strikes = ", ".join(brief(x * spot) for x in kinks)
+                found.append(f"{place} is not convex across the strikes {strikes}")
+            if dips:
+                spans = ", ".join(f"{brief(a * spot)} to {brief(b * spot)}" for a, b in dips)
+                found.append(f"{place} dips under the intrinsic value from {spans}")
+        return found
+
+    def _use_range(self, low: Fraction, high: Fraction) -> None:
+        if (low, high) != self._range:
+            self._range = low, high
+            self._chains.clear()
+
+    def _chain(self, bits: int) -> Chain:
+        if bits not in self._chains:
+            self._chains[bits] = Chain(self._schedule, self.method, Plan(bits, *self._range))
+        return self._chains[bits]
+
+    def _settle(self, maturity: Fraction, strike: Fraction) -> Price:
+        needed = bits_for(self.digits) + _AGREEMENT_BITS
+        base, extra = bits_for(self.digits) + _GUARD_BITS, _GUARD_BITS
+        coarse = self._values(maturity, strike, base)
+        while extra <= _MAX_EXTRA_BITS:
+            fine = self._values(maturity, strike, base + extra)
+            unsettled = [
+                name
+                for name, a, b in zip(COLUMNS, coarse, fine, strict=True)
+                if not self._agree(a, b, needed)
+            ]
+            if not unsettled:
+                put, call, density, vol, local = fine
+                return Price(
+                    maturity,
+                    strike,
+                    *(to_decimal(value, self.digits) for value in (put, call, density)),
+                    implied_vol=None if vol is None else to_decimal(vol, self.digits),
+                    local_vol=to_decimal(local, self.digits),
+                )
+            coarse, extra = fine, 2 * extra
+        raise PrecisionError(
+            f"{', '.join(unsettled)} at maturity {brief(maturity)}, strike {brief(strike)} did "
+            f"not settle on {self.digits} digits with {_MAX_EXTRA_BITS} extra bits ({self.method})"
+        )
+
+    def _agree(self, coarse: mpf | None, fine: mpf | None, bits: int) -> bool:
+        """Zero never agrees: it is what total cancellation gives at any precision."""
+        signed = self.model.source == "interpolated"
+        if coarse is None or fine is None:
+            return signed and coarse is fine
+        return (signed or fine > 0) and abs(coarse - fine) < mpmath.ldexp(abs(fine), -bits)
+
+    def _values(self, maturity: Fraction, strike: Fraction, bits: int) -> _Values:
+        x = strike / self.model.spot
+        with working_precision(bits):
+            step, curve = self._chain(bits).to(maturity)
+            point, terms, spot = curve.at(x), step.terms(), to_mpf(self.model.spot)
+            deviation = black_deviation(terms.A, terms.B, to_mpf(x), min(point.put, point.call))
+            return _Values(
+                spot * point.put,
+                spot * point.call,
+                point.curvature / (spot * terms.A),
+                deviation and deviation / mpmath.sqrt(to_mpf(maturity)),
+                mpmath.sqrt(step.piece_at(x).variance(x)),
+            )
+
+
+def solve(model: Model, digits: int = DEFAULT_DIGITS, method: Method = "series") -> Surface:
+    """The model, ready to be priced to `digits` correct significant digits.
+
+    >>> from glvg_ref import Model, Slice
+    >>> surface = solve(Model(spot=100, slices=[Slice(1, [100], ["0.04"])]), digits=20)
+    >>> surface.price(1, 100).put  # 100 / √(1 + 8 / (σ² T))
+    Decimal('7.0534561585859826880')
+    """
+    return Surface(model, digits, method)
+
+
+def checked_model(model: Model) -> Model:
+    """Refuse what is not a model, such as a path or the dictionary of a model file."""
+    if not isinstance(model, Model):
+        raise InputError(f"model: expected a Model, got {excerpt(model)}; see load_model")
+    return model
+
+
+def checked_strikes(strikes: Iterable[Number]) -> list[Fraction]:
+    """The strikes exactly. One string is refused, not read as a list of its characters."""
+    if isinstance(strikes, str | bytes) or not isinstance(strikes, Iterable):
+        raise InputError(f"strikes: expected a list of numbers, got {excerpt(strikes)}")
+    return [positive(strike, "strike") for strike in strikes]
+
+
+def _short(value: Fraction) -> Fraction:
+    """`value` to 16 bits, so that repeated widening does not lengthen the range's ends."""
+    unit = Fraction(2) ** (value.numerator.bit_length() - value.denominator.bit_length() - 16)
+    return round(value / unit) * unit

@@ -1,0 +1,80 @@
+"""The mismatch of slopes at the knots when U is pinned there: what calibration drives to zero.
+
+This is `finSystem` of section 6. With U known at every knot, each interval is a problem of its
+own, so a knot's mismatch depends on three variances only.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+from gmpy2 import mpfr
+
+from glvg_ref.series.domain import at_most, outward
+from glvg_ref.series.equation import ONE, Cell, Equation, working_bits
+from glvg_ref.series.links import Link
+from glvg_ref.series.numbers import arithmetic, log_size
+from glvg_ref.series.solution import link_of, sweep_bits
+from glvg_ref.series.taylor import Basis
+
+_MAX_CELLS = 3_000  # in one interval or wing, beyond the source's own edges
+_SPARE_DEPTH = 4
+_KEPT_PER_KNOT = 8
+
+
+class Flux(NamedTuple):
+    """x U' jumps by `inflow` - `outflow` at a knot. `outflow` is the part due to U there."""
+
+    inflow: mpfr
+    outflow: mpfr
+
+
+class Balance:
+    """The fluxes of one step for trial variances. `pinned` is U at the knots."""
+
+    def __init__(self, equation: Equation, pinned: list[mpfr]) -> None:
+        self._equation, self._pinned = equation, pinned
+        self._links: dict[tuple[object, ...], Link] = {}  # a Jacobian asks for many again
+
+    def fluxes(self, variances: list[mpfr], bits: int) -> list[Flux]:
+        """The flux at each knot. Raises `TooStiff` if a variance is too small to work with."""
+        source = self._equation.source.under_wings(variances[0], variances[-1])
+        equation = replace(self._equation, values=variances, bits=bits, source=source)
+        values = [mpfr(0), *self._pinned, mpfr(0)]
+        with arithmetic(working_bits(bits)):
+            links = [self._link(equation, index) for index in range(len(variances) + 1)]
+            return [
+                Flux(
+                    left.high_far * before + left.high_source
+                    + right.low_far * after + right.low_source,
+                    (left.high_own + right.low_own) * value,
+                )
+                for left, right, before, value, after in zip(
+                    links, links[1:], values, values[1:], values[2:], strict=False
+                )
+            ]  # fmt: skip
+
+    def _link(self, equation: Equation, index: int) -> Link:
+        """The link of the piece left of knot `index`."""
+        key = index, equation.bits, *equation.values[max(0, index - 1) : index + 1]
+        if key not in self._links:
+            if len(self._links) > _KEPT_PER_KNOT * len(equation.knots):
+                del self._links[next(iter(self._links))]
+            most = _MAX_CELLS + len(equation.source.edges)
+            cells = at_most(self._cells(equation, index), most)[:: 1 if index else -1]
+            with arithmetic(sweep_bits(equation, cells)):
+                links = (link_of(equation, Basis(equation, cell)) for cell in cells)
+                self._links[key] = reduce(Link.then, links)
+        return self._links[key]
+
+    def _cells(self, equation: Equation, index: int) -> Iterator[Cell]:
+        knots = equation.knots
+        if 0 < index < len(knots):
+            return equation.cells(knots[index - 1], 1, knots[index])
+        end, direction, reach = (
+            (-1, 1, max(knots[-1], ONE)) if index else (0, -1, min(knots[0], ONE))
+        )
+        size, depth = log_size(self._pinned[end]), equation.bits * math.log(2) + _SPARE_DEPTH
+        return outward(equation, knots[end], reach, direction, size, depth, shielded=True)

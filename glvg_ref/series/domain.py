@@ -1,0 +1,91 @@
+"""Where to cut the infinite wings.
+
+Forcing U to zero at a cut x_c leaves a kink there, and by the comparison principle a kink of
+size J changes U(x) by at most J · min(x, x_c), at this maturity and, discounted, at all later
+ones. The cuts are placed by an estimate of U; `Solution.shortfall` then checks that bound.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+from gmpy2 import mpfr, mpq
+
+from glvg_ref.series.equation import ONE, Cell, Equation
+from glvg_ref.series.numbers import log_size
+
+
+class TooStiff(Exception):
+    """More cells are needed than the caller allows."""
+
+
+def outward(
+    equation: Equation,
+    start: mpq,
+    reach: mpq,
+    direction: int,
+    size: float,
+    depth: float,
+    shielded: bool = False,
+) -> Iterator[Cell]:
+    """The cells from `start` past `reach`, until a cut would change U(`reach`) by e^-`depth`.
+
+    `size` is about log U(`start`). If `shielded`, count on this step's own operator to damp the
+    cut's effect; that holds for this maturity alone.
+    """
+    goal = size - depth if start == reach else None
+    damping = 0.0
+    for cell in equation.cells(start, direction):
+        yield cell
+        far = cell.panel.high if direction > 0 else cell.panel.low
+        decay, growth = (cell.fall, cell.rise) if direction > 0 else (cell.rise, cell.fall)
+        size = max(size - decay, equation.source.log_size(far))
+        if goal is None:
+            if (far - reach) * direction >= 0:
+                goal, reach = size - depth, far
+            continue
+        if shielded:
+            damping += growth
+        elif direction > 0:
+            damping = log_size(mpfr(far / reach))
+        if size - damping < goal:
+            return
+
+
+def whole_line(equation: Equation, low: mpq, high: mpq, depth: float, most: int) -> list[Cell]:
+    """Cells on which U is right from `low` to `high`, and serves as the next step's source."""
+    first = next(equation.cells(ONE, 1))
+    size = equation.source.log_size(ONE)
+    if size == -math.inf:  # the payoff's kink gives U(1) ≈ 1 / (k+ - k-)
+        size = log_size(2 * first.half * equation.terms.B / (first.rise + first.fall + 1e-300))
+    left = at_most(outward(equation, ONE, low, -1, size, depth), most)
+    return left[::-1] + at_most(outward(equation, ONE, high, 1, size, depth), most - len(left))
+
+
+def window(equation: Equation, x: mpq, depth: float, most: int) -> list[Cell]:
+    """Cells around x, so many e-folds wide that U(x) does not feel what lies beyond.
+
+    Put and call are under A + B on their sides of x = 1, and U(x) is about the source there.
+    """
+    terms = equation.terms
+    depth += max(0, log_size(terms.A + terms.B) - equation.source.log_size(x))
+
+    def side(direction: int) -> Iterator[Cell]:
+        remaining = depth
+        for cell in equation.cells(x, direction):
+            yield cell
+            remaining -= cell.rise if direction > 0 else cell.fall
+            if remaining < 0:
+                return
+
+    if depth == math.inf:
+        raise TooStiff
+    return at_most(side(-1), most)[::-1] + at_most(side(1), most)
+
+
+def at_most(cells: Iterator[Cell], most: int) -> list[Cell]:
+    """All the cells, unless there are more than `most`."""
+    taken = list(islice(cells, most + 1))
+    if len(taken) > most:
+        raise TooStiff
+    return taken

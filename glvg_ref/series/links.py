@@ -1,0 +1,56 @@
+"""The sweep that joins cells: Gaussian elimination on a tridiagonal M-matrix.
+
+With a positive source every quantity here is positive, so tiny values keep their digits.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from gmpy2 import mpfr
+
+
+class Link(NamedTuple):
+    """The slopes D = x U' at the ends of an interval, in terms of the values there.
+
+    D(low)  = -`low_own` · U(low) + `low_far` · U(high) + `low_source`
+    -D(high) = -`high_own` · U(high) + `high_far` · U(low) + `high_source`
+    """
+
+    low_own: mpfr
+    low_far: mpfr
+    low_source: mpfr
+    high_own: mpfr
+    high_far: mpfr
+    high_source: mpfr
+
+    def ending_in_call(self, A: mpfr, B: mpfr) -> "Link":
+        """Restate a put's link that ends at x = 1 in terms of the call there, by parity."""
+        return self._replace(
+            low_source=self.low_source + self.low_far * (A - B),
+            high_source=self.high_source - self.high_own * (A - B) + A,
+        )
+
+    def then(self, right: "Link") -> "Link":
+        """The link of this interval and the next together, with U and U' continuous."""
+        pivot = self.high_own + right.low_own
+        source = (self.high_source + right.low_source) / pivot
+        from_low, from_high = self.high_far / pivot, right.low_far / pivot
+        return Link(
+            self.low_own - self.low_far * from_low,
+            self.low_far * from_high,
+            self.low_source + self.low_far * source,
+            right.high_own - right.high_far * from_high,
+            right.high_far * from_low,
+            right.high_source + right.high_far * source,
+        )
+
+
+def edge_values(links: Sequence[Link]) -> list[mpfr]:
+    """U at every edge of adjoining cells, where U is zero at the first and the last."""
+    before = list(accumulate(links[:-1], Link.then))
+    values = [mpfr(0)]
+    for left, right in zip(reversed(before), reversed(links[1:]), strict=True):
+        inflow = left.high_source + right.low_source + right.low_far * values[-1]
+        values.append(inflow / (left.high_own + right.low_own))
+    return [mpfr(0), *reversed(values)]

@@ -1,0 +1,46 @@
+"""Conversions between gmpy2's numbers, which this method computes in, and everyone else's."""
+
+from fractions import Fraction
+
+import gmpy2
+import mpmath
+from gmpy2 import mpfr, mpq
+from mpmath import libmp, mpf
+
+
+def arithmetic(bits: int) -> gmpy2.context:
+    """A context for `with`: `bits` bits, whatever the caller's own gmpy2 settings are."""
+    return gmpy2.context(precision=bits)
+
+
+def from_mpf(value: mpf) -> mpfr:
+    """An mpmath number, rounded to gmpy2's current precision."""
+    sign, mantissa, exponent, _ = value._mpf_
+    return scaled(mpfr(-mantissa if sign else mantissa), int(exponent))
+
+
+def as_mpf(value: mpfr) -> mpf:
+    """A finite gmpy2 number, rounded to mpmath's working precision."""
+    mantissa, exponent = value.as_mantissa_exp()
+    return mpmath.mp.make_mpf(libmp.from_man_exp(mantissa, int(exponent), mpmath.mp.prec, "n"))
+
+
+def as_fraction(value: mpq) -> Fraction:
+    """The same rational number."""
+    return Fraction(int(value.numerator), int(value.denominator))
+
+
+def scaled(value: mpfr, exponent: int) -> mpfr:
+    """`value` · 2^`exponent`."""
+    return gmpy2.mul_2exp(value, exponent) if exponent >= 0 else gmpy2.div_2exp(value, -exponent)
+
+
+def log_ratio(top: mpq, bottom: mpq) -> mpfr:
+    """log(top / bottom), to full relative accuracy even where the two nearly agree."""
+    ratio = top / bottom
+    return gmpy2.log1p(mpfr(ratio - 1)) if 2 * ratio > 1 else gmpy2.log(mpfr(ratio))
+
+
+def log_size(value: mpfr) -> float:
+    """log |value| as a float, for a value of any size; minus infinity at zero."""
+    return float(gmpy2.log(mpfr(abs(value), 53)))
