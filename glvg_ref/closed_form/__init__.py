@@ -1,0 +1,31 @@
+"""The paper's solution: special functions, fundamental pairs, and whole surfaces built on them."""
+
+from glvg_ref.closed_form.equation import Equation
+from glvg_ref.closed_form.pairs import (
+    GaussExponents,
+    KummerParameters,
+    Pair,
+    VolExponents,
+    fundamental_pair,
+    gauss_exponents,
+    kummer_parameters,
+    vol_exponents,
+    wing_solution,
+)
+from glvg_ref.closed_form.special import gauss_2f1, kummer_m, kummer_u
+
+__all__ = [
+    "Equation",
+    "GaussExponents",
+    "KummerParameters",
+    "Pair",
+    "VolExponents",
+    "fundamental_pair",
+    "gauss_2f1",
+    "gauss_exponents",
+    "kummer_m",
+    "kummer_parameters",
+    "kummer_u",
+    "vol_exponents",
+    "wing_solution",
+]

@@ -1,0 +1,84 @@
+"""The homogeneous equation on one piece of a slice, in the paper's letters."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import acb, arb
+
+from glvg_ref.choices import SHAPES, Shape, one_of
+from glvg_ref.closed_form.balls import tighten
+from glvg_ref.errors import InputError
+from glvg_ref.exact import Number, brief, exact, positive
+from glvg_ref.precision import log_ratio, to_ball
+
+
+@dataclass(frozen=True, init=False)
+class Equation:
+    """-v x² y'' + b1 x y' + b0 y = 0, with exact coefficients, b0 > 0 and b0 + b1 > 0.
+
+    `shape` says what is linear: v = b2 + a2 log x for "variance-log-strike" and for the wings
+    (`odeLog`), v = b2 + a2 x for "variance-strike" (`ode2`), v = (b2 + a2 x)² for "vol-strike"
+    (`ode3`). v is p σ² / 2, so a2 and b2 include that factor.
+    """
+
+    shape: Shape
+    b0: Fraction
+    b1: Fraction
+    a2: Fraction
+    b2: Fraction
+
+    def __init__(self, shape: Shape, *, b0: Number, b1: Number, a2: Number, b2: Number) -> None:
+        vars(self).update(
+            shape=one_of(shape, SHAPES, "shape"),
+            b0=positive(b0, "b0"),
+            b1=exact(b1, "b1"),
+            a2=exact(a2, "a2"),
+            b2=exact(b2, "b2"),
+        )
+        if self.b0 + self.b1 <= 0:
+            raise InputError(f"b1: b0 + b1 must be positive, got {brief(self.b0 + self.b1)}")
+        if self.b2 <= 0 and (self.a2 == 0 or (self.a2 < 0 and not self.logarithmic)):
+            raise InputError("a2, b2: with these signs the line is positive at no x > 0")
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the line runs in log x rather than in x."""
+        return self.shape == "variance-log-strike"
+
+    def line(self, x: arb) -> arb:
+        """b2 + a2 log x or b2 + a2 x, as a ball."""
+        return to_ball(self.b2) + to_ball(self.a2) * (x.log() if self.logarithmic else x)
+
+    def checked_point(self, x: Number, name: str = "x") -> Fraction:
+        """`x` exactly, unless the line is not positive there."""
+        point = positive(x, name)
+        if self.logarithmic:
+            (line,), _ = tighten(
+                lambda: [to_ball(self.b2) + to_ball(self.a2) * log_ratio(point, Fraction(1))],
+                16,
+                "b2 + a2 log x",
+            )
+        else:
+            line = self.b2 + self.a2 * point
+        if not line > 0:
+            formula = "b2 + a2 log x" if self.logarithmic else "b2 + a2 x"
+            raise InputError(f"{name}: {formula} must be positive, and is not at {brief(point)}")
+        return point
+
+
+def ball(value: Fraction | int) -> acb:
+    """A complex ball around an exact number."""
+    return acb(to_ball(Fraction(value)))
+
+
+def characteristic_roots(v: Fraction, b0: Fraction, b1: Fraction) -> tuple[acb, acb]:
+    """The roots (v + b1 ± √((v + b1)² + 4 v b0)) / (2 v) of v k (k - 1) = b1 k + b0."""
+    mean = (v + b1) / (2 * v)
+    gap = ball(mean * mean + b0 / v).sqrt() * (1 if v > 0 else -1)
+    if not gap.imag.is_zero() or not mean:
+        return ball(mean) + gap, ball(mean) - gap
+    if mean * v > 0:  # the other root comes from the product, so that nothing cancels
+        plus = ball(mean) + gap
+        return plus, ball(-b0 / v) / plus
+    minus = ball(mean) - gap
+    return ball(-b0 / v) / minus, minus
