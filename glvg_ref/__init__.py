@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from glvg_ref.model.model import Model
     from glvg_ref.model.slices import Slice
     from glvg_ref.pricing import Comparison, Price, Surface, compare_methods, solve
+    from glvg_ref.proof import Bounds, Enclosure, certify
 
 _EXPORTS = {
     "errors": ("GlvgError", "InputError", "PrecisionError"),
@@ -23,10 +24,13 @@ _EXPORTS = {
     "model.model": ("Model",),
     "model.slices": ("Slice",),
     "pricing": ("Comparison", "Price", "Surface", "compare_methods", "solve"),
+    "proof": ("Bounds", "Enclosure", "certify"),
 }
 
 __all__ = [
+    "Bounds",
     "Comparison",
+    "Enclosure",
     "GlvgError",
     "InputError",
     "Market",
@@ -35,6 +39,7 @@ __all__ = [
     "Price",
     "Slice",
     "Surface",
+    "certify",
     "compare_methods",
     "load_model",
     "model_from_dict",

@@ -66,7 +66,8 @@ class Curve:
         """A solution that is right at x: the whole one, or a window if the step is very short."""
         if self._whole is None and self._is_stiff:
             with suppress(TooStiff), arithmetic(working_bits(self.plan.bits)):
-                return Solution(self.equation, window(self.equation, x, self._depth, _WINDOW_CELLS))
+                cells = window(self.equation, x, self._depth, _WINDOW_CELLS)
+                return Solution(self.equation, cells, windowed=True)
         return self.whole()
 
     def whole(self) -> Solution:

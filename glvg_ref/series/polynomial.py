@@ -18,6 +18,12 @@ from glvg_ref.series.numbers import as_fraction, log_ratio, scaled
 NOISE = 16  # a fixed-point coefficient under this many units is rounding error
 
 
+def _series(coefficients: Sequence[arb], length: int) -> arb_series:
+    """A series of `length` terms. Arb cuts results to its cap, which `working_precision` restores."""
+    flint.ctx.cap = length
+    return arb_series(coefficients, prec=length)
+
+
 class Panel(NamedTuple):
     """An interval of x, mapped onto -1 ≤ t ≤ 1 linearly in log x or linearly in x."""
 
@@ -43,7 +49,7 @@ class Panel(NamedTuple):
         if self.logarithmic:
             return self.log_series(length).exp()
         half = (high / low - 1) / 2
-        return arb_series([to_ball(1 + half), to_ball(half)], prec=length)
+        return _series([to_ball(1 + half), to_ball(half)], length)
 
     def log_series(self, length: int) -> arb_series:
         """log(x / `low`) as a series in t, in balls."""
@@ -51,7 +57,7 @@ class Panel(NamedTuple):
             return self.x_series(length).log()
         low, high = self.ends()
         half = precision.log_ratio(high, low) / 2
-        return arb_series([half, half], prec=length)
+        return _series([half, half], length)
 
     def t_series(self, part: "Panel", length: int) -> arb_series:
         """This panel's t as a series in the t of `part`, in balls."""
@@ -101,7 +107,6 @@ class Polynomial:
         """The function that `series(n)` gives to n terms, cut where its terms vanish."""
         while True:
             with working_precision(bits + 2 * panel.narrowness + 32):
-                flint.ctx.cap = length
                 result = cls.from_balls(panel, series(length).coeffs(), bits)
             if len(result.coefficients) + 3 < length:
                 return result
@@ -155,7 +160,7 @@ class Polynomial:
         """The first `length` terms in the variable of `part`, in balls."""
         centre, *rest = self.panel.t_series(part, length).coeffs()
         outer = self.balls()(arb_poly([centre, 1]))
-        return arb_series(outer.coeffs(), prec=length)(arb_series([0, *rest], prec=length))
+        return _series(outer.coeffs(), length)(_series([0, *rest], length))
 
     def _alternating_sum(self) -> mpz:
         return sum(self.coefficients[::2]) - sum(self.coefficients[1::2])

@@ -26,9 +26,10 @@ def link_of(equation: Equation, basis: Basis) -> Link:
 
 
 class Solution(Piecewise):
-    """The solved polynomials."""
+    """The solved polynomials. If `windowed`, they are right only at the middle of their run."""
 
-    def __init__(self, equation: Equation, cells: Sequence[Cell]) -> None:
+    def __init__(self, equation: Equation, cells: Sequence[Cell], windowed: bool = False) -> None:
+        self.windowed = windowed
         with arithmetic(sweep_bits(equation, cells)):
             bases = [Basis(equation, cell) for cell in cells]
             values = edge_values([link_of(equation, basis) for basis in bases])

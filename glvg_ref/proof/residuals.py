@@ -1,0 +1,138 @@
+"""Rigorous bounds on how far a polynomial is from solving the ODE on its panel."""
+
+import math
+from bisect import bisect_right
+from typing import NamedTuple
+
+from flint import arb, arb_poly
+from gmpy2 import mpq
+
+from glvg_ref.errors import PrecisionError
+from glvg_ref.model.pieces import Wing
+from glvg_ref.model.steps import Step
+from glvg_ref.precision import log_ratio, to_ball, working_precision
+from glvg_ref.series.polynomial import Panel, Polynomial
+
+_RADII = (1.25, 1.5, 2, 2.5, 4, 8, 32, 256)  # circles to try in Cauchy's estimate
+
+
+class Part(NamedTuple):
+    """An exact polynomial in the t of its panel."""
+
+    panel: Panel
+    polynomial: Polynomial
+    y: arb_poly
+
+    @classmethod
+    def of(cls, polynomial: Polynomial) -> "Part":
+        return cls(polynomial.panel, polynomial, polynomial.balls())
+
+    def at(self, x: mpq) -> tuple[arb, arb]:
+        """The value at x, and x times the derivative."""
+        panel = self.panel
+        if panel.low < x < panel.high:
+            t = panel.t_series(Panel(x, x, False), 1)[0]
+        else:
+            t = arb(1 if x == panel.high else -1)
+        return self.y(t), _stretch(panel)(t) * self.y.derivative()(t)
+
+
+class Approximant:
+    """Polynomials on adjoining panels, none across x = 1, and zero outside them."""
+
+    def __init__(self, polynomials: list[Polynomial]) -> None:
+        self.parts = [Part.of(polynomial) for polynomial in polynomials]
+        panels = [part.panel for part in self.parts]
+        self.edges = [panel.low for panel in panels] + [panel.high for panel in panels[-1:]]
+        for panel, following in zip(panels, self.edges[1:], strict=True):
+            sound = 0 < panel.low < panel.high == following and not panel.low < 1 < panel.high
+            require(sound, "its panels do not adjoin, or one lies across x = 1")
+
+    def part_at(self, x: mpq) -> Part | None:
+        """The part that holds at x; at an edge, the one to its right."""
+        index = bisect_right(self.edges, x) - 1
+        return self.parts[index] if 0 <= index < len(self.parts) else None
+
+    def on(self, panel: Panel) -> arb_poly:
+        """A polynomial in the panel's t whose values enclose the approximant's there."""
+        index = bisect_right(self.edges, panel.low)
+        require(
+            index == len(self.edges) or panel.high <= self.edges[index],
+            "a panel lies across an edge of the maturity before",
+        )
+        part = self.part_at(panel.low)
+        if part is None:
+            return arb_poly([])
+        if part.panel == panel:
+            return part.y
+        if part.panel.logarithmic == panel.logarithmic:
+            return part.y(arb_poly(part.panel.t_series(panel, 2).coeffs()))
+        return _in_other_variable(part, panel)
+
+
+def residual(step: Step, part: Part, source: arb_poly) -> arb:
+    """An upper bound of |-v x² y'' + b1 x y' + b0 y - source| on the part's panel."""
+    terms, stretch = step.period.balls(), _stretch(part.panel)
+    first = stretch * part.y.derivative()  # x y'
+    second = stretch * first.derivative() - first  # x² y''
+    v = variance_on(step, part.panel)
+    return supremum(first * terms.b1 + part.y * terms.b0 - v * second - source)
+
+
+def variance_on(step: Step, panel: Panel) -> arb_poly:
+    """v = p σ² / 2 as a polynomial in the panel's t."""
+    low, high = panel.ends()
+    index = bisect_right(step.knots, low)
+    require(index == len(step.knots) or high <= step.knots[index], "a panel lies across a knot")
+    piece = step.pieces[index]
+    shape = "variance-log-strike" if isinstance(piece, Wing) else piece.shape
+    require(panel.logarithmic == (shape == "variance-log-strike"), "a panel has the wrong variable")
+    scale = step.period.balls().p / 2
+    first, last = scale * piece.ball(low), scale * piece.ball(high)
+    if shape == "vol-strike":
+        first, last = first.sqrt(), last.sqrt()
+    line = arb_poly([(first + last) / 2, (last - first) / 2])
+    return line * line if shape == "vol-strike" else line
+
+
+def supremum(polynomial: arb_poly) -> arb:
+    """An upper bound of the polynomial's size for |t| ≤ 1."""
+    return sum(map(abs, polynomial.coeffs()), arb(0)).upper()
+
+
+def require(condition: bool, problem: str) -> None:
+    """Stop, rather than prove something from an approximant that the argument does not cover."""
+    if not condition:
+        raise PrecisionError(f"the approximant cannot be certified: {problem}")
+
+
+def _stretch(panel: Panel) -> arb_poly:
+    """x dt/dx as a polynomial in t."""
+    low, high = panel.ends()
+    if panel.logarithmic:
+        return arb_poly([2 / log_ratio(high, low)])
+    return arb_poly([to_ball((high + low) / (high - low)), 1])
+
+
+def _in_other_variable(part: Part, panel: Panel) -> arb_poly:
+    """Re-expand between x and log x. Cauchy's estimate bounds the terms that are dropped.
+
+    The part's t is centre + slope · w(u), where w is (e^{hu} - 1) / h or log(1 + hu) / h.
+    """
+    centre, slope = (part.panel.t_series(panel, 2)[n] for n in (0, 1))
+    sizes = arb_poly([abs(c).upper() for c in part.y(arb_poly([centre, 1])).coeffs()])
+    h = 1 / _stretch(panel)[0]
+    unit = arb((1, part.polynomial.exponent))
+    choices = []
+    with working_precision(53):
+        for radius in map(arb, _RADII):
+            if panel.logarithmic or h * radius < 1:
+                reach = (h * radius).expm1() if panel.logarithmic else -(-h * radius).log1p()
+                scale = (sizes((abs(slope) * reach / h).upper()) / (1 - 1 / radius)).upper()
+                terms = float((1 + scale / unit).log() / radius.log())
+                choices.append((terms, radius, scale))
+    require(bool(choices), "a panel is too wide for its variable")
+    terms, radius, scale = min(choices, key=lambda choice: choice[0])
+    length = math.ceil(terms) + 2
+    kept = arb_poly(part.polynomial.composed(panel, length).coeffs())
+    return kept + arb_poly([arb(0, (scale / radius**length).upper())])
