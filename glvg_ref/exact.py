@@ -78,9 +78,10 @@ def decimal_context(digits: int, rounding: str | None = None) -> Context:
     )
 
 
-def rounded(value: Fraction, digits: int) -> Decimal:
+def rounded(value: Fraction, digits: int, rounding: str | None = None) -> Decimal:
     """`value` rounded to at most `digits` significant digits."""
-    return decimal_context(digits).divide(Decimal(value.numerator), Decimal(value.denominator))
+    context = decimal_context(digits, rounding)
+    return context.divide(Decimal(value.numerator), Decimal(value.denominator))
 
 
 def terminating(value: Fraction) -> Decimal | None:

@@ -26,15 +26,13 @@ def before_solving(
         )
     if previous is None or step.interpolated:
         return None
-    terms, solution = step.terms(), previous.whole()
-    A, B = from_mpf(terms.A_previous), from_mpf(terms.B_previous)
-    b0, b01 = from_mpf(terms.b0), from_mpf(terms.b01)
-    under = []
-    for i, (x, value) in enumerate(zip(step.knots, targets.values, strict=True)):
-        then = mpq(x) * b0 / b01  # the same forward moneyness at the previous maturity
-        parity = A * then - B
-        if b0 * value <= solution.value(mpq(then)) - max(parity if then < 1 else -parity, 0):
-            under.append(i)
+    terms = step.terms()
+    b0, shift = from_mpf(terms.b0), mpq(from_mpf(terms.b0 / terms.b01))  # to equal moneyness
+    under = [
+        i
+        for i, (x, value) in enumerate(zip(step.knots, targets.values, strict=True))
+        if b0 * value <= previous.out_of_the_money(mpq(x) * shift)
+    ]
     if not under:
         return None
     earlier = previous.step.slice

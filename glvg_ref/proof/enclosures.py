@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import Number, brief, checked_digits, decimal_context, positive
+from glvg_ref.exact import Number, brief, checked_digits, positive, rounded
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
@@ -128,10 +128,6 @@ def _outward(ball: arb, digits: int) -> Bounds:
         for mantissa, exponent in (ball.mid().man_exp(), ball.rad().man_exp())
     )
     return Bounds(
-        *(
-            decimal_context(digits, rounding).divide(
-                Decimal(end.numerator), Decimal(end.denominator)
-            )
-            for end, rounding in ((centre - radius, ROUND_FLOOR), (centre + radius, ROUND_CEILING))
-        )
+        rounded(centre - radius, digits, ROUND_FLOOR),
+        rounded(centre + radius, digits, ROUND_CEILING),
     )

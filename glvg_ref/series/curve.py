@@ -62,6 +62,11 @@ class Curve:
         complete = Point.from_put if x < 1 else Point.from_call
         return complete(terms, x, value, slope / position, curvature)
 
+    def out_of_the_money(self, x: mpq) -> mpfr:
+        """The lesser of put and call at any x. Past the plan's range its error is absolute."""
+        parity = self.equation.terms.A * x - self.equation.terms.B
+        return self.whole().value(x) - max(parity if x < 1 else -parity, 0)
+
     def around(self, x: mpq) -> Solution:
         """A solution that is right at x: the whole one, or a window if the step is very short."""
         if self._whole is None and self._is_stiff:

@@ -19,7 +19,7 @@ NOISE = 16  # a fixed-point coefficient under this many units is rounding error
 
 
 def _series(coefficients: Sequence[arb], length: int) -> arb_series:
-    """A series of `length` terms. Arb cuts results to its cap, which `working_precision` restores."""
+    """A series of `length` terms. Arb's cap must allow them; `working_precision` restores it."""
     flint.ctx.cap = length
     return arb_series(coefficients, prec=length)
 
