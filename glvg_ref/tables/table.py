@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
 from typing import TypeAlias
 
 from glvg_ref.errors import InputError
@@ -43,8 +43,8 @@ class Table:
     """The data rows of a sheet, with columns known by their roles.
 
     The header is the first row that names the most roles. `columns` maps a role to a header, or
-    to a column's number from 1, where the vocabulary does not find it. `rows` are the data rows,
-    and `remarks` the numbers of the rows below the header that hold totals or prose.
+    to a column's number from 1, where the vocabulary does not find it, or to `none` to do without.
+    `rows` are the data rows, and `remarks` the numbers of the rows that hold totals or prose.
     """
 
     def __init__(
@@ -60,7 +60,10 @@ class Table:
         self._names = {role: list(map(simplified, each)) for role, each in names.items()}
         start = self._header_index()
         self.header = self._grouped(start)
-        self._columns = {role: [self._chosen(role, name)] for role, name in chosen.items()}
+        self.chosen = frozenset(chosen)
+        self._columns = {
+            role: [self._chosen(role, name)] for role, name in chosen.items() if name != "none"
+        }
         taken = {indices[0] for indices in self._columns.values()}
         for role in vocabulary:
             if role not in chosen and (found := self._find(role, taken)):
@@ -92,6 +95,11 @@ class Table:
         """The column's header as typed, and its unit if a row of units follows the header."""
         index = self._index(role)
         return " ".join([self.header[index], *self._units[index : index + 1]]).strip()
+
+    def other_columns(self, roles: Iterable[str]) -> list[str]:
+        """The headers of the columns that play none of these roles."""
+        used = {self._index(role) for role in roles if role in self}
+        return [name for index, name in enumerate(self.header) if name and index not in used]
 
     def place(self, row: Row, role: str) -> str:
         """Where a cell is, for a message."""
@@ -133,7 +141,7 @@ class Table:
 
     def _header_index(self) -> int:
         def roles(row: Row) -> int:
-            cells = {name for cell in row.cells for name in _spellings(cell) if name}
+            cells = {name for cell in row.cells for name in spellings(cell) if name}
             return sum(not cells.isdisjoint(names) for names in self._names.values())
 
         def score(index: int) -> tuple[int, bool]:
@@ -152,18 +160,17 @@ class Table:
         above = self.sheet.rows[start - 1].cells
         if sum(map(bool, above)) < 2:
             return header
-        labels = (above + [""] * len(header))[: len(header)]
-        groups = accumulate(labels, lambda group, label: label or group)
-        return [
-            f"{group} {name}".strip() if name and header.count(name) > 1 else name
-            for group, name in zip(groups, header, strict=True)
-        ]
+        counts, group, names = Counter(header), "", []
+        for index, name in enumerate(header):
+            group = (above[index] if index < len(above) else "") or group
+            names.append(f"{group} {name}".strip() if name and counts[name] > 1 else name)
+        return names
 
     def _find(self, role: str, taken: set[int]) -> list[int]:
-        spellings = {i: _spellings(cell) for i, cell in enumerate(self.header) if i not in taken}
+        offered = {i: spellings(cell) for i, cell in enumerate(self.header) if i not in taken}
         for kind in (0, 1):
             for name in self._names[role]:
-                if found := [i for i, each in spellings.items() if name and each[kind] == name]:
+                if found := [i for i, each in offered.items() if name and each[kind] == name]:
                     return found
         return []
 
@@ -214,7 +221,8 @@ def decimal_mark(sheet: Sheet, cells: Iterable[str]) -> str | None:
     return proved.pop() if len(proved) == 1 else None
 
 
-def _spellings(cell: str) -> tuple[str, str]:
+def spellings(cell: str) -> tuple[str, str]:
+    """A header simplified: whole, and without its unit."""
     return simplified(cell), simplified(_UNIT.sub("", cell))
 
 

@@ -1,0 +1,124 @@
+"""`glvg calibrate`."""
+
+import os
+from typing import Annotated, Any
+
+import typer
+
+from glvg_ref.choices import DEFAULT_DIGITS, Discounting, Method, Shape, Source
+from glvg_ref.cli import quote_options as reading
+from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
+from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.errors import InputError
+
+
+def _text(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def command(
+    path: Annotated[
+        str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
+    ],
+    spot: Annotated[str | None, _text("S", "Spot; optional if the table has forwards.")] = None,
+    rate: Annotated[str, _text("R", "Continuous interest rate: 0.01 or 1%.")] = "0",
+    dividend: Annotated[str, _text("Q", "Continuous dividend yield.")] = "0",
+    date: reading.Date = None,
+    shape: Annotated[Shape, typer.Option(help="The variance between strikes.")] = "variance-strike",
+    discounting: Annotated[Discounting, typer.Option(help="See the model's docs.")] = "market",
+    left_slope: Annotated[str, _text("SLOPE", "Of variance in log-strike, at most 0.")] = "-0.3",
+    right_slope: Annotated[str, _text("SLOPE", "Likewise, at least 0.")] = "0.1",
+    source: Annotated[Source, typer.Option(help="The right-hand side of later steps.")] = "exact",
+    digits: Digits = DEFAULT_DIGITS,
+    method: Annotated[Method, typer.Option(help="The method that checks the fit.")] = "series",
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Move quotes as little as possible until they fit.")
+    ] = False,
+    out: Annotated[str | None, _text("MODEL", "Write the model file here.")] = None,
+    plot: Annotated[str | None, _text("FILE", "Plot the fit: .png, .svg or .pdf.")] = None,
+    as_json: AsJson = False,
+    maturity: Annotated[str | None, _text("T", "The maturity, if the table has none.")] = None,
+    column: Columns = None,
+    values: reading.Values = None,
+    vol_unit: reading.VolUnit = None,
+    maturity_unit: reading.MaturityUnit = None,
+    date_order: reading.DateOrder = None,
+    duplicates: reading.Duplicates = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+) -> None:
+    """Fit a model exactly to option quotes.
+
+    A maturity that holds arbitrage or is out of reach is named and left out, the others are
+    fitted and written, and the exit status is 1. Nothing is repaired without --repair.
+    """
+    from glvg_ref.calibration import calibrate
+    from glvg_ref.cli import calibration_report as report
+    from glvg_ref.model.file import save_model
+    from glvg_ref.plots import plot_model
+    from glvg_ref.tables.numerals import read_number
+
+    _check_outputs(path, out, plot)
+    quotes = reading.read(
+        path,
+        column,
+        date=date,
+        spot=spot,
+        maturity=maturity,
+        values=values,
+        vol_unit=vol_unit,
+        maturity_unit=maturity_unit,
+        date_order=date_order,
+        duplicates=duplicates,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    with progress("maturities") as advance:
+        result = calibrate(
+            quotes,
+            spot=spot,
+            rate=read_number(rate, ".", "rate") if rate.endswith("%") else rate,
+            dividend=read_number(dividend, ".", "dividend") if dividend.endswith("%") else dividend,
+            discounting=discounting,
+            shape=shape,
+            left_slope=left_slope,
+            right_slope=right_slope,
+            source=source,
+            digits=digits,
+            method=method,
+            repair=repair,
+            progress=advance,
+        )
+    if result.model and out:
+        save_model(result.model, out)
+    passed_over = {
+        reason: [quote.row or 0 for quote in spare] for reason, spare in result.left_out.items()
+    }
+    reading.note_left_out(passed_over)
+    if as_json:
+        print_json(report.as_json(result, {**quotes.left_out, **passed_over}, digits))
+    else:
+        report.print_tables(result)
+    for line in report.problems(result):
+        note(line)
+    if result.model and plot:
+        plot_model(result.model, plot, result.rows)
+    for written in filter(None, (out, plot)):
+        note(f"wrote {written}" if result.model else f"no maturity fitted: {written} not written")
+    if result.misfits:
+        raise typer.Exit(1)
+
+
+def _check_outputs(quotes: str, out: str | None, plot: str | None) -> None:
+    from glvg_ref.files import check_writable
+    from glvg_ref.plots import check_figure_path
+
+    if out is not None:
+        check_writable(out)
+    if plot is not None:
+        check_figure_path(plot)
+    paths = [os.path.realpath(path) for path in (quotes, out, plot) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("the quotes, --out and --plot must be different files")

@@ -1,0 +1,113 @@
+"""A calibration as tables for people and as JSON."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_UP, Decimal
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+from glvg_ref.calibration import Calibration, Move
+from glvg_ref.cli.output import print_table
+from glvg_ref.exact import brief, decimal_context, decimal_text
+from glvg_ref.model.slices import Slice
+
+_FAULTS_SHOWN = 10  # for one maturity; --json has them all
+_STRIKES_SHOWN = 12
+
+
+def as_json(
+    result: Calibration, left_out: Mapping[str, Sequence[int]], digits: int
+) -> dict[str, Any]:
+    """The object that `--json` prints."""
+
+    def text(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [text(item) for item in value]
+        return decimal_text(value, digits) if isinstance(value, Fraction | Decimal) else value
+
+    def fields(item: object, *names: str) -> dict[str, Any]:
+        return {name: text(getattr(item, name)) for name in names or vars(item)}
+
+    return {
+        "fitted": not result.misfits,
+        "max_vol_error": text(result.max_vol_error),
+        "rows": [fields(row) for row in result.rows],
+        "misfits": [fields(misfit) for misfit in result.misfits],
+        "arbitrage": [
+            fields(fault, "kind", "maturity", "strikes", "size") | {"message": str(fault)}
+            for fault in result.arbitrage
+        ],
+        "moves": [
+            fields(move.quote, "maturity", "strike")
+            | fields(move, "quoted_vol", "repaired_vol", "outside_spread")
+            for move in result.moves
+        ],
+        "left_out": [
+            {"reason": reason, "count": len(rows), "rows": list(rows)}
+            for reason, rows in left_out.items()
+        ],
+    }
+
+
+def print_tables(result: Calibration) -> None:
+    """The moves of a repair, a line for each maturity, and the largest error."""
+    if result.moves:
+        header = ("maturity", "strike", "quoted vol", "repaired vol", "move", "")
+        print_table(header, map(_move_cells, result.moves))
+        print()
+    slices = {item.maturity: item for item in result.model.slices} if result.model else {}
+    lines = []
+    for maturity, group in groupby(result.rows, key=lambda row: row.maturity):
+        rows = list(group)
+        errors = [row.vol_error.copy_abs() for row in rows if row.vol_error is not None]
+        strikes = f"{brief(rows[0].strike)} to {brief(rows[-1].strike)}"
+        local = _local_vols(slices[maturity]) if maturity in slices else "not fitted"
+        worst = _ceiling(max(errors)) if errors else "-"
+        lines.append((brief(maturity), str(len(rows)), strikes, local, worst))
+    print_table(("maturity", "quotes", "strikes", "local vol", "max vol error"), lines)
+    moved = f", after moving {len(result.moves)} of {len(result.rows)} quotes" * bool(result.moves)
+    print(f"\n{len(slices)} of {len(lines)} maturities fitted exactly{moved}.")
+    if result.max_vol_error is not None:
+        print(f"Max vol error against the quotes as given: under {_ceiling(result.max_vol_error)}")
+
+
+def problems(result: Calibration) -> Iterator[str]:
+    """The lines for stderr: each arbitrage, each misfit, and what else a user must not miss."""
+    for maturity, group in groupby(result.arbitrage, key=lambda fault: fault.maturity):
+        faults = sorted(group, key=lambda fault: fault.size, reverse=True)
+        yield from map(str, faults[:_FAULTS_SHOWN])
+        if more := len(faults[_FAULTS_SHOWN:]):
+            yield f"and {more} smaller at maturity {brief(maturity)}; --json lists them all"
+    faulty = {fault.maturity for fault in result.arbitrage}
+    for misfit in result.misfits:
+        strikes = ", ".join(map(brief, misfit.strikes[:_STRIKES_SHOWN]))
+        strikes += ", ..." * (len(misfit.strikes) > _STRIKES_SHOWN)
+        sound = "" if misfit.maturity in faulty else "free of static arbitrage, but out of reach: "
+        yield (
+            f"no exact fit at maturity {brief(misfit.maturity)}, "
+            f"strike{'s' * (len(misfit.strikes) > 1)} {strikes}: {sound}{misfit.reason}"
+        )
+    if outside := sum(move.outside_spread for move in result.moves):
+        yield f"no repair fits inside every bid and ask: {outside} moved outside theirs"
+
+
+def _move_cells(move: Move) -> tuple[str, ...]:
+    old, new = move.quoted_vol, move.repaired_vol
+    return (
+        brief(move.quote.maturity),
+        brief(move.quote.strike),
+        "none" if old is None else brief(Fraction(old)),
+        brief(Fraction(new)),
+        "-" if old is None else f"{new - old:+.2e}",
+        "outside bid and ask" * move.outside_spread,
+    )
+
+
+def _local_vols(item: Slice) -> str:
+    context = decimal_context(12)
+    low, high = (context.sqrt(Decimal(brief(end(item.variances)))) for end in (min, max))
+    return f"{low:.3g} to {high:.3g}"
+
+
+def _ceiling(error: Decimal) -> str:
+    return f"{decimal_context(2, ROUND_UP).plus(error):.1e}" if error else "0"

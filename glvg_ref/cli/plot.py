@@ -1,0 +1,67 @@
+"""`glvg plot`."""
+
+from typing import Annotated
+
+import typer
+
+from glvg_ref.cli import quote_options as reading
+from glvg_ref.cli.output import AsJson, note, print_json
+from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+
+
+def command(
+    path: Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")],
+    out: Annotated[str, typer.Option(metavar="FILE", help="The plot: .png, .svg or .pdf.")],
+    quotes: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Quotes to draw under the smiles.")
+    ] = None,
+    panel: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="smile, error, local-vol or density. May be repeated; default all."
+        ),
+    ] = None,
+    maturity: Annotated[
+        list[str] | None,
+        typer.Option(metavar="T", help="In years. May be repeated; default those of the model."),
+    ] = None,
+    digits: Annotated[int, typer.Option(metavar="N", help="Digits of the fit errors.")] = 15,
+    as_json: AsJson = False,
+    date: reading.Date = None,
+    column: Columns = None,
+    values: reading.Values = None,
+    vol_unit: reading.VolUnit = None,
+    maturity_unit: reading.MaturityUnit = None,
+    date_order: reading.DateOrder = None,
+    duplicates: reading.Duplicates = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+) -> None:
+    """Plot a model's smiles, fit errors, local volatility and density."""
+    from glvg_ref.calibration import compare_quotes
+    from glvg_ref.model.file import load_model
+    from glvg_ref.plots import check_figure_path, plot_model
+
+    check_figure_path(out)
+    model, rows = load_model(path), []
+    if quotes is not None:
+        given = reading.read(
+            quotes,
+            column,
+            date=date,
+            spot=model.spot,
+            values=values,
+            vol_unit=vol_unit,
+            maturity_unit=maturity_unit,
+            date_order=date_order,
+            duplicates=duplicates,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+        )
+        rows = compare_quotes(model, given, digits)
+    plot_model(model, out, rows, maturities=maturity, panels=panel)
+    if as_json:
+        print_json({"out": out, "quotes": len(rows)})
+    note(f"wrote {out}")

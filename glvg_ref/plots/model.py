@@ -1,0 +1,181 @@
+"""A model's smiles, fit errors, local volatility and density."""
+
+import math
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from glvg_ref.choices import one_of
+from glvg_ref.errors import InputError
+from glvg_ref.exact import Number, brief, positive
+from glvg_ref.files import PathLike
+from glvg_ref.model.model import Model
+from glvg_ref.plots.figures import check_figure_path, new_figure, save_figure
+from glvg_ref.pricing import Price, Surface, solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PANELS = ("smile", "error", "local-vol", "density")
+
+_TITLES = {
+    "smile": "Implied volatility",
+    "error": "Fit error: model vol less quoted vol",
+    "local-vol": "Local volatility",
+    "density": "Density",
+}
+_FIELDS = {"smile": "implied_vol", "local-vol": "local_vol", "density": "density"}
+_DIGITS = 6
+_POINTS = 120  # on a curve, besides its knots
+_MAX_CURVES = 16  # more cannot be told apart
+_OVERHANG = 0.12  # of the knots' span, which shows the start of each wing
+_LOG_SCALE_SPAN = {"strike": 8, "local-vol": 20, "density": 30}
+_DRAWABLE = (Fraction(1, 10**100), Fraction(10**100))
+
+
+class Compared(Protocol):
+    """A quote beside the model: a row of a calibration."""
+
+    @property
+    def maturity(self) -> Fraction: ...
+    @property
+    def strike(self) -> Fraction: ...
+    @property
+    def quoted_vol(self) -> Decimal | None: ...
+    @property
+    def vol_error(self) -> Decimal | None: ...
+
+
+class _Curve(NamedTuple):
+    maturity: Fraction
+    prices: list[Price]
+    rows: list[Compared]
+    colour: tuple[float, ...]
+
+
+def plot_model(
+    model: Model,
+    path: PathLike | None = None,
+    rows: Iterable[Compared] = (),
+    *,
+    maturities: Iterable[Number] | None = None,
+    panels: Iterable[str] | None = None,
+) -> "Figure":
+    """Draw a model, and save the figure if `path` is given: .png, .svg or .pdf.
+
+    `rows` are those of `calibrate` or `compare_quotes`. `panels` are any of smile, error,
+    local-vol and density. By default, up to 16 maturities of the model and the rows are drawn.
+    """
+    from matplotlib import colormaps
+
+    if path is not None:
+        check_figure_path(path)
+    surface, rows = solve(model, _DIGITS), list(rows)
+    names = _panel_names(panels, bool(rows))
+    known = sorted({item.maturity for item in model.slices} | {row.maturity for row in rows})
+    asked = sorted({positive(maturity, "maturity") for maturity in maturities or ()})
+    chosen = asked or _spaced(known)
+    curves: list[_Curve] = []
+    for index, maturity in reversed(list(enumerate(chosen))):  # the widest range is solved first
+        own = [row for row in rows if brief(row.maturity) == brief(maturity)]
+        prices = surface.prices(maturity, _strikes(surface, maturity, own))
+        colour = colormaps["viridis"](0.9 * index / max(len(chosen) - 1, 1))
+        curves.insert(0, _Curve(maturity, prices, own, colour))
+    across = min(len(names), 2) if len(names) != 3 else 3
+    figure = new_figure(5.2 * across + 1.4, 4.2 * len(names) / across)
+    for index, name in enumerate(names, 1):
+        _draw(figure.add_subplot(len(names) // across, across, index), name, curves)
+    shown = f"\n({len(chosen)} of {len(known)})" * (not asked and len(chosen) < len(known))
+    figure.legend(
+        *figure.axes[0].get_legend_handles_labels(),
+        loc="outside right upper",
+        title=f"maturity{shown}",
+        frameon=False,
+        fontsize="small",
+    )
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _panel_names(panels: Iterable[str] | None, has_rows: bool) -> list[str]:
+    asked = [panels] if isinstance(panels, str) else list(panels or ())
+    names = list(dict.fromkeys(one_of(name, PANELS, "panel") for name in asked))
+    if "error" in names and not has_rows:
+        raise InputError("panel: the errors need quotes; give them with --quotes")
+    return names or [name for name in PANELS if has_rows or name != "error"]
+
+
+def _spaced(maturities: list[Fraction]) -> list[Fraction]:
+    last = len(maturities) - 1
+    return sorted({maturities[round(i * last / (_MAX_CURVES - 1))] for i in range(_MAX_CURVES)})
+
+
+def _strikes(surface: Surface, maturity: Fraction, rows: list[Compared]) -> list[Fraction]:
+    """The knots and the quoted strikes, and a grid a little wider than they are."""
+    model = surface.model
+    item = next((each for each in model.slices if each.maturity >= maturity), model.slices[-1])
+    marked = {*item.strikes, *(row.strike for row in rows)}
+    if not all(_DRAWABLE[0] < x < _DRAWABLE[1] for x in (*marked, maturity, model.spot)):
+        raise InputError("plot: strikes and maturities must lie between 1e-100 and 1e100")
+    low, high = math.log(min(marked)), math.log(max(marked))
+    low, high = low - _OVERHANG * (high - low), high + _OVERHANG * (high - low)
+    centre = item.forward or model.spot
+    vol = surface.price(maturity, centre).implied_vol or 0
+    reach = min((1 if rows else 2.5) * float(vol) * math.sqrt(maturity), 5)
+    low, high = min(low, math.log(centre) - reach), max(high, math.log(centre) + reach)
+    grid = (math.exp(low + (high - low) * i / _POINTS) for i in range(_POINTS + 1))
+    return sorted(marked | set(map(Fraction, grid)))
+
+
+def _draw(axes: "Axes", name: str, curves: list[_Curve]) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+    for curve in curves:
+        label, strikes = f"{float(curve.maturity):.4g}", [float(r.strike) for r in curve.rows]
+        if name == "error":
+            errors = _floats(curve.rows, "vol_error")
+            axes.plot(strikes, errors, "o-", ms=3, lw=0.6, color=curve.colour, label=label)
+            continue
+        values = _floats(curve.prices, _FIELDS[name])
+        axes.plot(_floats(curve.prices, "strike"), values, lw=1.2, color=curve.colour, label=label)
+        if name == "smile":
+            vols = _floats(curve.rows, "quoted_vol")
+            axes.plot(strikes, vols, "o", ms=3.5, mew=0.8, mfc="none", color=curve.colour)
+    axes.set(title=_title(name, curves), xlabel="strike")
+    axes.grid(alpha=0.25)
+    ends = [float(curve.prices[end].strike) for curve in curves for end in (0, -1)]
+    if max(ends) > _LOG_SCALE_SPAN["strike"] * min(ends):
+        axes.set_xscale("log")
+        if max(ends) < 1000 * min(ends):
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    if name in _LOG_SCALE_SPAN:
+        _scale_values(axes, name, [_floats(curve.prices, _FIELDS[name]) for curve in curves])
+
+
+def _scale_values(axes: "Axes", name: str, curves: list[list[float]]) -> None:
+    """Use a logarithmic scale where a spike would flatten the rest."""
+    top = max(map(max, curves))
+    usual = min(sorted(values)[len(values) * 3 // 4] for values in curves)
+    if top > _LOG_SCALE_SPAN[name] * usual > 0 and math.isfinite(top):
+        axes.set_yscale("log")
+        if name == "density":
+            axes.set_ylim(max(min(map(min, curves)) / 2, usual / 1e6), 2 * top)
+
+
+def _title(name: str, curves: list[_Curve]) -> str:
+    rows = [row for curve in curves for row in curve.rows]
+    if name == "smile" and rows:
+        return f"{_TITLES[name]}: model (lines), quotes (circles)"
+    if name == "error" and rows and all(row.vol_error == 0 for row in rows):
+        return "Fit error: none in the digits checked"
+    return _TITLES[name]
+
+
+def _floats(items: Sequence[object], field: str) -> list[float]:
+    values = (getattr(item, field) for item in items)
+    return [math.nan if value is None else float(value) for value in values]

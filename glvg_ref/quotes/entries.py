@@ -1,0 +1,121 @@
+"""From the options that rows describe to quotes: sides joined, gaps left out, repeats merged."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeAlias
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import brief
+
+LeftOut: TypeAlias = defaultdict[str, list[int]]
+
+_SPREADS = {"implied_vol": ("bid_vol", "ask_vol"), "price": ("bid", "ask")}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One option on one row. `fields` are those of `Quote`; `side` is bid, mid or ask."""
+
+    row: int
+    maturity: Fraction
+    strike: Fraction
+    kind: str | None
+    side: str
+    fields: dict[str, Fraction]
+
+
+def usable(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
+    """The entries that give a level. The others are noted under their reasons."""
+    for entry in entries:
+        if reason := _gap(entry.fields):
+            left_out[reason].append(entry.row)
+        else:
+            yield entry
+
+
+def _gap(fields: dict[str, Fraction]) -> str | None:
+    for level, (bid, ask) in _SPREADS.items():
+        if fields.get(bid) == 0 or (ask in fields and not fields.keys() & {bid, *_SPREADS}):
+            return "no bid"
+        if fields.get(ask) == 0 or (bid in fields and not fields.keys() & {ask, *_SPREADS}):
+            return "no ask"
+        if bid in fields and ask in fields and fields[bid] > fields[ask]:
+            return "bid above ask"
+        if level == "price" and fields.get(level) == 0:
+            return "a price of zero"
+    return None if fields else "no vol or price"
+
+
+def merged(entries: Iterable[Entry], rule: str | None, left_out: LeftOut) -> list[Entry]:
+    """One entry for each option and side. `rule` settles repeats that differ."""
+    groups = defaultdict(list)
+    for entry in entries:
+        groups[entry.maturity, entry.strike, entry.kind, entry.side].append(entry)
+    result = []
+    for first, *others in groups.values():
+        rival = next((entry for entry in others if entry.fields != first.fields), None)
+        if rival and rule is None:
+            raise InputError(
+                f"rows {first.row} and {rival.row} give different quotes for maturity "
+                f"{brief(first.maturity)}, strike {brief(first.strike)}; settle it with "
+                "--duplicates first, last or mean"
+            )
+        if rival and rule == "last":
+            first, others = others[-1], [first, *others[:-1]]
+        if rival and rule == "mean":
+            first = replace(first, fields=_means([first, *others]))
+        if others:
+            left_out["a duplicate"] += [entry.row for entry in others]
+        result.append(first)
+    return result
+
+
+def _means(entries: list[Entry]) -> dict[str, Fraction]:
+    columns = defaultdict(list)
+    for entry in entries:
+        for name, value in entry.fields.items():
+            columns[name].append(value)
+    return {name: sum(values, Fraction(0)) / len(values) for name, values in columns.items()}
+
+
+def joined(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
+    """Turn rows of bids and rows of asks into the spreads of the mids of their maturity.
+
+    Where the sides have their own strikes, vols are interpolated linearly in strike. A maturity
+    with no mids is quoted at the strikes of its bids.
+    """
+    groups: dict[object, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
+    for entry in sorted(entries, key=lambda entry: entry.strike):
+        groups[entry.maturity, entry.kind][entry.side].append(entry)
+    for sides in groups.values():
+        if not sides["mid"] and not sides["bid"]:
+            left_out["no bid"] += [entry.row for entry in sides["ask"]]
+        for entry in sides["mid"] or sides["bid"]:
+            fields = dict(entry.fields)
+            for level in entry.fields.keys() & _SPREADS.keys():
+                mid = fields[level] if entry.side == "mid" else fields.pop(level)
+                for name, side, keep in zip(
+                    _SPREADS[level], ("bid", "ask"), (min, max), strict=True
+                ):
+                    if (value := _level_at(sides[side], entry.strike, level)) is not None:
+                        fields[name] = keep(value, mid) if entry.side == "mid" and value else value
+            yield replace(entry, side="mid", fields=fields)
+
+
+def _level_at(entries: list[Entry], strike: Fraction, level: str) -> Fraction | None:
+    index = bisect_left(entries, strike, key=lambda entry: entry.strike)
+    if index == len(entries):
+        return None
+    right = entries[index]
+    if right.strike == strike:
+        return right.fields.get(level)
+    left = entries[index - 1]
+    if not (
+        index and level == "implied_vol" and left.fields.get(level) and right.fields.get(level)
+    ):
+        return None
+    share = (strike - left.strike) / (right.strike - left.strike)
+    return left.fields[level] * (1 - share) + right.fields[level] * share

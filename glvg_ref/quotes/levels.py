@@ -1,0 +1,168 @@
+"""What the columns of values hold: vols or prices, of calls or puts, in which unit."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from statistics import median_low
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import excerpt
+from glvg_ref.quotes.names import LABELS, PRICE_ROLES, VOL_ROLES
+from glvg_ref.quotes.quote import KINDS
+from glvg_ref.tables import Row, Table
+from glvg_ref.tables.numerals import plain
+
+PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+
+_UNDISCOUNTED = re.compile(r"undiscounted|fv\b", re.IGNORECASE)
+_PRICE_FIELDS = ("price", "bid", "ask")
+_VOL_FIELDS = ("implied_vol", "bid_vol", "ask_vol")
+
+
+class Levels:
+    """Maps the table's columns to the fields of a `Quote`, and reads them.
+
+    Vols are taken where a table has both vols and prices, unless `values` asks for prices.
+    """
+
+    def __init__(self, table: Table, values: str | None, vol_unit: str | None) -> None:
+        self._table = table
+        self._label_roles = [role for role in ("kind", "side") if _holds_labels(table, role)]
+        self._kind = values if values in KINDS else None
+        self._columns = self._assign(values)
+        pairs = [pair for fields in self._columns.values() for pair in fields.items()]
+        vol_roles = list(dict.fromkeys(role for name, role in pairs if name in _VOL_FIELDS))
+        price_roles = [role for name, role in pairs if name in _PRICE_FIELDS]
+        self.roles = list(dict.fromkeys([*vol_roles, *price_roles, *self._label_roles]))
+        self.undiscounted = any(_UNDISCOUNTED.search(table.title(role)) for role in price_roles)
+        self.in_percent = (vol_unit or _vol_unit(table, vol_roles)) == "percent"
+
+    def of(self, row: Row) -> Iterator[tuple[str | None, str, dict[str, Fraction]]]:
+        """For each option on the row: its kind, its side (bid, mid or ask) and its fields."""
+        labels = self._labels(row)
+        side = next((label for label in labels if label not in KINDS), "mid")
+        for kind, columns in self._columns.items():
+            cells = {name: self._number(row, name, role) for name, role in columns.items()}
+            fields = {name: value for name, value in cells.items() if value is not None}
+            yield kind or next((k for k in labels if k in KINDS), self._kind), side, fields
+
+    def _number(self, row: Row, name: str, role: str) -> Fraction | None:
+        value = self._table.number(row, role)
+        if value is not None and value < 0:
+            raise InputError(
+                f"{self._table.place(row, role)}: {excerpt(self._table.text(row, role))} "
+                "is negative"
+            )
+        if value and name in _PRICE_FIELDS and _has_sign(self._table, row, role):
+            raise InputError(
+                f"{self._table.place(row, role)}: a price cannot be in percent; "
+                "if these are vols, say so with --values vol"
+            )
+        if value and name in _VOL_FIELDS and self.in_percent:
+            return value if _has_sign(self._table, row, role) else value / 100
+        return value
+
+    def _labels(self, row: Row) -> list[str]:
+        labels = []
+        for role in self._label_roles:
+            if text := self._table.text(row, role):
+                if text.lower() not in LABELS:
+                    raise InputError(
+                        f"{self._table.place(row, role)}: {excerpt(text)} is not call, put, bid, "
+                        "mid or ask"
+                    )
+                labels.append(LABELS[text.lower()])
+        return labels
+
+    def _assign(self, values: str | None) -> dict[str | None, dict[str, str]]:
+        """For each kind with columns of its own, or else for None: the role behind each field."""
+        table = self._table
+        if values is None and table.chosen & {"price", *KINDS} and not table.chosen & {*VOL_ROLES}:
+            values = "price"
+        vols = {} if values not in (None, "vol") else self._present(_VOL_FIELDS, _VOL_FIELDS)
+        by_kind: dict[str | None, dict[str, str]] = {}
+        for kind in KINDS:
+            own = self._present(_PRICE_FIELDS, (kind, f"{kind}_bid", f"{kind}_ask"))
+            if values in (None, "vol"):
+                own |= vols | self._present(("implied_vol",), (f"{kind}_vol",))
+            if own.items() - vols.items() and self._kind in (None, kind):
+                by_kind[kind] = _without_spare_price(own)
+        if any(fields != vols for fields in by_kind.values()):
+            return by_kind
+        return {None: _without_spare_price(self._shared(values, vols))}
+
+    def _shared(self, values: str | None, vols: dict[str, str]) -> dict[str, str]:
+        """The columns of a table whose rows each hold one option."""
+        table = self._table
+        prices = self._present(_PRICE_FIELDS, _PRICE_FIELDS)
+        as_vols = self._present(_VOL_FIELDS, _PRICE_FIELDS)
+        has_kind = self._kind or any(k in KINDS for row in table.rows for k in self._labels(row))
+        if vols and self._brackets_the_vol():
+            return as_vols | vols
+        if vols:
+            return (prices if has_kind else {}) | vols
+        if not prices:
+            wanted = "implied_vol" if values in (None, "vol") else "price"
+            raise table.missing(wanted, "implied vols or prices" if values is None else None)
+        first = next(iter(prices.values()))
+        if values == "vol" or (values is None and _has_sign(table, table.rows[0], first)):
+            return as_vols
+        if not has_kind:
+            raise InputError(
+                f"{table.name}: column {excerpt(table.title(first))} may hold vols, call prices "
+                "or put prices; settle it with --values vol, --values call or --values put"
+            )
+        return prices
+
+    def _brackets_the_vol(self) -> bool:
+        """Whether a plain bid and ask are vols: they enclose the implied vol on most rows."""
+        table, roles = self._table, ("bid", "implied_vol", "ask")
+        triples = ([table.number(row, role) or 0 for role in roles] for row in table.rows)
+        return 2 * sum(0 < bid <= vol <= ask for bid, vol, ask in triples) > len(table.rows)
+
+    def _present(self, names: tuple[str, ...], roles: tuple[str, ...]) -> dict[str, str]:
+        return {name: role for name, role in zip(names, roles, strict=True) if role in self._table}
+
+
+def has_values(table: Table) -> bool:
+    """Whether the table names any column of vols or prices."""
+    return any(role in table for role in (*VOL_ROLES, *PRICE_ROLES))
+
+
+def _without_spare_price(fields: dict[str, str]) -> dict[str, str]:
+    has_vol = "implied_vol" in fields or {"bid_vol", "ask_vol"} <= fields.keys()
+    return {name: role for name, role in fields.items() if not (has_vol and name == "price")}
+
+
+def _holds_labels(table: Table, role: str) -> bool:
+    return role in table and any(table.text(row, role).lower() in LABELS for row in table.rows)
+
+
+def _has_sign(table: Table, row: Row, role: str) -> bool:
+    return plain(table.text(row, role)).endswith("%")
+
+
+def _vol_unit(table: Table, roles: list[str]) -> str:
+    """`percent` or `fraction`, for the vols that carry no percent sign of their own."""
+    cells = [
+        (value, row, role)
+        for role in roles
+        for row in table.rows
+        if (value := table.number(row, role)) and value > 0 and not _has_sign(table, row, role)
+    ]
+    if not cells:
+        return "fraction"
+    sizes = [value for value, _, _ in cells]
+    typical = median_low(sizes)
+    declared = any(PERCENT.search(table.title(role)) for role in roles)
+    if declared and max(sizes) > 1:
+        return "percent"
+    if not declared and typical >= 5 and min(sizes) > 1:
+        return "percent"
+    if not declared and typical <= Fraction(5, 2) and max(sizes) <= 10:
+        return "fraction"
+    _, row, role = (min if typical >= 5 else max)(cells, key=lambda cell: cell[0])
+    raise InputError(
+        f"{table.place(row, role)}: {excerpt(table.text(row, role))} may be a vol in percent or a "
+        "fraction; settle it with --vol-unit percent or --vol-unit fraction"
+    )

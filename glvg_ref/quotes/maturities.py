@@ -1,0 +1,127 @@
+"""The maturity of each row, from years, days, tenors or dates."""
+
+import datetime
+import re
+from fractions import Fraction
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import exact, excerpt
+from glvg_ref.quotes.dates import YEARS_PER, date_order, is_date, read_date, tenor
+from glvg_ref.tables import Row, Table
+from glvg_ref.tables.numerals import is_blank, is_number
+
+_UNIT_WORDS = {
+    "days": r"day|dte|\(d\)",
+    "weeks": r"week",
+    "months": r"month",
+    "years": r"year|\byrs?\b|\(y\)",
+}
+# With no unit in the header, a larger number is more likely a count of days.
+_MOST_YEARS = {"maturity": 50, "expiry": 10}
+
+
+class Maturities:
+    """Reads each row's maturity in years. Dates count Actual/365 from the valuation date."""
+
+    def __init__(
+        self,
+        table: Table,
+        date: datetime.date | str | None,
+        maturity: str | None,
+        unit: str | None,
+        order: str | None,
+    ) -> None:
+        self._table, self._fixed = table, maturity
+        self.role = _role(table, date is not None, maturity is not None)
+        self._dated = self.role != "date" and any(
+            is_date(table.text(row, "date")) for row in table.rows[:1]
+        )
+        texts = [table.text(row, role) for row in table.rows for role in (self.role, "date")]
+        self._order = order or date_order([*texts, date if isinstance(date, str) else ""])
+        self._unit = unit or (_header_unit(table.title(self.role)) if self.role in table else None)
+        self._known: dict[str, Fraction] = {}
+        self._days: dict[str, datetime.date] = {}
+        self.date = self._valuation_date(date)
+
+    @property
+    def roles(self) -> list[str]:
+        """The columns that are read."""
+        return [self.role, "date"] if self._dated else [self.role]
+
+    def is_of_another_day(self, row: Row) -> bool:
+        """Whether the row's own quote date differs from the valuation date."""
+        return self._dated and self._quote_date(row) != self.date
+
+    def of(self, row: Row) -> Fraction:
+        """The row's maturity: zero or less if it has expired."""
+        text = self._fixed or self._table.text(row, self.role)
+        if text not in self._known:
+            self._known[text] = self._read(text, row)
+        return self._known[text]
+
+    def _read(self, text: str, row: Row) -> Fraction:
+        place = "--maturity" if self._fixed else self._table.place(row, self.role)
+        if is_blank(text):
+            raise InputError(f"{place}: the maturity is missing")
+        if (years := tenor(text)) is not None:
+            return years
+        if is_date(text) and not (is_number(text) and self._unit and self.role == "maturity"):
+            if self.date is None:
+                raise InputError(
+                    f"{place}: {excerpt(text)} is a date; give the day of the quotes with --date"
+                )
+            return (read_date(text, self._order, place) - self.date).days * YEARS_PER["days"]
+        if not is_number(text) and not re.fullmatch(r"[\d./ ]+", text):
+            raise InputError(
+                f"{place}: {excerpt(text)} is not a number of years, a tenor such as 3M or a date"
+            )
+        if self._fixed:
+            return exact(text, place) * YEARS_PER[self._unit or "years"]
+        number = self._table.number(row, self.role) or Fraction(0)
+        most = _MOST_YEARS.get(self.role, 0) if number.denominator == 1 else _MOST_YEARS["maturity"]
+        if self._unit is None and number > most:
+            raise InputError(
+                f"{place}: {excerpt(text)} may be years, months or days; "
+                "settle it with --maturity-unit"
+            )
+        return number * YEARS_PER[self._unit or "years"]
+
+    def _valuation_date(self, given: datetime.date | str | None) -> datetime.date | None:
+        if given is not None:
+            return read_date(str(given), self._order, "--date")
+        if not self._dated:
+            return None
+        first, *others = self._table.rows
+        for row in others:
+            if self._quote_date(row) != self._quote_date(first):
+                raise InputError(
+                    f"{self._table.place(row, 'date')}: the quotes are of several days, "
+                    f"{self._quote_date(first)} and {self._quote_date(row)}; choose with --date"
+                )
+        return self._quote_date(first)
+
+    def _quote_date(self, row: Row) -> datetime.date:
+        text = self._table.text(row, "date")
+        if text not in self._days:
+            self._days[text] = read_date(text, self._order, self._table.place(row, "date"))
+        return self._days[text]
+
+
+def _role(table: Table, has_date: bool, fixed: bool) -> str:
+    """The column of maturities. With a valuation date, exact dates beat rounded years."""
+    preferred = ("expiry", "maturity") if has_date else ("maturity", "expiry")
+    found = [role for role in preferred if role in table]
+    found.sort(key=lambda role: role not in table.chosen)
+    if fixed and found:
+        raise InputError(f"--maturity: {table.name} has its own, {excerpt(table.title(found[0]))}")
+    if found or fixed:
+        return found[0] if found else "maturity"
+    if has_date and "date" in table:
+        return "date"
+    error = table.missing("maturity", "maturities or expiry dates")
+    raise InputError(f"{error}, or give the one maturity of all rows with --maturity")
+
+
+def _header_unit(title: str) -> str | None:
+    units = (unit for unit, words in _UNIT_WORDS.items() if re.search(words, title.lower()))
+    return next(units, None)
