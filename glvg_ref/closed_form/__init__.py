@@ -13,6 +13,7 @@ from glvg_ref.closed_form.pairs import (
     wing_solution,
 )
 from glvg_ref.closed_form.special import gauss_2f1, kummer_m, kummer_u
+from glvg_ref.closed_form.surface.solution import advance
 
 __all__ = [
     "Equation",
@@ -20,6 +21,7 @@ __all__ = [
     "KummerParameters",
     "Pair",
     "VolExponents",
+    "advance",
     "fundamental_pair",
     "gauss_2f1",
     "gauss_exponents",
