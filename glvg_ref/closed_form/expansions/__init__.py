@@ -1,0 +1,16 @@
+"""The expansions in small parameters that the paper mentions, with estimates of their errors."""
+
+from glvg_ref.closed_form.expansions.near_zero import small_v_over_b2
+from glvg_ref.closed_form.expansions.regular import RegularPart, small_variance_source
+from glvg_ref.closed_form.expansions.result import Expansion
+from glvg_ref.closed_form.expansions.slope import small_a2
+from glvg_ref.closed_form.expansions.variance import small_variance
+
+__all__ = [
+    "Expansion",
+    "RegularPart",
+    "small_a2",
+    "small_v_over_b2",
+    "small_variance",
+    "small_variance_source",
+]

@@ -1,0 +1,97 @@
+"""Solutions where a2 and b2 are both small, which section 7 mentions and does not give.
+
+v multiplies the highest derivative, so the solution is a regular part plus layers. The layers are
+Liouville-Green series about the local exponent, which hold for b1 of any size, 0 included.
+"""
+
+from fractions import Fraction
+
+import flint
+from flint import acb, acb_series, arb
+
+from glvg_ref.choices import DEFAULT_DIGITS
+from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.expansions.result import Branch, Expansion, check, expansion, is_rising
+from glvg_ref.errors import InputError
+from glvg_ref.exact import Number
+from glvg_ref.precision import log_ratio, to_ball
+
+_SAMPLES = 8
+
+
+def small_variance(
+    equation: Equation,
+    x: Number,
+    start: Number,
+    branch: Branch,
+    order: int,
+    digits: int = DEFAULT_DIGITS,
+) -> Expansion:
+    """The solution y = exp ∫ (r_0 + ... + r_`order`) d log x with y(`start`) = 1, in any shape.
+
+    r_0 is the larger or the smaller root of v r (r - 1) = b1 r + b0 at each x. Each later term is
+    smaller by about the gap between the two roots, which grows at least like 1 / √v. An order
+    that this gap cannot bear is refused. The errors hold for the true solution that matches
+    y' / y at the end where y is smaller.
+
+    >>> from mpmath import nstr
+    >>> equation = Equation("variance-strike", b0=1, b1=0, a2="1e-6", b2="1e-6")
+    >>> nstr(small_variance(equation, "1.1", 1, "falling", order=2).value, 10)
+    '1.28330774e-29'
+    """
+    check(equation, order)
+    point, first = equation.checked_point(x), equation.checked_point(start, "start")
+    sign = 1 if is_rising(branch) else -1
+    return expansion(
+        lambda: _layer(equation, point, first, sign, order), digits, "the expansion in a2 and b2"
+    )
+
+
+def _layer(equation: Equation, x: Fraction, start: Fraction, sign: int, order: int) -> list[arb]:
+    first, length = to_ball(start).log(), log_ratio(x, start)
+    rate_error = 2 * max(
+        _omitted(equation, acb(first + length * i / _SAMPLES), sign, order).upper()
+        for i in range(_SAMPLES + 1)
+    )
+
+    def rate(chi: acb) -> acb:
+        return sum(_log_slopes(equation, chi, sign, order)[0])
+
+    integral = acb.integral(lambda s, _: rate(first + length * s), 0, 1)
+    value, here = (length * integral.real).exp(), rate(acb(first + length)).real
+    value_error = value * (rate_error * abs(length)).expm1()
+    slope_error = abs(here) * value_error + rate_error * (value + value_error)
+    return [value, value * here / to_ball(x), value_error, slope_error / to_ball(x)]
+
+
+def _omitted(equation: Equation, chi: acb, sign: int, order: int) -> arb:
+    """The size of the next two terms, unless the terms have stopped falling."""
+    terms, gap = _log_slopes(equation, chi, sign, order + 2)
+    v = _variance(equation, chi, 2)
+    if 2 * (order + 2) * abs(v[1] / v[0]).max(arb(1)) > abs(gap):
+        raise InputError(f"order: v is too large, or changes too fast, for order {order}")
+    return abs(terms[-2]) + abs(terms[-1])
+
+
+def _variance(equation: Equation, chi: acb, length: int) -> acb_series:
+    """v as a power series about χ = log x."""
+    flint.ctx.cap = length  # `working_precision` puts it back
+    along = acb_series([chi, 1])
+    line = ball(equation.b2) + ball(equation.a2) * (along if equation.logarithmic else along.exp())
+    return line * line if equation.shape == "vol-strike" else line
+
+
+def _log_slopes(equation: Equation, chi: acb, sign: int, order: int) -> tuple[list[acb], acb]:
+    """r_0 to r_`order` at χ, and the gap: gap · r_n = -r_(n-1)' - Σ r_i r_(n-i)."""
+    v, b0, b1 = _variance(equation, chi, order + 1), ball(equation.b0), ball(equation.b1)
+    square = (v + b1) * (v + b1) + 4 * b0 * v
+    if not (square[0].real > 0 and v[0].real > 0):  # off the branch cut, so analytic
+        return [acb("nan")] * (order + 1), acb("nan")
+    root = sign * square.sqrt()
+    # Of the two forms of the root, the one in which b1 and the radical do not cancel.
+    terms = [(v + b1 + root) / (2 * v) if sign * equation.b1 >= 0 else 2 * b0 / (root - v - b1)]
+    inverse_gap = v / root
+    for n in range(1, order + 1):
+        products = sum((terms[i] * terms[n - i] for i in range(1, n)), acb_series([]))
+        terms.append(-(terms[-1].derivative() + products) * inverse_gap)
+    return [term[0] for term in terms], root[0] / v[0]

@@ -1,0 +1,91 @@
+"""Source integrals of any pair, for any shape, from Lagrange's identity.
+
+If L P = c and L y = 0, then ∫ y c / (v x² W) dx = (P y' - P' y) / W. Where P is a multiple of c,
+that is a closed form. Elsewhere P is a convergent power series that vanishes at both ends: then y'
+drops out, and the two ends add without cancelling, whatever the size of the parameters.
+"""
+
+from fractions import Fraction
+
+import flint
+from flint import acb, acb_poly, arb
+
+from glvg_ref.closed_form.basis import Basis
+from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.integrals.continuation import Forcing, Ode, Polynomial, clamped_slope
+from glvg_ref.closed_form.integrals.sources import Term
+
+
+def eigenvalue(equation: Equation, term: Term) -> Fraction:
+    """λ such that L c = λ c, or 0 if there is none. It is b0 for c = 1 and b0 + b1 for c = x."""
+    power = term.power
+    if term.nu or (equation.a2 and power not in (0, 1)):
+        return Fraction(0)
+    v = equation.b2**2 if equation.shape == "vol-strike" else equation.b2
+    return equation.b0 + equation.b1 * power - v * power * (power - 1)
+
+
+def elementary(equation: Equation, term: Term, basis: Basis, x: Fraction) -> list[acb]:
+    """The antiderivatives for y1 and y2, where `eigenvalue` is not 0."""
+    particular = term.at(equation, x) / ball(eigenvalue(equation, term))
+    return [
+        particular * (slope - ball(term.power / x) * value) / basis.wronskian
+        for value, slope in (basis.y1.jet(), basis.y2.jet())
+    ]
+
+
+def flux(equation: Equation, term: Term, here: Fraction, there: Fraction) -> acb:
+    """dP/dx at `here`, for the P that vanishes at `here` and at `there`."""
+    # By the maximum principle |P| ≤ sup |c| / b0, and each factor of c is monotone.
+    factors = (
+        Term(Fraction(1), term.power, knot=here),
+        Term(Fraction(1), Fraction(0), term.nu, here),
+    )
+    first, second = (abs(factor.at(equation, there)).max(arb(1)) for factor in factors)
+    ceiling = first * second / ball(equation.b0).real
+    start, end = _variable(equation, here), _variable(equation, there)
+    slope = clamped_slope(_forced(equation, term), start, end, lambda _: ceiling)
+    return _in_x(equation, term, here, slope)
+
+
+def wing_flux(equation: Equation, term: Term, here: Fraction, left: bool) -> acb:
+    """dP/dx at `here`, for the P that vanishes at `here` and at the far end of the wing."""
+    start = _variable(equation, here)
+
+    def ceiling(chi: acb) -> arb:
+        """The barriers x and 1: going outwards, c / x falls on the left and c on the right."""
+        if left:
+            return abs((chi - start).exp() / ball(equation.b0 + equation.b1))
+        return abs(ball(1 / equation.b0))
+
+    end = start - flint.ctx.prec if left else start + flint.ctx.prec
+    slope = clamped_slope(_forced(equation, term), start, end, ceiling, open_end=True)
+    return _in_x(equation, term, here, slope)
+
+
+def _variable(equation: Equation, x: Fraction) -> acb:
+    """x or log x: the variable in which the coefficients are polynomials."""
+    return ball(x).log() if equation.logarithmic else ball(x)
+
+
+def _in_x(equation: Equation, term: Term, x: Fraction, slope: acb) -> acb:
+    return slope * term.at(equation, x) / ball(x if equation.logarithmic else 1)
+
+
+def _forced(equation: Equation, term: Term) -> Ode:
+    """L P = c: `odeLog`, `ode2` or `ode3`."""
+    b0, b1, a2, b2 = equation.b0, equation.b1, equation.a2, equation.b2
+    line = Polynomial(ball(a2), [ball(-b2 / a2)]) if a2 else Polynomial(ball(b2))
+    if equation.logarithmic:
+        rate = acb_poly([ball(term.power * b2 - term.nu * a2), ball(term.power * a2)])
+        return Ode(
+            Polynomial(-line.factor, line.roots),
+            [acb_poly([ball(b0)]), acb_poly([ball(b1 + b2), ball(a2)])],
+            Forcing(rate, line),
+        )
+    times = 2 if equation.shape == "vol-strike" else 1
+    return Ode(
+        Polynomial(-(line.factor**times), [acb(0), acb(0), *list(line.roots) * times]),
+        [acb_poly([ball(b0)]), acb_poly([0, ball(b1)])],
+        Forcing(acb_poly([ball(term.power)]), Polynomial(acb(1), [acb(0)])),
+    )

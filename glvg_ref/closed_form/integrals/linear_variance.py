@@ -1,0 +1,118 @@
+"""`stI`, its twin, `Jz2exp` and `expJ1`: a quadratic source where v = b2 + a2 x.
+
+Each is an antiderivative of y x^k / (v x² W) in x. As in `closed_form.linear_variance`, m and n are
+m⁺ and m⁻, μ = b1 / b2 and z = -a2 x / b2. The paper integrates y c / ((1 - z) z² W) in z, which is
+-b2² / a2 times the integral here; its factor a2² / b2³ in `J1` and `J2` omits dx / dz.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count, islice
+
+import flint
+from flint import acb, arb
+
+from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.integrals.degenerate import limit, whole_root
+from glvg_ref.closed_form.integrals.hypergeometric import power_integral, series
+from glvg_ref.closed_form.integrals.sources import Term
+from glvg_ref.closed_form.linear_variance import exponents
+from glvg_ref.errors import PrecisionError
+
+MAX_TERMS = 20_000
+
+
+def argument(equation: Equation, x: Fraction) -> Fraction:
+    """z."""
+    return -equation.a2 * x / equation.b2
+
+
+def at_zero(equation: Equation, term: Term, x: Fraction) -> list[acb]:
+    """`stI` for y1 of `homog2`, and its twin for y2."""
+    m, n, c = exponents(equation)
+    scale, z = _scale(equation, term) / (1 - c), ball(argument(equation, x))
+    return [scale * _power(equation, term, *pair, z) for pair in ((m, n), (n, m))]
+
+
+def second_at_one(equation: Equation, term: Term, x: Fraction) -> acb:
+    """`Jz2exp`, for y2 of `homog3`: the connection formula DLMF 15.10.18 applied to `stI`."""
+    mu = equation.b1 / equation.b2
+
+    def moved(offset: acb) -> acb:
+        m, n, _ = exponents(equation)
+        m, n, z = m + offset, n - offset, ball(argument(equation, x))
+        return ball(2 - mu).gamma() * sum(
+            (other - own).gamma()
+            * (1 - own).rgamma()
+            * (2 - own).rgamma()
+            * _power(equation, term, own, other, z)
+            for own, other in ((m, n), (n, m))
+        )
+
+    return _scale(equation, term) / ball(mu - 1) * limit(moved, _coinciding(equation))
+
+
+def first_at_one(equation: Equation, term: Term, x: Fraction, terms: int | None = None) -> acb:
+    """`expJ1`, for y1 of `homog3`: its first `terms` terms, or all with a bound on the rest."""
+    mu, (m, _, c) = equation.b1 / equation.b2, exponents(equation)
+    w, power = ball(1 - argument(equation, x)), c - m - 2 + ball(term.power)
+    parts = _parts(m, mu, power, w)
+    total = sum(islice(parts, terms), acb(0)) if terms else _summed(parts, m, mu, power, w)
+    return _scale(equation, term) / ball(mu - 1) * total
+
+
+def _scale(equation: Equation, term: Term) -> acb:
+    """What turns an integral of z^k in z, with W in z, into the term's integral in x."""
+    return ball(term.value * (-equation.b2 / equation.a2) ** int(term.power) / equation.b2)
+
+
+def _power(equation: Equation, term: Term, own: acb, other: acb, z: acb) -> acb:
+    """∫ z^(k - 1 - `other`) 2F1(1 - `other`, 2 - `other`; c; z) dz, for the exponent `own`.
+
+    For k = 0 and 1, an upper and a lower parameter of the 3F2 cancel.
+    """
+    k, c = int(term.power), 1 + own - other
+    if k < 2:
+        return z ** (k - other) / (k - other) * series([k - other, 2 - k - other], [c], z)
+    resonant = _whole_exponent(equation, other)
+    pole = None if resonant is None else k - resonant
+    return power_integral(k - other, [1 - other, 2 - other], [c], z, pole=pole)
+
+
+def _whole_exponent(equation: Equation, m: acb) -> int | None:
+    """The exponent that m is, or is an offset away from, if that is an integer."""
+    near = m + arb(0, arb(2) ** (4 - flint.ctx.prec // 2))
+    return whole_root(near, lambda k: equation.b2 * k * (k - 1) - equation.b1 * k - equation.b0)
+
+
+def _coinciding(equation: Equation) -> bool:
+    """Whether m⁺ - m⁻ is an integer."""
+    m, n, _ = exponents(equation)
+    square = (1 + equation.b1 / equation.b2) ** 2 + 4 * equation.b0 / equation.b2
+    return whole_root(m - n, lambda gap: gap * gap - square) is not None
+
+
+def _parts(m: acb, mu: Fraction, power: acb, w: acb) -> Iterator[acb]:
+    """The terms of `expJ1`: z^`power` by the binomial series, times w^(μ-1) 2F1, integrated."""
+    binomial = acb(1)
+    for i in count():
+        yield -binomial * power_integral(ball(mu + i), [m - 1, m], [ball(mu)], w)
+        binomial *= (i - power) / (i + 1)
+
+
+def _summed(parts: Iterator[acb], m: acb, mu: Fraction, power: acb, w: acb) -> acb:
+    """Their sum. Once i + μ > 0, term i is under |binomial| |w|^(i+μ) sup |2F1| / (i + μ)."""
+    length = int(min(float(40 * (abs(m) + abs(ball(mu)) + 2)), MAX_TERMS))
+    size = abs(acb(arb(0, abs(w).upper())).hypgeom([m - 1, m], [ball(mu)], n=length))
+    size, total = size * abs(w) ** ball(mu).real, acb(0)
+    for i in range(MAX_TERMS):
+        ratio = abs(w) * ((abs(power) + i) / (i + 1)).max(arb(1))
+        if not (size.is_finite() and total.is_finite()):
+            return acb("nan")
+        if i + mu > 0 and ratio < 1:
+            rest = (size / ball(i + mu).real / (1 - ratio)).upper()
+            if rest <= total.rad():
+                return total + acb(arb(0, rest), arb(0, rest))
+        total += next(parts)
+        size *= abs(w) * abs(i - power) / (i + 1)
+    raise PrecisionError(f"expJ1: more than {MAX_TERMS} terms are needed this far from z = 1")
