@@ -1,5 +1,6 @@
 """The paper's solution: special functions, fundamental pairs, and whole surfaces built on them."""
 
+from glvg_ref.closed_form.chooser import Stretch, choose_pairs
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.pairs import (
     GaussExponents,
@@ -20,8 +21,10 @@ __all__ = [
     "GaussExponents",
     "KummerParameters",
     "Pair",
+    "Stretch",
     "VolExponents",
     "advance",
+    "choose_pairs",
     "fundamental_pair",
     "gauss_2f1",
     "gauss_exponents",

@@ -27,15 +27,15 @@ def tighten(
 ) -> tuple[Sequence[acb], int]:
     """Run `compute` at rising precision until each of its balls is accurate to `bits` bits.
 
-    `compute` must start from exact inputs. Returns the balls, and the extra bits that they took:
-    a good `extra` for the next call like this one.
+    `compute` must start from exact inputs. Returns the balls, and a good `extra` for the next
+    call like this one.
     """
     while True:
         with working_precision(bits + extra):
             balls = compute()
         reached = min(map(accuracy, balls))
         if reached >= bits:
-            return balls, extra
+            return balls, max(8, extra - max(0, reached - bits - 8))
         if extra >= MAX_EXTRA_BITS:
             raise PrecisionError(
                 f"{what}: not resolved with {extra} extra bits of working precision; "

@@ -87,7 +87,7 @@ def fundamental_pair(
     >>> [nstr(value, 10) for value in fundamental_pair(equation, 2)]  # x² and 1 / x
     ['4.0', '0.5', '4.0', '-0.25', '-3.0']
     """
-    formulas = FORMULAS[_checked(equation).shape]
+    formulas = FORMULAS[checked_equation(equation).shape]
     formula = formulas[one_of(name, tuple(formulas), f"name of a {equation.shape} pair")]
     point = equation.checked_point(x)
     return Pair(
@@ -107,7 +107,7 @@ def wing_solution(
     It is y2 of `Kummer1` on the left and y1 on the right, or a power of x where a2 = 0.
     """
     left = one_of(side, ("left", "right"), "side") == "left"
-    _checked(equation, "variance-log-strike")
+    checked_equation(equation, "variance-log-strike")
     if equation.a2 > 0 if left else equation.a2 < 0:
         raise InputError(f"a2: with this sign the variance turns negative in the {side} wing")
     pair = fundamental_pair(equation, x, "recessive", digits)
@@ -118,7 +118,7 @@ def kummer_parameters(
     equation: Equation, x: Number, digits: int = DEFAULT_DIGITS
 ) -> KummerParameters:
     """α1, β1 and z at x, for a variance that is linear in log-strike."""
-    alpha, beta = log_variance.parameters(_checked(equation, "variance-log-strike"))
+    alpha, beta = log_variance.parameters(checked_equation(equation, "variance-log-strike"))
     point = equation.checked_point(x)
     return KummerParameters(
         *evaluate(
@@ -131,7 +131,7 @@ def kummer_parameters(
 
 def gauss_exponents(equation: Equation, digits: int = DEFAULT_DIGITS) -> GaussExponents:
     """m⁺, m⁻ and c, for a variance that is linear in strike."""
-    _checked(equation, "variance-strike")
+    checked_equation(equation, "variance-strike")
     return GaussExponents(
         *evaluate(lambda: linear_variance.exponents(equation), checked_digits(digits), "m and c")
     )
@@ -141,7 +141,7 @@ def vol_exponents(
     equation: Equation, sign: Literal[-1, 1] = -1, digits: int = DEFAULT_DIGITS
 ) -> VolExponents:
     """q, k1, k2, a and b, for a volatility that is linear in strike. `sign` is the ± in q."""
-    _checked(equation, "vol-strike")
+    checked_equation(equation, "vol-strike")
     if sign not in (-1, 1):
         raise InputError(f"sign: must be -1 or 1, got {excerpt(sign)}")
     return VolExponents(
@@ -149,7 +149,8 @@ def vol_exponents(
     )
 
 
-def _checked(equation: Equation, shape: Shape | None = None) -> Equation:
+def checked_equation(equation: Equation, shape: Shape | None = None) -> Equation:
+    """Refuse what is no `Equation`, or one of another shape than `shape`."""
     if not isinstance(equation, Equation):
         raise InputError(f"equation: expected an Equation, got {excerpt(equation)}")
     if shape and equation.shape != shape:

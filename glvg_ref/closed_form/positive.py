@@ -44,9 +44,10 @@ def terms_needed(upper: Sequence[acb], c: acb, z: acb, bits: int) -> int | None:
     tops, bottom, log_z = [complex(a) for a in upper], complex(c), float(abs(z).log())
     n, drop = 0, 0.0
     while n < _MAX_TERMS_PER_BIT * (bits + 32):
-        sizes = [math.log(abs(p + n) + 1e-300) for p in (bottom, 1, *tops)]
-        log_ratio = log_z + sum(sizes[2:]) - sizes[0] - sizes[1]
-        stride = 1 + n // 8
+        log_ratio = log_z - math.log((abs(bottom + n) + 1e-300) * (n + 1))
+        for top in tops:
+            log_ratio += math.log(abs(top + n) + 1e-300)
+        stride = 2 + n // 8
         n, drop = n + stride, max(0.0, drop - stride * log_ratio)
         if drop > 0.7 * bits + 12:
             return n + 4

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
+from typing import TypeAlias
 
 from flint import arb
 
@@ -13,6 +14,8 @@ from glvg_ref.closed_form.surface.sources import Particular, Source
 from glvg_ref.closed_form.surface.variation import Attempt, Sampled, vary
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Plan
+
+Window: TypeAlias = tuple[Fraction, Fraction]
 
 TOLERANCE_BITS = 12
 """By which the error of a cell is under that of the plan."""
@@ -46,13 +49,18 @@ class Cell:
 
 
 def cells_of(
-    call: bool, regions: Sequence[Region], source: Source | None, plan: Plan
+    call: bool, regions: Sequence[Region], source: Source | None, plan: Plan, window: Window | None
 ) -> list[Cell]:
-    """The cells of the call's side or of the put's, from x = 1 outward."""
+    """The cells of the call's side or of the put's, from x = 1 outward.
+
+    The source counts as zero outside `window`.
+    """
     march = None if source is None else _March(call, source, plan)
+    kinks = frozenset(window or ()).union(source.kinks if source else ())
     cells: list[Cell] = []
-    for region, start, end in _segments(call, regions, source.kinks if source else frozenset()):
-        if march is None or march.done:
+    for region, start, end in _segments(call, regions, kinks):
+        inside = window is None or all(x and window[0] <= x <= window[1] for x in (start, end))
+        if march is None or march.done or not inside:
             cells.append(Cell(region, chi_of(start), start, None))
         else:
             cells += march.through(region, start, end)
@@ -124,7 +132,7 @@ class _March:
 
     def _try(self, region: Region, start: arb, end: arb) -> Attempt:
         chis = self._nodes.points(start, end)
-        source = self._source.sample(self._call, region, chis)
+        source = self._source.sample(self._call, region.index, chis)
         u, w = (Sampled(y.values(chis), y.rates(chis)) for y in (region.rising, region.falling))
         sizes = self._sizes(source, (w if self._call else u).values)
         # A source that is interpolated may cross zero, so no single node sets the scale.
@@ -159,7 +167,7 @@ class _March:
         solution = self._source.particular(self._call, region)
         if solution is None:
             return None
-        source = self._source.sample(self._call, region, [start, (start + end) / 2, end])
+        source = self._source.sample(self._call, region.index, [start, (start + end) / 2, end])
         scale = max(abs(f) for f in source)
         for chi in (start, end):
             for part in solution.state(chi):
@@ -173,7 +181,7 @@ class _March:
         if not self._sign * start < self._sign * self._edge:
             return
         end = self._edge if stop is None else min(stop, self._edge, key=abs)
-        source = self._source.sample(self._call, region, [start, end])
+        source = self._source.sample(self._call, region.index, [start, end])
         decay = (region.falling if self._call else region.rising).values([start, end])
         first, last = self._sizes(source, decay)
         if (first / last).log() > _MAX_FOLDS:

@@ -1,6 +1,7 @@
 """The pieces of a slice with their pairs, and the two solutions that run through all of them."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
@@ -19,6 +20,7 @@ from glvg_ref.model.steps import Step
 from glvg_ref.precision import log_ratio, to_ball
 
 ONE = Fraction(1)
+_MAX_KEPT = 64  # values of a pair; a join asks for each several times
 
 
 class State(NamedTuple):
@@ -51,24 +53,30 @@ class Mix(NamedTuple):
 
 
 class Region:
-    """One piece of σ², with the pair "recessive" of its equation accurate to `bits` bits.
+    """Piece `index` of σ², with the pair "recessive" of its equation accurate to `bits` bits.
 
     `regular` and `decaying` are the solutions of the whole slice that vanish as x → 0 and that
     stay bounded as x → ∞.
     """
 
-    def __init__(
-        self, equation: Equation, low: Fraction | None, high: Fraction | None, bits: int
-    ) -> None:
-        self.equation, self.low, self.high = equation, low, high
+    def __init__(self, step: Step, index: int, bits: int) -> None:
+        self.index = index
+        self.equation = equation = _equation(step.pieces[index], step.period.balls())
+        self.low = low = step.knots[index - 1] if index else None
+        self.high = high = step.knots[index] if index < len(step.knots) else None
         self.regular, self.decaying = Mix(arb(1), arb(0)), Mix(arb(0), arb(1))
-        self._bits, self._extra = bits + 8, 32
+        self._bits, self._extra = bits, 32
         self._formula = partial(FORMULAS[equation.shape]["recessive"], equation)
-        self._at_joins: dict[Fraction, tuple[State, State]] = {}
-        ends = (None if low is None else chi_of(low), None if high is None else chi_of(high))
-        self.rising, self.falling = (
-            Table(equation, partial(self._member, index), ends, bits) for index in (0, 1)
+        self._pairs: dict[Fraction, tuple[State, State]] = {}
+        self.rising, self.falling = self._tables(low, high)
+
+    def narrowed(self, low: Fraction, high: Fraction) -> "Region":
+        """A copy whose tables cover only what lies between `low` and `high`."""
+        region = copy(self)
+        region.rising, region.falling = self._tables(
+            max(low, self.low or low), min(high, self.high or high)
         )
+        return region
 
     def variances(self, chis: Sequence[arb]) -> list[arb]:
         """v at each χ."""
@@ -79,18 +87,23 @@ class Region:
 
     def pair(self, x: Fraction) -> tuple[State, State]:
         """From the special functions themselves, checked against the Wronskian."""
-        if x in self._at_joins:
-            return self._at_joins[x]
+        if x in self._pairs:
+            return self._pairs[x]
         u, w, du, dw, _ = self._tight(lambda: self._formula(to_ball(x)).balls())
         pair = State(u, (du * to_ball(x)).mid()), State(w, (dw * to_ball(x)).mid())
-        if x in (self.low, self.high, ONE):
-            self._at_joins[x] = pair
+        if len(self._pairs) == _MAX_KEPT:
+            self._pairs.clear()
+        self._pairs[x] = pair
         return pair
 
     def tabulated_pair(self, chi: arb) -> tuple[State, State]:
         """From the tables."""
         (u,), (w,) = self.rising.values([chi]), self.falling.values([chi])
         return State(u, u * self.rising.rates([chi])[0]), State(w, w * self.falling.rates([chi])[0])
+
+    def _tables(self, low: Fraction | None, high: Fraction | None) -> list[Table]:
+        ends = (None if low is None else chi_of(low), None if high is None else chi_of(high))
+        return [Table(self.equation, partial(self._member, i), ends, self._bits) for i in (0, 1)]
 
     def _member(self, index: int, chi: arb) -> arb:
         def compute() -> list[acb]:
@@ -100,17 +113,13 @@ class Region:
         return self._tight(compute)[0]
 
     def _tight(self, compute: Callable[[], Sequence[acb]]) -> list[arb]:
-        balls, self._extra = tighten(compute, self._bits, "closed-form: a pair", self._extra)
+        balls, self._extra = tighten(compute, self._bits + 4, "closed-form: a pair", self._extra)
         return [ball.real.mid() for ball in balls]
 
 
 def regions_of(step: Step, bits: int) -> list[Region]:
     """The regions from left to right, with the two solutions joined C¹ across the knots."""
-    terms, ends = step.period.balls(), [None, *step.knots, None]
-    regions = [
-        Region(_equation(piece, terms), low, high, bits)
-        for piece, (low, high) in zip(step.pieces, pairwise(ends), strict=True)
-    ]
+    regions = [Region(step, index, bits) for index in range(len(step.pieces))]
     joins = list(zip(step.knots, pairwise(regions), strict=True))
     for x, (left, right) in joins:
         right.regular = Mix.matching(left.regular.of(left.pair(x)), right.pair(x))

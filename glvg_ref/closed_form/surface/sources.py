@@ -1,6 +1,5 @@
 """The right-hand side of a step: the previous put left of x = 1, the previous call right of it."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Protocol
@@ -33,7 +32,9 @@ class Source(Protocol):
         """Where else it is not."""
         ...
 
-    def sample(self, call: bool, region: Region, chis: Sequence[arb]) -> list[arb]: ...
+    def sample(self, call: bool, piece: int, chis: Sequence[arb]) -> list[arb]:
+        """Its values at points that all lie in this piece of the step, on this side."""
+        ...
 
     def particular(self, call: bool, region: Region) -> Particular | None:
         """A solution in closed form, if there is one."""
@@ -49,12 +50,12 @@ class InterpolatedSource:
         self._interpolant = interpolant
         self._A, self._B = to_ball(interpolant.A), to_ball(interpolant.B)
 
-    def sample(self, call: bool, region: Region, chis: Sequence[arb]) -> list[arb]:
+    def sample(self, call: bool, piece: int, chis: Sequence[arb]) -> list[arb]:
         xs, interpolant = [chi.exp().mid() for chi in chis], self._interpolant
-        if region.low is not None and region.high is not None:
-            gamma0, gamma1, gamma2 = self._quadratic(call, region.low)
+        if 0 < piece < len(interpolant.knots):
+            gamma0, gamma1, gamma2 = self._quadratic(call, piece)
             return [(gamma0 + x * (gamma1 + x * gamma2)).mid() for x in xs]
-        right = region.high is None
+        right = piece > 0
         tail = interpolant.right.call if right else interpolant.left.put
         parity = int(right) - int(call)
         return [
@@ -70,10 +71,10 @@ class InterpolatedSource:
             and abs(equation.a2) * region.high <= _MAX_ARGUMENT * abs(equation.b2)
         ):
             return None
-        return QuadraticSolution(equation, self._quadratic(call, region.low))
+        return QuadraticSolution(equation, self._quadratic(call, region.index))
 
-    def _quadratic(self, call: bool, low: Fraction) -> tuple[arb, arb, arb]:
-        part = self._interpolant.inside[bisect_right(self._interpolant.knots, low) - 1]
+    def _quadratic(self, call: bool, piece: int) -> tuple[arb, arb, arb]:
+        part = self._interpolant.inside[piece - 1]
         gamma0, gamma2 = to_ball(part.gamma0), to_ball(part.gamma2)
         return (gamma0 + self._B, -self._A, gamma2) if call else (gamma0, arb(0), gamma2)
 
