@@ -1,0 +1,113 @@
+"""What the catalogue holds for one formula. It holds no verdict: the audit computes that."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from sympy import Expr
+
+from derivations.catalogue.checks import Check, Claim, as_written
+from derivations.catalogue.notation import Formula, Meanings
+from derivations.catalogue.places import Place
+from derivations.toolkit.numeric import Point
+from derivations.toolkit.steps import Derivation
+
+Kind = Literal["changes prices", "convention", "misprint"]
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """The assumptions under which formulas are judged.
+
+    `define` gives the paper's letters their derived meanings. The letters that stay free are
+    drawn from `ranges`, whose values read "low:high"; "low:high low:high" offers two cases, and
+    all letters take their first, then their second case together.
+    """
+
+    assumptions: str
+    derivation: Callable[[], Derivation]
+    define: Callable[[], Meanings]
+    ranges: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def meanings(self) -> Meanings:
+        return self.define()
+
+    def given(
+        self, assumptions: str = "", define: Callable[[], Meanings] = dict, **ranges: str
+    ) -> "Setting":
+        """The same setting with more assumptions, meanings or ranges."""
+        return replace(
+            self,
+            assumptions=f"{self.assumptions} {assumptions}".strip(),
+            define=lambda: {**self.meanings, **define()},
+            ranges={**self.ranges, **ranges},
+        )
+
+
+class Example(NamedTuple):
+    """A price that depends on a formula: `price(formula)` is evaluated at `point()`.
+
+    `baseline` is the right price, for a corrected form that does not determine one.
+    """
+
+    description: str
+    price: Callable[[Formula], Expr]
+    point: Callable[[], Point]
+    baseline: Callable[[], Expr] | None = None
+
+
+class Correction(NamedTuple):
+    """What to read instead, should the print fail its check."""
+
+    kind: Kind
+    formula: Formula
+    explanation: str
+    example: Example | None
+
+
+def misprint(corrected: str, explanation: str) -> Correction:
+    """A slip that the paper's other formulas put right, or on which no price depends."""
+    return Correction("misprint", Formula(corrected), explanation, None)
+
+
+def convention(corrected: str, explanation: str, example: Example | None = None) -> Correction:
+    """Right under another definition than the one that the paper gives."""
+    return Correction("convention", Formula(corrected), explanation, example)
+
+
+def changes_prices(corrected: str, explanation: str, example: Example) -> Correction:
+    """A program that follows the print gets other prices."""
+    return Correction("changes prices", Formula(corrected), explanation, example)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One printed formula. `locator` says in a few words which part of the place it is.
+
+    `obstacle` says why a formula that the paper leaves incomplete cannot be checked.
+    """
+
+    id: str
+    place: Place
+    locator: str
+    setting: Setting
+    text: str
+    correction: Correction | None = None
+    check: Check = as_written
+    remark: str = ""
+    obstacle: str = ""
+
+    @cached_property
+    def printed(self) -> Formula:
+        return Formula(self.text)
+
+    def claims(self, formula: Formula) -> list[Claim]:
+        """What must be true if `formula`, printed or corrected, is right."""
+        return self.check(formula, self.setting.meanings)
+
+
+def meanings_of(derivation: Derivation, **names: str) -> dict[str, Any]:
+    """The paper's letters, each with the value of the named step."""
+    return {name: derivation[step] for name, step in names.items()}

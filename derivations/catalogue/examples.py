@@ -1,0 +1,214 @@
+"""What each error does to a price. Every example reads the formula that it is given."""
+
+from collections.abc import Callable
+
+from sympy import (
+    DiracDelta,
+    Expr,
+    Function,
+    Integral,
+    Rational,
+    gamma,
+    hyper,
+    meijerg,
+    pi,
+    sin,
+    sqrt,
+)
+
+from derivations.arbitrage import quadratic
+from derivations.catalogue import yardsticks
+from derivations.catalogue.entry import Example
+from derivations.catalogue.notation import Formula, Meanings
+from derivations.catalogue.yardsticks import SPOT, Stretch, one_year
+from derivations.covered_put import at_constant_volatility, covered_equation, origin
+from derivations.linear_volatility import prefactor
+from derivations.source_integrals import integrals_at_zero
+from derivations.toolkit.letters import (
+    A,
+    A_prev,
+    B,
+    B_prev,
+    K,
+    alpha1,
+    b0,
+    b1,
+    beta1,
+    c,
+    letter,
+    letters,
+    m,
+    nu,
+    p,
+    q,
+    r,
+    x,
+    z,
+)
+from derivations.toolkit.odes import Ode
+from derivations.toolkit.special import Ramp, U
+from derivations.wing_integrals import kummer_integrals, wing_integrands
+
+_AT_THE_MONEY = "at K = 100, T = 1 and σ = 20%"
+
+
+def _discounted_put(formula: Formula) -> Expr:
+    discount = formula.sides({"clock_T": nu, "T": 1, "pos": lambda _: 1})[1]
+    on_the_clock = -(discount.diff(nu) / discount)
+    put = at_constant_volatility("P").xreplace({x: 1, b0: 1 + p * (on_the_clock - (r - q))})
+    return SPOT * discount.subs(nu, 0) * put
+
+
+DISCOUNTING = Example(f"the put {_AT_THE_MONEY}", _discounted_put, one_year)
+
+
+def _call(formula: Formula) -> Expr:
+    call = Function("C")(K)
+    meanings = {"C": call, "C_i": call, "X": lambda time: p * time, "T": 1, "T_i": 1, "T_before": 0}
+    left, _ = formula.sides({**meanings, "sigma": lambda _: letter("sigma")})
+    drift = Ode.of(-p * left, call).first / K
+    asymptote = x / (b0 + b1) - 1 / b0
+    return SPOT * (at_constant_volatility("P") - asymptote).xreplace({x: 1, b1: drift})
+
+
+CALL = Example(f"the call {_AT_THE_MONEY}", _call, one_year)
+
+
+def _covered_put(source: Expr) -> Expr:
+    """The put at x = 1 of the first maturity, whose source lives between 1 and the kink."""
+    green = at_constant_volatility("green").subs(x, 1)
+    kink = covered_equation()["x_star"]
+    mass = source.coeff(DiracDelta(x - kink)).subs(x, kink)
+    regular = source.subs(DiracDelta(x - kink), 0).subs(x, origin)
+    spread = Integral(green * regular, (origin, 1, kink))
+    return SPOT * (Ramp(A - B) + mass * green.subs(origin, kink) + spread)
+
+
+def _with_the_kink(formula: Formula) -> Expr:
+    spike = DiracDelta(x - covered_equation()["x_star"])
+    mass = covered_equation()["source"].coeff(spike)
+    return _covered_put(formula.sides({"V_prev": 0})[1] + mass * spike)
+
+
+KINK = Example(
+    f"the put {_AT_THE_MONEY}",
+    lambda formula: _covered_put(formula.sides({"V_prev": 0, "V": Function("V")(x)})[1]),
+    one_year,
+)
+STRIP = Example(f"the put {_AT_THE_MONEY}, with the kink put right", _with_the_kink, one_year)
+
+
+def _volatility(price: Callable[[Expr], Stretch]) -> Example:
+    description = yardsticks.LINEAR_VOLATILITY
+    return Example(description, lambda formula: price(formula.sides({"G": 1})[1]).put(), one_year)
+
+
+_LEVEL, _SLOPE = (sqrt(p / 2) * item for item in letters("sigma0 sigma1"))
+VOLATILITY_LEVEL = _volatility(lambda level: yardsticks.linear_volatility(prefactor, level, _SLOPE))
+VOLATILITY_SLOPE = _volatility(lambda slope: yardsticks.linear_volatility(prefactor, _LEVEL, slope))
+PREFACTOR = _volatility(lambda factor: yardsticks.linear_volatility(factor, _LEVEL, _SLOPE))
+
+
+def _on(
+    stretch: Callable[[], Stretch], description: str
+) -> Callable[[Callable[[Stretch, Formula], Expr]], Example]:
+    return lambda price: Example(
+        description, lambda formula: price(stretch(), formula), lambda: stretch().point
+    )
+
+
+in_strike = _on(yardsticks.linear_variance, yardsticks.LINEAR_VARIANCE)
+in_right_wing = _on(yardsticks.right_wing, f"{yardsticks.RIGHT_WING} and another at K = 160")
+in_open_wing = _on(yardsticks.right_wing, yardsticks.RIGHT_WING)
+in_left_wing = _on(yardsticks.left_wing, yardsticks.LEFT_WING)
+
+
+def ratio(formula: Formula, meanings: Meanings) -> Expr:
+    """The formula's right side over its left side."""
+    left, right = formula.sides(meanings)
+    return right / left
+
+
+def ratio_of_integrands(formula: Formula, meanings: Meanings) -> Expr:
+    """The same for a formula between indefinite integrals in z."""
+    left, right = formula.sides(meanings)
+    return right.diff(z) / left.diff(z)
+
+
+def sign_of_particular(stretch: Stretch, formula: Formula) -> Expr:
+    y1, y2, first, second = letters("y1 y2 first second")
+    placeholders = {"integral": lambda inside, _: first if inside.has(y1) else second}
+    right = formula.sides(placeholders)[1]
+    return stretch.put(first=-right.diff(y2, first), second=right.diff(y1, second))
+
+
+def interpolant_with(name: str) -> Callable[[Stretch, Formula], Expr]:
+    """The put when the coefficient `name` of the source is what the formula says."""
+
+    def price(stretch: Stretch, formula: Formula) -> Expr:
+        knot = stretch.strikes[0]
+        meanings = {"A": A_prev, "B": B_prev, "K_n": knot, "P_n": yardsticks.earlier_put(knot)}
+        return stretch.put(source=stretch.source.subs(letter(name), formula.sides(meanings)[1]))
+
+    return price
+
+
+def vanishing_integral(stretch: Stretch, formula: Formula) -> Expr:
+    """As in section 6: no multiple of y2, and y1 fitted to the quote."""
+    (y1, y2), scale = stretch.pair, wing_integrands()["xi_inf"]
+    first = formula.sides({"limit": lambda inside, *_: inside})[0]
+    particular = scale * (y1 * kummer_integrals()["G2"] - y2 * first)
+    at_knot = stretch.at(0)
+    return stretch.in_money(
+        particular + y1 * (stretch.covered(0) - at_knot(particular)) / at_knot(y1)
+    )
+
+
+def logarithmic_integral(stretch: Stretch, formula: Formula) -> Expr:
+    """U_-1(0; α1, β1, z) is made of M_-1, by the last line of (80)."""
+    right = formula.sides({"a": alpha1, "b": beta1, "Mint": lambda *_: 0})[1]
+    true = kummer_integrals()["M_log"].xreplace({letter("a"): alpha1, letter("b"): beta1})
+    weight = pi / sin(pi * beta1) / (gamma(1 + alpha1 - beta1) * gamma(beta1))
+    return stretch.put(first=1 + weight * (right - true).diff(z) * z / U(alpha1, beta1, z))
+
+
+def derivative_of_3f2(stretch: Stretch, formula: Formula) -> Expr:
+    parameters = dict(zip("abcde", (c - m, c - m + 1, c - m + 1, c, 2 + c - m), strict=True))
+    left, right = formula.sides(parameters)
+    integral = integrals_at_zero()["I1_2"]
+    weight = (
+        integrals_at_zero()["jacobian"]
+        * letter("gammabar2")
+        * integral.replace(hyper, lambda *_: 1)
+    )
+    return stretch.put_after_a_join(-stretch.pair[1] * weight * (right - left))
+
+
+def derivative_of_meijer(stretch: Stretch, formula: Formula) -> Expr:
+    left, right = formula.sides()
+    weight = wing_integrands()["xi_inf"] * kummer_integrals()["G2"].replace(meijerg, lambda *_: 1)
+    return stretch.put_after_a_join(stretch.pair[0] * weight * (right - left))
+
+
+def _butterfly(put: Callable[[Expr], Expr]) -> Expr:
+    low, middle, high = (Rational(strike, SPOT) for strike in (149, 150, 151))
+    return SPOT * (put(low) - 2 * put(middle) + put(high))
+
+
+def _exact_put(strike: Expr) -> Expr:
+    return yardsticks.flat_put(yardsticks.clock(1), strike)
+
+
+def _interpolated_put(strike: Expr) -> Expr:
+    nodes = [Rational(node, SPOT) for node in ((130, 150) if strike * SPOT < 150 else (150, 170))]
+    values = dict(zip(letters("x1 x3 P1 P3"), (*nodes, *map(_exact_put, nodes)), strict=True))
+    return (quadratic()["gamma0"] + quadratic()["gamma2"] * strike**2).xreplace(values)
+
+
+BUTTERFLY = Example(
+    "the butterfly on K = 149, 150, 151 at T = 1 and σ = 20%: interpolated between nodes at "
+    "K = 130, 150 and 170, against its exact price",
+    lambda _: _butterfly(_interpolated_put),
+    one_year,
+    baseline=lambda: _butterfly(_exact_put),
+)

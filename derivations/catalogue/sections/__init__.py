@@ -1,0 +1,1 @@
+"""The entries, in the order of the paper."""

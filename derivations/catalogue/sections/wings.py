@@ -1,0 +1,432 @@
+"""Sections 5.1, 5.2, 6 and 7: the source integrals of the wings, derivatives, and the slopes."""
+
+from collections.abc import Callable
+from functools import partial
+
+from sympy import Abs, Expr, Integral, exp, log
+
+from derivations.catalogue import examples
+from derivations.catalogue.checks import Claim, in_the_limit, up_to_a_constant
+from derivations.catalogue.entry import (
+    Entry,
+    Setting,
+    changes_prices,
+    convention,
+    meanings_of,
+    misprint,
+)
+from derivations.catalogue.notation import Formula, Meanings
+from derivations.catalogue.places import after, at
+from derivations.catalogue.sections.log_strike import (
+    CORRECTED_PARTICULAR,
+    PARTICULAR,
+    PRINTED_PARTICULAR,
+    SIGN_OF_PARTICULAR,
+    is_particular,
+)
+from derivations.catalogue.yardsticks import Stretch
+from derivations.log_variance import kummer_reduction
+from derivations.toolkit.letters import a2, alpha1, b2, beta1, letter, x, z
+from derivations.toolkit.special import M, U
+from derivations.wing_integrals import derivative_rules, kummer_integrals, wing_integrands
+from derivations.wronskians import kummer_wronskians
+
+
+def _family(kummer: Callable[..., Expr]) -> Callable[..., Expr]:
+    """U_ν or M_ν as the paper uses them: with exp(+α w), integrated in their last argument."""
+
+    def member(power: Expr, rate: Expr, a: Expr, b: Expr, w: Expr) -> Expr:
+        return Integral(exp(rate * w) * w**power * kummer(a, b, w) * w.diff(z), z)
+
+    return member
+
+
+_FAMILIES = {"Uint": _family(U), "Mint": _family(M)}
+
+
+def _wing(side: str) -> Meanings:
+    return {
+        **_FAMILIES,
+        **meanings_of(kummer_wronskians(), y1="y1_far", y2="y2_far", W="W_far"),
+        **meanings_of(wing_integrands(), c_chi=f"c_{side}", xi_inf="xi_inf", xi0="xi0"),
+        "chi": z - b2 / a2,
+        "integral": lambda inside, _: Integral(inside, z),
+    }
+
+
+def _vanishes(formula: Formula, meanings: Meanings) -> list[Claim]:
+    """The integral from z to infinity of exp(-z) z^-ν U is below exp(-z) at the z drawn."""
+    inside, end = formula.sides({"limit": lambda inside, *_: inside})
+    names = ("its distance from the limit", "the bound exp(-z) on an integral that vanishes")
+    integrand = Claim(inside.diff(z), "=", wing_integrands()["right1"])
+    return [Claim(Abs(inside - end, evaluate=False), "<", exp(-z), names), integrand]
+
+
+def _scaled(which: str, setting: Setting, swap: bool = False) -> Callable[[Stretch, Formula], Expr]:
+    """The put when the formula gives the integral of y1 ("first") or of y2 ("second")."""
+
+    def price(stretch: Stretch, formula: Formula) -> Expr:
+        meanings = {**setting.meanings, "alpha1": beta1 - alpha1 if swap else alpha1}
+        return stretch.put(**{which: examples.ratio_of_integrands(formula, meanings)})
+
+    return price
+
+
+_RANGES = {
+    "z": "0.3:3",
+    "gamma_inf": "0.2:2",
+    "omega0": "-2:-0.2",
+    "nu1": "0.2:2",
+    "alpha": "-1:-0.2",
+}
+_FAMILY_MEANING = (
+    "U_ν and M_ν have exp(+αz), as the paper uses them. Integrals are up to a constant."
+)
+_RIGHT, _LEFT = (
+    Setting(
+        f"a2 > 0 and z = χ + b2/a2 > 0, on principal branches{more}. {_FAMILY_MEANING}",
+        wing_integrands,
+        partial(_wing, side),
+        _RANGES,
+    )
+    for side, more in (("right", ""), ("left", ", since the paper names none for a2 < 0"))
+)
+_KUMMER = Setting(
+    f"z > 0, and no parameter is an integer. {_FAMILY_MEANING}",
+    kummer_integrals,
+    lambda: _FAMILIES,
+    _RANGES,
+)
+_FAR_LEFT = Setting(
+    "a2 < 0, and α1 and β1 are those of (52). The limit is taken at z = -1000.",
+    kummer_wronskians,
+    lambda: {
+        **{
+            name: kummer_wronskians()[f"{name}_far"].subs(
+                {item: kummer_reduction()[item.name] for item in (alpha1, beta1)}
+            )
+            for name in ("y1", "y2")
+        },
+        "limit": lambda inside, *_: inside.subs(z, -1000),
+    },
+    {"a2": "-0.3:-0.1", "C1": "0.5:1", "C2": "0.5:1"},
+)
+_RULES = Setting("No parameter is an integer.", derivative_rules, dict)
+_SIGN_OF_ALPHA = (
+    "With this definition the -1 in (79), (80), (81) and (83) would have to be +1. All four are "
+    "written for exp(+αz), and their entries are judged so."
+)
+_FIRST_MEIJER = "Meijer([1], [2 + alpha1 - beta1 - nu], [1 - nu, 2 - beta1 - nu], [0], z)"
+_SECOND_MEIJER = "Meijer([nu, 1 + alpha1 - beta1], [], [0, 1 - beta1], [nu - 1], -z)"
+
+_antiderivative = partial(Entry, check=up_to_a_constant)
+
+ENTRIES = [
+    _antiderivative(
+        "u-family",
+        after("int2"),
+        "the definition of U_ν",
+        _KUMMER,
+        "integral(exp(-alpha*z)*z^nu*U(a, b, z), z) = Uint(nu, alpha, a, b, z)",
+        convention(
+            "integral(exp(alpha*z)*z^nu*U(a, b, z), z) = Uint(nu, alpha, a, b, z)", _SIGN_OF_ALPHA
+        ),
+    ),
+    _antiderivative(
+        "m-family",
+        after("int2"),
+        "the definition of M_ν",
+        _KUMMER,
+        "integral(exp(-alpha*z)*z^nu*M(a, b, z), z) = Mint(nu, alpha, a, b, z)",
+        convention(
+            "integral(exp(alpha*z)*z^nu*M(a, b, z), z) = Mint(nu, alpha, a, b, z)", _SIGN_OF_ALPHA
+        ),
+    ),
+    Entry(
+        "right-wing-particular",
+        at("stInf"),
+        "first line",
+        PARTICULAR,
+        PRINTED_PARTICULAR,
+        changes_prices(
+            CORRECTED_PARTICULAR,
+            SIGN_OF_PARTICULAR,
+            examples.in_right_wing(examples.sign_of_particular),
+        ),
+        is_particular,
+    ),
+    _antiderivative(
+        "right-wing-y1",
+        at("stInf"),
+        "second line",
+        _RIGHT,
+        "integral(y1*c_chi/((b2 + a2*chi)*W), chi)"
+        " = xi_inf*integral(exp(-z)*z^(-nu)*U(alpha1, beta1, z), z)"
+        " = xi_inf*Uint(-nu, -1, alpha1, beta1, z)",
+    ),
+    _antiderivative(
+        "right-wing-y2",
+        at("stInf"),
+        "third line, first equality",
+        _RIGHT,
+        "integral(y2*c_chi/((b2 + a2*chi)*W), chi)"
+        " = xi_inf*integral(z^(-nu)*U(beta1 - alpha1, beta1, -z), z)",
+    ),
+    _antiderivative(
+        "right-wing-y2-family",
+        at("stInf"),
+        "third line, second equality",
+        _RIGHT,
+        "xi_inf*integral(z^(-nu)*U(beta1 - alpha1, beta1, -z), z)"
+        " = (-1)^(-nu)*xi_inf*Uint(-nu, 0, beta1 - alpha1, beta1, -z)",
+        changes_prices(
+            "xi_inf*integral(z^(-nu)*U(beta1 - alpha1, beta1, -z), z)"
+            " = (-1)^(nu + 1)*xi_inf*Uint(-nu, 0, beta1 - alpha1, beta1, -z)",
+            "The change from z to -z also reverses dz. At an integer ν, where no branch matters, "
+            "the print has the opposite sign. It would be right if U_ν at -z were integrated in "
+            "dz, but (80) does not define it so. The corrected form is for principal branches.",
+            examples.in_right_wing(_scaled("second", _RIGHT)),
+        ),
+    ),
+    Entry(
+        "right-wing-factor",
+        at("stInf"),
+        "the factor ξ∞",
+        _RIGHT,
+        "xi_inf = (-1)^(beta1 - alpha1)*gamma_inf*a2^(2 - beta1)",
+        changes_prices(
+            "xi_inf = (-1)^(beta1 - alpha1)*gamma_inf*a2^(-beta1)",
+            "The exponent is -β1, as in ξ0 of (83). The print scales the source by a2².",
+            examples.in_right_wing(
+                lambda stretch, formula: stretch.put(
+                    source=stretch.source * examples.ratio(formula, _RIGHT.meanings)
+                )
+            ),
+        ),
+    ),
+    _antiderivative(
+        "m-family-reflection",
+        at("80"),
+        "first line",
+        Setting(
+            f"z < 0, where z = exp(iπ)(-z) on principal branches. {_FAMILY_MEANING}",
+            kummer_integrals,
+            lambda: _FAMILIES,
+            {"z": "-3:-0.3"},
+        ),
+        "Mint(nu, -1, a, b, z) = exp(I*pi*(nu + 1))*Mint(nu, 0, b - a, b, -z)",
+        remark="For z > 0, principal branches need exp(-iπ(ν + 1)).",
+    ),
+    _antiderivative(
+        "m-family-series",
+        at("80"),
+        "second line",
+        _KUMMER,
+        "Mint(nu, 0, a, b, z) = z^(nu + 1)/(nu + 1)*F([nu1 + 1, a], [nu + 2, b], z)",
+        misprint(
+            "Mint(nu, 0, a, b, z) = z^(nu + 1)/(nu + 1)*F([nu + 1, a], [nu + 2, b], z)",
+            "The first parameter has ν, without a subscript.",
+        ),
+    ),
+    _antiderivative(
+        "m-family-logarithm",
+        at("80"),
+        "third line",
+        _KUMMER,
+        "Mint(-1, 0, a, b, z) = a/b*z*F([a + 1, 1, 1], [b + 1, 2, 3], z) + log(z)",
+        changes_prices(
+            "Mint(-1, 0, a, b, z) = a/b*z*F([a + 1, 1, 1], [b + 1, 2, 2], z) + log(z)",
+            "The last lower parameter is 2, not 3. The left wing needs this integral.",
+            examples.in_left_wing(examples.logarithmic_integral),
+        ),
+    ),
+    _antiderivative(
+        "u-family-from-m",
+        at("80"),
+        "last line",
+        _KUMMER,
+        "Uint(nu, alpha, a, b, z)"
+        " = pi/sin(pi*b)*(Mint(nu, alpha, a, b, z)/(Gamma(1 + a - b)*Gamma(b))"
+        " - Mint(nu + 1 - b, alpha, 1 + a - b, 2 - b, z)/(Gamma(a)*Gamma(2 - b)))",
+    ),
+    _antiderivative(
+        "meijer-first",
+        at("MeijerG"),
+        "first line",
+        _KUMMER,
+        f"Uint(-nu, -1, alpha1, beta1, z) = {_FIRST_MEIJER}",
+    ),
+    _antiderivative(
+        "meijer-second",
+        at("MeijerG"),
+        "second line",
+        _KUMMER,
+        "Uint(-nu, 0, alpha1, beta1, -z)"
+        f" = z^(1 - nu)/(Gamma(1 - alpha1)*Gamma(beta1 - alpha1))*{_SECOND_MEIJER}",
+        changes_prices(
+            "Uint(-nu, 0, alpha1, beta1, -z)"
+            " = (-z)^(1 - nu)/(Gamma(1 + alpha1 - beta1)*Gamma(alpha1))"
+            "*Meijer([nu, 1 - alpha1], [], [0, 1 - beta1], [nu - 1], -z)",
+            "The two sides are different functions. The right side is the integral that (79) "
+            "needs, "
+            "of U(β1 - α1, β1, -z) against a power of z; the left side names the one with α1, "
+            "against a power of -z.",
+            examples.in_right_wing(_scaled("second", _KUMMER, swap=True)),
+        ),
+    ),
+    Entry(
+        "right-wing-vanishing",
+        after("MeijerG"),
+        "in the text: I12 vanishes at infinity, and so the integral that multiplies y2 does",
+        _KUMMER.given("A limit is taken at z > 40.", z="40:60", alpha1="1:4", beta1="0.2:1.9"),
+        f"limit({_FIRST_MEIJER}, z, oo) = 0",
+        changes_prices(
+            f"limit({_FIRST_MEIJER}"
+            " - Gamma(1 - nu)*Gamma(2 - beta1 - nu)/Gamma(2 + alpha1 - beta1 - nu), z, oo) = 0",
+            "I12 vanishes at infinity only with the right constant of integration. The Meijer "
+            "function of (81) tends to a constant, which y2 multiplies. Section 6 then sets the "
+            "coefficient of y2 to zero, and the wing grows without bound.",
+            examples.in_open_wing(examples.vanishing_integral),
+        ),
+        _vanishes,
+    ),
+    Entry(
+        "left-wing-particular",
+        at("stInf0"),
+        "first line",
+        PARTICULAR,
+        PRINTED_PARTICULAR,
+        changes_prices(
+            CORRECTED_PARTICULAR,
+            SIGN_OF_PARTICULAR,
+            examples.in_left_wing(examples.sign_of_particular),
+        ),
+        is_particular,
+    ),
+    _antiderivative(
+        "left-wing-y1",
+        at("stInf0"),
+        "second line",
+        _LEFT,
+        "integral(y1*c_chi/((b2 + a2*chi)*W), chi) = xi0*integral(z^(-1)*U(alpha1, beta1, z), z)"
+        " = xi0*Uint(-1, 0, alpha1, beta1, z)",
+    ),
+    _antiderivative(
+        "left-wing-y2",
+        at("stInf0"),
+        "third line, first equality",
+        _LEFT,
+        "integral(y2*c_chi/((b2 + a2*chi)*W), chi)"
+        " = xi0*integral(exp(z)*z^(-1)*U(beta1 - alpha1, beta1, -z), z)",
+    ),
+    _antiderivative(
+        "left-wing-y2-family",
+        at("stInf0"),
+        "third line, second equality",
+        _LEFT,
+        "xi0*integral(exp(z)*z^(-1)*U(beta1 - alpha1, beta1, -z), z)"
+        " = -xi0*Uint(-1, -1, beta1 - alpha1, beta1, z)",
+        changes_prices(
+            "xi0*integral(exp(z)*z^(-1)*U(beta1 - alpha1, beta1, -z), z)"
+            " = xi0*Uint(-1, -1, beta1 - alpha1, beta1, -z)",
+            "The last argument is -z, and the sign is plus, since dz/z is the same in z and in -z.",
+            examples.in_left_wing(_scaled("second", _LEFT)),
+        ),
+    ),
+    Entry(
+        "left-wing-factor",
+        at("stInf0"),
+        "the factor ξ0",
+        _LEFT,
+        "xi0 = (-1)^(beta1 - alpha1)*omega0*a2^(-beta1)",
+    ),
+    Entry(
+        "left-wing-vanishing",
+        after("stInf0"),
+        "in the text: I12 vanishes as z tends to -∞",
+        Setting("a2 < 0.", kummer_integrals, dict),
+        "limit(I12, z, -oo) = 0",
+        obstacle="It depends on a constant of integration that the paper does not give: it points "
+        "to (81), which holds neither integral of (83) and has a pole at ν = 1. The claim is true "
+        "if the integral of y2 is taken from -∞.",
+    ),
+    Entry(
+        "left-wing-decay",
+        after("finSystem"),
+        "in the text: y2 of (54) vanishes as K tends to 0",
+        _FAR_LEFT,
+        "limit(y2, z, -oo) = 0",
+        check=in_the_limit,
+    ),
+    Entry(
+        "left-wing-constant",
+        after("finSystem"),
+        "in the text: with the second constant zero, the solution vanishes as K tends to 0",
+        _FAR_LEFT,
+        "limit(C1*y1, z, -oo) = 0",
+        misprint(
+            "limit(C2*y2, z, -oo) = 0",
+            "It is the first constant that must be zero, as the same paragraph says two sentences "
+            "earlier.",
+        ),
+        in_the_limit,
+    ),
+    Entry(
+        "derivative-2f1",
+        after("finSystem"),
+        "the derivative of 2F1",
+        _RULES,
+        "diff(F([a, b], [c], z), z) = a*b/c*F([a + 1, b + 1], [c + 1], z)",
+    ),
+    Entry(
+        "derivative-3f2",
+        after("finSystem"),
+        "the derivative of 3F2",
+        _RULES,
+        "diff(F([a, b, c], [d, e], z), z)"
+        " = a*b*e/(c*d)*F([a + 1, b + 1, c + 1], [d + 1, e + 1], z)",
+        changes_prices(
+            "diff(F([a, b, c], [d, e], z), z)"
+            " = a*b*c/(d*e)*F([a + 1, b + 1, c + 1], [d + 1, e + 1], z)",
+            "c and e have changed places in the factor. The example continues the solution "
+            "from the "
+            "lower quote, with the slope of (75) taken by this rule.",
+            examples.in_strike(examples.derivative_of_3f2),
+        ),
+    ),
+    Entry(
+        "derivative-meijer",
+        at("89"),
+        "the derivative of the Meijer function",
+        _RULES,
+        f"diff({_SECOND_MEIJER}, z)"
+        " = Gamma(1 - alpha1)*Gamma(beta1 - alpha1)/z*U(beta1 - alpha1, beta1, -z)"
+        f" + (nu - 1)*{_SECOND_MEIJER}",
+        changes_prices(
+            f"diff({_SECOND_MEIJER}, z)"
+            " = Gamma(1 - alpha1)*Gamma(beta1 - alpha1)/z*U(beta1 - alpha1, beta1, -z)"
+            f" + (nu - 1)/z*{_SECOND_MEIJER}",
+            "The second term lacks its 1/z. The example continues the solution from the "
+            "lower quote, "
+            "with the slope of (81) taken by this rule.",
+            examples.in_right_wing(examples.derivative_of_meijer),
+        ),
+    ),
+    Entry(
+        "wing-slopes",
+        after("finSystem1", section="7"),
+        "in the text, the variance in the wings",
+        Setting(
+            "v⁰ and v¹ are the level and slope of (48).",
+            kummer_reduction,
+            lambda: {"v": letter("v0") + letter("v1") * log(x)},
+            {"v0": "0.1:0.2", "v1": "0.01:0.1"},
+        ),
+        "v = p*(v0 + v1*log(x))/2",
+        convention(
+            "v = v0 + v1*log(x)",
+            "Here v⁰ and v¹ are the level and slope of σ², and in (48) those of v = p σ²/2. So the "
+            "slopes -0.3 and 0.1 of this section are slopes of σ², as in a model file.",
+        ),
+    ),
+]

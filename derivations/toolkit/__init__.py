@@ -1,0 +1,1 @@
+"""What every derivation shares: letters, special functions, equations, steps and numbers."""
