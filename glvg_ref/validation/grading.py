@@ -1,0 +1,107 @@
+"""One number against its reference: the error, the digits, the ULPs, and whose fault it is."""
+
+import math
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import Literal, NamedTuple, TypeAlias
+
+from glvg_ref.errors import InputError
+from glvg_ref.exact import Number, brief, decimal_context, exact, positive, rounded, terminating
+from glvg_ref.validation.references import Reference, Vector
+
+Answer: TypeAlias = Fraction | float | str | None
+"""What an implementation gave: a number, NaN or an infinity, the text of an error, or nothing."""
+
+Blame: TypeAlias = Literal["problem", "algorithm"]
+
+_ROUNDING = Decimal.from_float(2.0**-53)  # of a double
+_ROUNDINGS = 4  # that a good algorithm may make in each input
+_INFINITY = Decimal("Infinity")
+
+
+class Tolerance(NamedTuple):
+    """A value passes within `rtol` · |reference| + `atol` of the reference."""
+
+    rtol: Decimal
+    atol: Decimal
+
+    @classmethod
+    def of(cls, rtol: Number, atol: Number) -> "Tolerance":
+        """Read and check a user's tolerances."""
+        if (absolute := exact(atol, "atol")) < 0:
+            raise InputError(f"atol: must be zero or positive, got {brief(absolute)}")
+        return cls(rounded(positive(rtol, "rtol"), 16), rounded(absolute, 16))
+
+    @property
+    def digits(self) -> int:
+        """The digits that a reference needs, so that its own error cannot sway a verdict much."""
+        return max(0, -self.rtol.adjusted()) + 6
+
+    def admits(self, gap: Decimal, reference: Decimal, context: Context) -> bool:
+        """Whether a value `gap` away from `reference` passes."""
+        return gap <= context.fma(self.rtol, reference.copy_abs(), self.atol)
+
+
+@dataclass(frozen=True)
+class Grade:
+    """The verdict on one column of one row.
+
+    `error` is relative, and infinite if there is a `fault`: no number, or none that is finite.
+    Against proved bounds it is the largest that they allow. `digits` is -log10 of it, from 0 to
+    the digits of the reference. `ulps` is the error in spacings of doubles at the reference.
+    """
+
+    row: Vector
+    column: str
+    got: Decimal | None
+    fault: str | None
+    passed: bool
+    error: Decimal
+    digits: float
+    ulps: Decimal | None
+    blame: Blame | None
+
+    @property
+    def reference(self) -> Reference:
+        """The true value, its condition number and its bounds."""
+        return self.row.references[self.column]
+
+
+def grade(row: Vector, column: str, answer: Answer, tolerance: Tolerance, digits: int) -> Grade:
+    """Grade an answer against a reference of `digits` digits."""
+    value, condition, bounds = row.references[column]
+    got, fault = _read(answer, digits)
+    if value is None:
+        if fault in ("missing", "NaN"):
+            return Grade(row, column, None, None, True, Decimal(0), float(digits), None, None)
+        fault = fault or "no volatility gives this price"
+    if fault or got is None or value is None:
+        return Grade(row, column, got, fault, False, _INFINITY, 0.0, None, None)
+    context, short = decimal_context(digits + 10), decimal_context(3)
+    gap = max(context.subtract(got, end).copy_abs() for end in bounds or (value,))
+    error = context.divide(gap, value.copy_abs()) if gap else Decimal(0)
+    passed = tolerance.admits(gap, value, context)
+    # Rounding the inputs to doubles may cost the error, and doubles are what is being asked for.
+    excusable = short.multiply(max(condition or 0, 1) * _ROUNDINGS, _ROUNDING)
+    blame: Blame = "problem" if error <= excusable and tolerance.rtol >= _ROUNDING else "algorithm"
+    spacing = math.ulp(float(value))
+    return Grade(
+        row,
+        column,
+        got,
+        None,
+        passed,
+        error,
+        min(float(digits), max(0.0, -float(decimal_context(8).log10(error)))),
+        short.divide(gap, Decimal.from_float(spacing)) if math.isfinite(spacing) else None,
+        None if passed or condition is None else blame,
+    )
+
+
+def _read(answer: Answer, digits: int) -> tuple[Decimal | None, str | None]:
+    if isinstance(answer, Fraction):
+        return terminating(answer) or rounded(answer, digits + 10), None
+    if isinstance(answer, float):
+        return None, "NaN" if math.isnan(answer) else "infinite"
+    return None, answer or "missing"

@@ -1,0 +1,158 @@
+"""The outcome of a check."""
+
+import math
+import statistics
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from glvg_ref.exact import brief, decimal_context, decimal_text
+from glvg_ref.validation.diagnosis import Finding, grouped
+from glvg_ref.validation.grading import Grade, Tolerance
+from glvg_ref.validation.references import Effort
+
+
+class Summary(NamedTuple):
+    """One column in one regime. For intermediate quantities, `column` is the formula."""
+
+    regime: str
+    column: str
+    values: int
+    failed: int
+    least_digits: float
+    median_digits: float
+    most_ulps: Decimal | None
+    condition: Decimal | None  # of the worst value
+
+
+@dataclass(frozen=True)
+class Report:
+    """The grades, a tuple for each row of results; the likely causes; and things to know."""
+
+    rows: list[tuple[Grade, ...]]
+    findings: list[Finding]
+    notes: list[str]
+    tolerance: Tolerance
+    effort: Effort
+
+    @property
+    def grades(self) -> list[Grade]:
+        """The grade of every value."""
+        return [grade for row in self.rows for grade in row]
+
+    @property
+    def passed(self) -> bool:
+        """Whether there are results, and every one of them passes."""
+        return bool(self.grades) and all(grade.passed for grade in self.grades)
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in one line."""
+        if not self.grades:
+            return "FAILED: there are no results"
+        failed, (rtol, atol) = sum(not grade.passed for grade in self.grades), self.tolerance
+        limits = f"rtol {rtol.normalize():.16g}" + (f", atol {atol.normalize():g}" if atol else "")
+        if failed:
+            return f"FAILED: {failed} of {len(self.grades)} values are outside {limits}"
+        return f"passed: all {len(self.grades)} values are within {limits}"
+
+    def worst(self, count: int = 10) -> list[Grade]:
+        """The values with the largest errors, failing ones first.
+
+        Those with no finite number lead, but leave half the list to failures that have one.
+        """
+        ranked = sorted(self.grades, key=_badness, reverse=True)
+        faults, others = [g for g in ranked if g.fault], [g for g in ranked if not g.fault]
+        room = count - min(count // 2, sum(not grade.passed for grade in others))
+        return [*faults[:room], *others][:count]
+
+    def summary(self) -> list[Summary]:
+        """Digits and ULPs by regime and column."""
+        groups = grouped(
+            self.grades, lambda g: (g.row.regime, g.row.quantity if g.row.shape else g.column)
+        )
+        return [
+            Summary(
+                *key,
+                len(grades),
+                sum(not grade.passed for grade in grades),
+                min(grade.digits for grade in grades),
+                statistics.median(grade.digits for grade in grades),
+                max((grade.ulps for grade in grades if grade.ulps is not None), default=None),
+                max(grades, key=_badness).reference.condition,
+            )
+            for key, grades in groups.items()
+        ]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `glvg check --json` prints, with numbers as decimal strings."""
+        return {
+            "passed": self.passed,
+            "verdict": self.verdict,
+            "rtol": str(self.tolerance.rtol).lower(),
+            "atol": str(self.tolerance.atol).lower(),
+            "reference_digits": str(self.effort.digits),
+            "method": self.effort.method,
+            "certified": self.effort.certify,
+            "summary": [_short(line._asdict()) for line in self.summary()],
+            "diagnosis": [_short(vars(finding)) for finding in self.findings],
+            "notes": self.notes,
+            "worst": [self._place(g) | {"column": g.column} | _cell(g) for g in self.worst()],
+            "rows": [
+                self._place(row[0])
+                | {"passed": all(grade.passed for grade in row)}
+                | {"columns": {grade.column: _cell(grade) for grade in row}}
+                for row in self.rows
+            ],
+        }
+
+    def __str__(self) -> str:
+        lines = [_line(grade) for grade in self.worst(5) if not grade.passed]
+        return "\n".join([self.verdict, *lines, *map(str, self.findings), *self.notes])
+
+    def _place(self, grade: Grade) -> dict[str, Any]:
+        row, digits = grade.row, self.effort.digits
+        inputs = {name: decimal_text(value, digits) for name, value in row.inputs.items()}
+        return {"id": row.id, "regime": row.regime, **inputs}
+
+
+def figure(value: Any) -> Any:
+    """A measure as short text: digits rounded down to a tenth, errors to three digits."""
+    if isinstance(value, Decimal):
+        return f"{decimal_context(3).plus(value):g}" if value.is_finite() else None
+    if isinstance(value, float):
+        return f"{math.floor(10 * value) / 10:.1f}"
+    return str(value) if type(value) is int else value
+
+
+def _badness(grade: Grade) -> tuple[bool, Decimal]:
+    return not grade.passed, grade.error
+
+
+def _short(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: figure(value) for name, value in fields.items()}
+
+
+def _cell(grade: Grade) -> dict[str, Any]:
+    value, condition, bounds = grade.reference
+    numbers = {"got": grade.got, "reference": value}
+    if bounds:
+        numbers |= {"lower": bounds[0], "upper": bounds[1]}
+    measures = {name: getattr(grade, name) for name in ("error", "digits", "ulps")}
+    return {
+        "passed": grade.passed,
+        **{name: None if each is None else str(each).lower() for name, each in numbers.items()},
+        **_short(measures | {"condition": condition}),
+        "fault": grade.fault,
+        "blame": grade.blame,
+    }
+
+
+def _line(grade: Grade) -> str:
+    place = ", ".join(f"{name} {brief(value)}" for name, value in grade.row.inputs.items())
+    value, condition, _ = grade.reference
+    outcome = grade.fault or f"{grade.got:.17g}, off by {figure(grade.error)}"
+    wanted = "none" if value is None else f"{value:.17g}"
+    return f"{grade.row.id} {grade.column} at {place}: {outcome}; the reference is {wanted}" + (
+        "" if condition is None else f", its condition number {figure(condition)}"
+    )

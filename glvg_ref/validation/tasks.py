@@ -1,0 +1,101 @@
+"""The units of work behind the references, as JSON that any worker can be sent.
+
+Each task's result is a list of rows, and a row maps names to decimal strings.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from glvg_ref.choices import Method
+from glvg_ref.errors import GlvgError
+from glvg_ref.exact import exact, exact_text
+from glvg_ref.model.file import model_from_dict, model_to_dict
+from glvg_ref.pricing import COLUMNS, solve
+from glvg_ref.validation.cases import Case, FormulaCase, Point
+
+CERTIFIED = ("put", "call", "density")
+
+_Result = TypeVar("_Result")
+
+
+def prices(case: Case, digits: int, method: Method, optional: bool = False) -> dict[str, Any]:
+    """The task of pricing a case. An optional task that fails gives None."""
+    return {"kind": "prices", "optional": optional, "method": method} | encoded(case, digits)
+
+
+def bounds(case: Case, digits: int) -> dict[str, Any]:
+    """The task of proving enclosures for a case."""
+    return {"kind": "bounds", "optional": False} | encoded(case, digits)
+
+
+def formula(case: FormulaCase, digits: int, optional: bool = False) -> dict[str, Any]:
+    """The task of evaluating a formula."""
+    return {
+        "kind": "formula",
+        "optional": optional,
+        "name": case.name,
+        "digits": digits,
+        "formula": case.formula,
+        "shape": case.shape,
+        "inputs": {name: exact_text(value) for name, value in case.inputs.items()},
+    }
+
+
+def encoded(case: Case, digits: int) -> dict[str, Any]:
+    """A case as the fields of a task."""
+    points = [list(map(exact_text, point)) for point in case.points]
+    model = model_to_dict(case.model)
+    return {"name": case.name, "digits": digits, "model": model, "points": points}
+
+
+def decoded(task: dict[str, Any]) -> Case:
+    """The case of `encoded`."""
+    return Case(model_from_dict(task["model"]), task["points"])
+
+
+def perform(task: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """Do a task."""
+    try:
+        return {"prices": _prices, "bounds": _bounds, "formula": _formula}[task["kind"]](task)
+    except GlvgError as error:
+        if task["optional"]:
+            return None
+        raise type(error)(f"{task['name']}: {error}") from None
+
+
+def by_maturity(
+    points: Sequence[Point], function: Callable[[Fraction, list[Fraction]], Sequence[_Result]]
+) -> list[_Result]:
+    """A result for each point, from one call of `function(maturity, strikes)` a maturity."""
+    strikes = defaultdict(list)
+    for maturity, strike in points:
+        strikes[maturity].append(strike)
+    results = {maturity: iter(function(maturity, each)) for maturity, each in strikes.items()}
+    return [next(results[maturity]) for maturity, _ in points]
+
+
+def _prices(task: dict[str, Any]) -> list[dict[str, Any]]:
+    case = decoded(task)
+    surface = solve(case.model, task["digits"], task["method"])
+    return [
+        {name: None if (value := getattr(price, name)) is None else str(value) for name in COLUMNS}
+        for price in by_maturity(case.points, surface.prices)
+    ]
+
+
+def _bounds(task: dict[str, Any]) -> list[dict[str, Any]]:
+    from glvg_ref.proof import certify
+
+    case = decoded(task)
+    enclosures = by_maturity(case.points, lambda t, k: certify(case.model, t, k, task["digits"]))
+    return [{name: list(map(str, getattr(row, name))) for name in CERTIFIED} for row in enclosures]
+
+
+def _formula(task: dict[str, Any]) -> list[dict[str, Any]]:
+    from glvg_ref.validation.formulas import evaluate
+
+    inputs = {name: exact(text, name) for name, text in task["inputs"].items()}
+    values = evaluate(task["formula"], task["shape"], inputs, task["digits"])
+    return [{name: str(value) for name, value in values.items()}]

@@ -1,0 +1,121 @@
+"""Seeded sets of test vectors."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count as counter
+
+from glvg_ref import __version__
+from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
+from glvg_ref.errors import InputError
+from glvg_ref.exact import checked_digits, excerpt
+from glvg_ref.model.model import Model
+from glvg_ref.runs import Runner
+from glvg_ref.validation.cases import Case, FormulaCase
+from glvg_ref.validation.references import Effort, Vector, compute
+from glvg_ref.validation.regimes import Draw, Scope, chosen, draw_case, draw_coefficients
+
+QUANTITIES = ("prices", "exponents", "pairs", "integrals")
+MAX_COUNT = 1_000
+MAX_SEED = 2**63 - 1
+
+# A piece of one of these regimes is like a typical one.
+_PRICES_ONLY = ("many-maturities",)
+
+
+@dataclass(frozen=True)
+class VectorSet:
+    """Inputs with their reference values, and how those were made."""
+
+    models: dict[str, Model]
+    rows: list[Vector]
+    effort: Effort
+    seed: int | None = None
+    version: str = __version__
+
+    def cases(self) -> list[Case | FormulaCase]:
+        """The cases whose references are the rows."""
+        groups: dict[tuple[str, str], list[Vector]] = {}
+        for row in self.rows:
+            groups.setdefault((row.case, row.quantity), []).append(row)
+        found: list[Case | FormulaCase] = []
+        for (name, quantity), rows in groups.items():
+            first = rows[0]
+            if first.shape is None:
+                points = [(row.inputs["maturity"], row.inputs["strike"]) for row in rows]
+                found.append(Case(self.models[name], points, first.regime, name))
+            else:
+                found.append(FormulaCase(quantity, first.shape, first.inputs, first.regime, name))
+        return found
+
+
+def make_vectors(
+    seed: int = 0,
+    count: int = 3,
+    *,
+    regimes: Iterable[str] | None = None,
+    quantities: Iterable[str] = QUANTITIES,
+    scope: Scope | None = None,
+    digits: int = DEFAULT_DIGITS,
+    method: Method = "series",
+    certify: bool = False,
+    runner: Runner | None = None,
+) -> VectorSet:
+    """`count` models and `count` pieces in each regime, with their values to `digits` digits.
+
+    A case depends on the seed, its name and the scope, and on nothing else that is asked for.
+    """
+    for name, value, low, high in (("seed", seed, 0, MAX_SEED), ("count", count, 1, MAX_COUNT)):
+        if not isinstance(value, int) or not low <= value <= high:
+            raise InputError(f"{name}: must be from {low} to {high}, got {excerpt(value)}")
+    within, wanted = scope or Scope(), chosen(quantities, QUANTITIES, "quantity")
+    effort = Effort(checked_digits(digits), one_of(method, METHODS, "method"), certify=certify)
+    slots = [(regime, index) for regime in within.regimes(regimes) for index in range(count)]
+    cases: list[Case | FormulaCase] = []
+    if "prices" in wanted:
+        cases += [_price_case(seed, *slot, within) for slot in slots]
+    if wanted != ("prices",):
+        cases += [case for slot in slots for case in _formula_cases(seed, *slot, within, wanted)]
+    if not cases:
+        raise InputError(f"quantity: the regime {', '.join(_PRICES_ONLY)} has prices only")
+    return vector_set(cases, effort, runner, seed)
+
+
+def vector_set(
+    cases: list[Case | FormulaCase], effort: Effort, runner: Runner | None, seed: int | None = None
+) -> VectorSet:
+    """The set of these cases."""
+    models = {case.name: case.model for case in cases if isinstance(case, Case)}
+    return VectorSet(models, compute(cases, effort, runner), effort, seed)
+
+
+def _seeded(label: str) -> Draw:
+    """Draws from a hash, which no release of Python or of a library can change."""
+    calls = counter()
+
+    def draw(low: int, high: int) -> int:
+        bits = hashlib.sha256(f"{label}/{next(calls)}".encode()).digest()
+        return low + int.from_bytes(bits) % (high - low + 1)
+
+    return draw
+
+
+def _price_case(seed: int, regime: str, index: int, scope: Scope) -> Case:
+    draw = _seeded(f"{seed}/{regime}/{index}/prices")
+    while (case := draw_case(draw, regime, index, scope)) is None:
+        pass
+    return case
+
+
+def _formula_cases(
+    seed: int, regime: str, index: int, scope: Scope, groups: tuple[str, ...]
+) -> Iterator[FormulaCase]:
+    from glvg_ref.validation.formulas import formulas
+
+    if regime in _PRICES_ONLY:
+        return
+    shape = scope.shapes[index % len(scope.shapes)]
+    inputs = draw_coefficients(_seeded(f"{seed}/{regime}/{index}/piece"), regime, shape)
+    for name, formula in formulas(shape).items():
+        if formula.group in groups:
+            yield FormulaCase(name, shape, inputs, regime, f"{regime}-{index + 1}")

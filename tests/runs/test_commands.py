@@ -1,0 +1,82 @@
+"""The same bytes come out of one process, several, a cluster, or a run that was cut short."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from glvg_ref.validation import tasks
+
+COMMAND = (
+    *("vectors", "--count", "1", "--regime", "degenerate", "--max-maturities", "1"),
+    *("--quantity", "prices", "--quantity", "exponents"),
+)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    subprocess.run([sys.executable, "-m", "glvg_ref", *COMMAND, "--out", folder], check=True)
+    assert len(contents(folder)) == 4
+    return contents(folder)
+
+
+def test_on_a_dask_cluster(glvg, expected, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        run = glvg(*COMMAND, "--out", tmp_path, "--scheduler", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 1
+    assert (run.code, contents(tmp_path)) == (0, expected)
+
+
+def test_ctrl_c_keeps_finished_work_for_the_same_command(glvg, expected, tmp_path, monkeypatch):
+    done, original = [], tasks._prices
+
+    def interrupted(task):
+        if len(done) == 3:
+            done.append(None)
+            raise KeyboardInterrupt
+        done.append(task)
+        return original(task)
+
+    monkeypatch.setattr(tasks, "_prices", interrupted)
+    run = glvg(*COMMAND, "--out", tmp_path)
+    assert run.code != 0
+    assert "the same command resumes" in run.err
+    assert list(contents(tmp_path)) == ["vectors.json.journal"]
+    run = glvg(*COMMAND, "--out", tmp_path)
+    assert "vectors: 3 of" in run.err.splitlines()[0]
+    assert not any(task in done[4:] for task in done[:3])
+    assert contents(tmp_path) == expected
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+def test_two_jobs_resume_after_a_kill_that_leaves_no_worker(glvg, expected, tmp_path):
+    options = ("--out", str(tmp_path / "set"), "--resume", str(tmp_path / "journal"), "--jobs", "2")
+    script = (
+        "import os, signal, sys\n"
+        "from glvg_ref.cli import main, output\n"
+        "output._SECONDS_BETWEEN_LINES = 0\n"
+        "output.note = lambda text: ' 2 of' in text and os.kill(os.getpid(), signal.SIGKILL)\n"
+        "main()"
+    )
+    # The pipes close only when the workers, which share them, have ended too.
+    killed = subprocess.run(
+        [sys.executable, "-c", script, *COMMAND, *options], capture_output=True, timeout=300
+    )
+    assert killed.returncode == -signal.SIGKILL
+    run = glvg(*COMMAND, *options)
+    assert "vectors: 2 of" in run.err.splitlines()[0]
+    assert contents(tmp_path / "set") == expected
