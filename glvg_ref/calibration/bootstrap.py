@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import mpmath
 from mpmath import mpf
 
 from glvg_ref.black import black_deviation
 from glvg_ref.calibration.arbitrage import Arbitrage
+from glvg_ref.calibration.blend import blends
 from glvg_ref.calibration.fit import Fitter
 from glvg_ref.calibration.smile import Design, Misfit
 from glvg_ref.calibration.terms import Term, term_of
@@ -18,6 +19,9 @@ from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
 from glvg_ref.precision import to_mpf, working_precision
+
+if TYPE_CHECKING:
+    from glvg_ref.calibration.repair import Repairer
 
 _FLOOR_BITS = 64
 
@@ -28,6 +32,7 @@ class Settled(NamedTuple):
     term: Term
     vols: Sequence[Fraction] | None
     misfit: Misfit | None
+    overcome: Misfit | None = None  # why the quotes did not fit before they were repaired
 
 
 class Bootstrap:
@@ -42,73 +47,73 @@ class Bootstrap:
         faults: Sequence[Arbitrage],
         repair: bool,
     ) -> None:
-        self._market, self._digits, self._terms, self._repair = market, digits, terms, repair
-        self._fitter = Fitter(market, design, digits, [term.smile(()) for term in terms])
-        self._last: tuple[Term, Period] | None = None
-        self._skipped = False
-        self._faults = defaultdict(list)
+        self._market, self._design, self._digits = market, design, digits
+        self._terms, self._faults, self._repair = terms, faults, repair
+        self._blamed = defaultdict(list)
         for fault in faults:
-            self._faults[fault.maturity].append(fault)
-        self._plan: dict[Fraction, list[Fraction]] = {}
-        if repair and faults and (movable := _movable(terms)):
-            from glvg_ref.calibration.repair import plan
-
-            planned = plan(movable, faults, market.spot)
-            self._plan = {term.maturity: vols for term, vols in zip(movable, planned, strict=True)}
+            self._blamed[fault.maturity].append(fault)
+        self._fitter = Fitter(market, design, digits, [term.smile(()) for term in terms])
+        self._repairer: Repairer | None = None
+        self._last: Term | None = None
+        self._period: Period | None = None
+        self._skipped = False
 
     def run(
         self, progress: Callable[[int, int], None] | None
     ) -> tuple[Model | None, list[Settled]]:
         """The slices that fitted, and what became of each maturity."""
         settled = []
-        for index in range(len(self._terms)):
-            settled.append(self._settle(index))
-            self._skipped |= settled[-1].misfit is not None
+        for term in self._terms:
+            span = self._last.expiry if self._last else None, term.expiry
+            period = Period(self._market, self._period, term.maturity, span)
+            if self._skipped and self._market.discounting == "paper":
+                term = term_of(term.expiry, period, self._digits)  # A and B depend on the steps
+            settled.append(self._settle(term))
+            if settled[-1].misfit:
+                self._skipped = True
+            else:
+                self._last, self._period = term, period
             if progress:
-                progress(index + 1, len(self._terms))
+                progress(len(settled), len(self._terms))
         return self._fitter.model, settled
 
-    def _settle(self, index: int) -> Settled:
-        term = planned_for = self._terms[index]
-        last, before = self._last or (None, None)
-        span = last.expiry if last else None, term.expiry
-        period = Period(self._market, before, term.maturity, span)
-        if self._skipped and self._market.discounting == "paper":
-            term = term_of(term.expiry, period, self._digits)  # its A and B depend on the steps
-        vols = [node.vol for node in term.nodes]
-        if planned := self._plan.get(term.maturity):
-            moved = (new != old.vol for new, old in zip(planned, planned_for.nodes, strict=True))
-            vols = [
-                new if m else vol or new for new, m, vol in zip(planned, moved, vols, strict=True)
-            ]
-        elif self._faults[term.maturity] or None in vols:
+    def _settle(self, term: Term) -> Settled:
+        vols = [node.vol for node in term.nodes if node.vol]
+        if self._repair and vols and (self._faults or self._repairer):
+            vols = self._repairs().planned(term)
+        elif term.maturity in self._blamed or len(vols) < len(term.nodes):
             return Settled(term, None, self._arbitrage_misfit(term))
-        tried = [vol for vol in vols if vol]
-        misfit = self._fitter.add(term.smile(tried))
-        if misfit and self._repair:
-            for tried in self._retries(term, index, misfit):
-                if self._fitter.add(term.smile(tried)) is None:
-                    break
-            else:
-                return Settled(term, None, _beyond_repair(misfit))
-        elif misfit:
+        misfit = self._fitter.add(term.smile(vols))
+        if misfit is None:
+            return Settled(term, vols, None)
+        if not self._repair:
             return Settled(term, None, misfit)
-        self._last = term, period
-        return Settled(term, tried, None)
+        floor = self._last_vols([node.moneyness for node in term.nodes])
+        as_quoted = vols == [node.vol for node in term.nodes]
+        for vols in self._candidates(term, misfit, floor):
+            if self._fitter.add(term.smile(vols)) is None:
+                return Settled(term, vols, None, misfit if as_quoted else None)
+        return Settled(term, None, _beyond_repair(misfit))
 
-    def _retries(self, term: Term, index: int, misfit: Misfit) -> Iterator[list[Fraction]]:
-        from glvg_ref.calibration.repair import LOOK_AHEAD, retries
+    def _candidates(
+        self, term: Term, misfit: Misfit, floor: list[float]
+    ) -> Iterator[list[Fraction]]:
+        yield from self._repairs().retries(term, misfit.strikes, self._last, floor)
+        vols = self._repairs().planned(term)
+        yield from blends(self._market, self._design, self._fitter.model, term.smile(vols), floor)
 
-        terms = [term, *_movable(self._terms[index + 1 : index + 1 + LOOK_AHEAD])]
-        if self._last is None:
-            floor = [0.0] * len(term.nodes)
-            return retries(terms, misfit.strikes, Fraction(0), float(self._market.spot), floor)
-        last = self._last[0]
-        floor = self._last_vols(last, [node.moneyness for node in term.nodes])
-        return retries(terms, misfit.strikes, last.maturity, float(last.forward), floor)
+    def _repairs(self) -> "Repairer":
+        from glvg_ref.calibration.repair import Repairer  # which brings in SciPy
 
-    def _last_vols(self, last: Term, moneyness: list[mpf]) -> list[float]:
+        if self._repairer is None:
+            movable = [term for term in self._terms if _has_vols(term)]
+            self._repairer = Repairer(movable, self._faults, self._market.spot, self._design)
+        return self._repairer
+
+    def _last_vols(self, moneyness: list[mpf]) -> list[float]:
         """The implied vols of the last fitted slice."""
+        if (last := self._last) is None:
+            return [0.0] * len(moneyness)
         with working_precision(_FLOOR_BITS):
             values = self._fitter.last_values(
                 [Fraction(float(m * last.forward)) for m in moneyness]
@@ -120,13 +125,13 @@ class Bootstrap:
             ]
 
     def _arbitrage_misfit(self, term: Term) -> Misfit:
-        faults = self._faults[term.maturity]
+        faults = self._blamed.get(term.maturity, [])
         strikes = {strike for fault in faults for strike in fault.strikes}
         strikes |= {node.quote.strike for node in term.nodes if node.vol is None}
         kinds = " and ".join(dict.fromkeys(fault.kind for fault in faults)) or "bound"
         cure = (
             "--repair moves them to a set that fits"
-            if _movable([term])
+            if _has_vols(term)
             else "none has an implied vol, so check the spot, the rates and --values"
         )
         return Misfit(
@@ -134,8 +139,8 @@ class Bootstrap:
         )
 
 
-def _movable(terms: Sequence[Term]) -> list[Term]:
-    return [term for term in terms if any(node.vol for node in term.nodes)]
+def _has_vols(term: Term) -> bool:
+    return any(node.vol for node in term.nodes)
 
 
 def _beyond_repair(misfit: Misfit) -> Misfit:

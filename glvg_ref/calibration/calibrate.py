@@ -71,6 +71,7 @@ def calibrate(
     faults = find_arbitrage(terms, digits)
     model, settled = Bootstrap(market, design, digits, terms, faults, repair).run(progress)
     rows, worst = reprice(model, [(item.term, item.vols) for item in settled], digits, method)
+    blamed = {fault.maturity for fault in faults}
     spare = tuple(quote for item in settled for quote in item.term.spare)
     return Calibration(
         model,
@@ -79,6 +80,9 @@ def calibrate(
         misfits=tuple(item.misfit for item in settled if item.misfit),
         arbitrage=tuple(faults),
         moves=tuple(_moves(settled, digits)),
+        overcome=tuple(
+            item.overcome for item in settled if item.overcome and item.term.maturity not in blamed
+        ),
         left_out={"its strike has an out-of-the-money quote": spare} if spare else {},
     )
 
@@ -92,7 +96,7 @@ def _default_spot(quotes: Iterable[Quote], expiries: Sequence[Expiry]) -> Fracti
 
 
 def _moves(settled: Sequence[Settled], digits: int) -> Iterator[Move]:
-    for term, vols, _ in settled:
+    for term, vols, *_ in settled:
         for node, vol in zip(term.nodes, vols or (), strict=False):
             if vol != node.vol:
                 yield Move(

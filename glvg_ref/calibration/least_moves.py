@@ -10,16 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from glvg_ref.calibration.margins import (
-    Floats,
-    Margins,
-    Rows,
-    Strip,
-    calendar_rows,
-    interpolation,
-    log_black,
-    shape_rows,
-)
+from glvg_ref.calibration.margins import Constraints, Floats, Rows, Strip, log_black
 
 _UNIT = 1e-3  # of vol in the programmes, whose own tolerance of 1e-7 is absolute
 _MAX_ROUNDS = 80
@@ -29,26 +20,23 @@ _UNMOVED = 1e-12
 _SHORTFALL_COST = 1e4
 
 
-def least_moves(strips: Sequence[Strip], margins: Sequence[Margins], floor: Floats) -> list[Floats]:
+def least_moves(strips: Sequence[Strip], floor: Floats) -> list[Floats]:
     """New vols for each strip. `floor` holds the vols before the first strip, at its moneyness.
 
     The aims, each among the optima of those before it: the least largest excess over bid and ask,
     the least sum of those, the least largest move, the least sum of moves.
     """
-    ends = np.cumsum([len(strip.quoted) for strip in strips])[:-1]
-    quoted, low, high, free = (
-        np.concatenate([getattr(strip, name) for strip in strips])
-        for name in ("quoted", "low", "high", "free")
+    constraints = Constraints(strips, floor)
+    quoted, low, high, free, maturity, moneyness = map(
+        constraints.gather, ("quoted", "low", "high", "free", "maturity", "moneyness")
     )
     vols, last, caution = quoted.copy(), np.zeros(len(quoted)), np.ones(len(quoted))
     settled = True
     for _ in range(_MAX_ROUNDS):
-        parts = np.split(vols, ends)
-        rows = _all_rows(strips, parts, margins, floor)
+        rows = constraints.at(vols)
         if settled and np.all(rows.room >= -rows.tolerance):
             break
-        per_vega = [log_black(s, s.moneyness, v)[1] for s, v in zip(strips, parts, strict=True)]
-        reach = np.minimum(1.5 * np.concatenate(per_vega), vols / 2)
+        reach = np.minimum(1.5 * log_black(maturity, moneyness, vols)[1], vols / 2)
         step = _Programme(rows, vols, quoted, low, high, free, caution * reach).solve()
         if step is None or not step.any():
             break
@@ -56,34 +44,7 @@ def least_moves(strips: Sequence[Strip], margins: Sequence[Margins], floor: Floa
         caution = np.where(step * last < 0, caution / 2, np.minimum(1.2 * caution, 1))
         vols, last = vols + step, step
         settled = bool(np.all(np.abs(step) < _SETTLED * reach))
-    return np.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols), ends)
-
-
-def _all_rows(
-    strips: Sequence[Strip], vols: list[Floats], margins: Sequence[Margins], floor: Floats
-) -> Rows:
-    own, across = [], []
-    for index, strip in enumerate(strips):
-        earlier = earlier_quoted = floor
-        if index:
-            carry = interpolation(strips[index - 1], strip)
-            earlier, earlier_quoted = carry @ vols[index - 1], carry @ strips[index - 1].quoted
-        shape = shape_rows(strip, vols[index], margins[index])
-        calendar, slopes = calendar_rows(
-            strip, vols[index], earlier, earlier_quoted, margins[index]
-        )
-        own.append((shape, calendar))
-        blank = sparse.csr_array((len(shape.room), len(vols[index - 1]) if index else 0))
-        link = sparse.diags_array(slopes) @ carry if index else sparse.csr_array((len(slopes), 0))
-        across.append(sparse.vstack([blank, link]))
-    diagonal = sparse.block_diag([sparse.vstack([a.matrix, b.matrix]) for a, b in own], "csr")
-    below = sparse.block_diag([*across, sparse.csr_array((0, len(vols[-1])))], "csr")
-    flat = [rows for pair in own for rows in pair]
-    return Rows(
-        diagonal + below,
-        np.concatenate([rows.room for rows in flat]),
-        np.concatenate([rows.tolerance for rows in flat]),
-    )
+    return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
 
 
 class _Programme:

@@ -1,12 +1,15 @@
 """What keeps a repaired set within the model's reach, as constraints linear in a change of vols.
 
-Freedom from arbitrage is not enough. The local variance is about the forward variance over the
-density, so both need a floor. And a knot whose neighbours' butterflies are R times smaller than
-its own needs a variance near e^-R of theirs, so that ratio needs a ceiling. Doubles do here:
-the margins are wide, and the exact fit is what proves the result.
+Freedom from arbitrage is not enough. The local variance at a knot is about f / g, where f is the
+forward variance and g the butterfly over that of a flat smile, so both need a floor. And σ² rises
+from a knot toward its neighbours' values, or at the wing's slope, however small it is at the knot:
+to make g / f there R times theirs takes a variance near e^-R. So that ratio needs a ceiling.
+Doubles do here, since the margins are wide and the exact fit is what proves the result.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,14 +22,17 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 _RESOLUTION = 1e-7  # of a butterfly beside its largest price, in a linear programme
 _TAIL_FACTOR = 5  # a nearly flat end makes a wing so fat that it lifts every later maturity
+_END_RATIO = 0.5  # real tails are fatter than the lognormal one that weighs a wing here
+_DECAY_MARGIN = 1.2
+_FLAT_WING = 1e-3  # a slope this small, beside the implied variance, is as good as none
 
 
 class Margins(NamedTuple):
     """How far from arbitrage a repair stays."""
 
-    density: float  # the least butterfly, over that of a flat smile
-    ratio: float  # the most such a quotient may be, over the sum of its two neighbours'
-    variance: float  # the least forward variance, over the implied variance
+    density: float  # the least g
+    variance: float  # the least f, over the implied variance
+    ratio: float  # the most g / f, over the sum of its two neighbours'
     drift: float  # times the variance (e^{μΔ} - 1)², which the gamma clock adds by itself
 
 
@@ -34,13 +40,15 @@ class Margins(NamedTuple):
 class Strip:
     """One maturity in doubles. `carry` is e^{μΔ} - 1 since the maturity at `start`.
 
-    `free` marks prices that have no vol, for which `quoted` holds a stand-in. Where `strict`, the
-    full margins hold. Elsewhere they are narrowed until sound quotes meet them as they are.
+    `free` marks prices that have no vol, for which `quoted` holds a stand-in. The full margins
+    hold near a fault and where `strict`; elsewhere they are narrowed until the quotes meet them
+    as they are. A low forward variance counts as a fault only if `strict_calendar`.
     """
 
     start: float
     maturity: float
     carry: float
+    slopes: tuple[float, float]  # the sizes of the left and the right wing's
     moneyness: Floats
     quoted: Floats
     low: Floats
@@ -48,6 +56,7 @@ class Strip:
     free: Flags
     strict: Flags
     strict_calendar: bool
+    margins: Margins
 
 
 class Rows(NamedTuple):
@@ -58,37 +67,131 @@ class Rows(NamedTuple):
     tolerance: Floats
 
 
-def log_black(strip: Strip, moneyness: Floats, vols: Floats) -> tuple[Floats, Floats]:
+class Constraints:
+    """The margins of consecutive strips, whose vols form one vector.
+
+    `floor` holds the vols of the maturity before the first strip, at that strip's moneyness.
+    """
+
+    def __init__(self, strips: Sequence[Strip], floor: Floats) -> None:
+        self._strips = strips
+        self._counts = [len(strip.quoted) for strip in strips]
+        self._start, self._maturity, carry, calendar = map(
+            self.gather, ("start", "maturity", "carry", "strict_calendar")
+        )
+        density, variance, ratio, drift = np.repeat(
+            [strip.margins for strip in strips], self._counts, axis=0
+        ).T
+        quoted = self.gather("quoted")
+        self._logs = np.log(self.gather("moneyness"))
+        self._drift, self._stretched = drift * carry**2, carry * self._logs > 0
+        self._floor = np.append(floor, np.zeros(len(quoted) - len(floor)))
+        self._earlier = _to_next(strips)
+        parts = [_neighbours(strip) for strip in strips]
+        self._beside = sparse.block_diag([matrix for matrix, _ in parts], "csr")
+        self._wings = np.concatenate([wings for _, wings in parts])
+
+        g, f = self._densities(quoted)[0], self._forward_variances(quoted)[0]
+        distance = self._logs**2 / (2 * quoted**2 * self._maturity)
+        least_f = self._scale = variance * quoted**2 / (1 + distance)
+        faulty = self.gather("strict") | self.gather("free") | (g <= 0) | (calendar & (f < least_f))
+        strict = faulty | (self._beside @ faulty > 0)
+        least_g = np.minimum(np.where(self._wings > 0, _TAIL_FACTOR, 1) * density, 0.5)
+        self._least_g = np.where(strict, least_g, np.minimum(least_g, g / 2))
+        # f is only an estimate. Where it is low with no fault known, it need only not fall much.
+        self._credit = np.where(calendar, 0, np.maximum(least_f - f, 0))
+        self._least_f = least_f - np.where(self._credit > 0, np.maximum(f, 0) / 2, 0)
+        g, f = np.maximum(g, self._least_g), np.maximum(f + self._credit, self._least_f)
+        own_ratio = g / f / (self._beside @ (g / f) + self._wings)
+        ratio = ratio * np.where(self._wings > 0, _END_RATIO, 1)
+        self._ratio = np.where(strict, ratio, np.maximum(ratio, 2 * own_ratio))
+
+        # Pairs of neighbours, from the inner to the outer, that end in the stretched tail.
+        inner, outer = self._beside.nonzero()
+        outward = (np.sign(outer - inner) == np.sign(carry[outer])) & self._stretched[outer]
+        self._pairs = inner, outer = inner[outward], outer[outward]
+        most = np.abs(
+            (self._logs[outer] - self._logs[inner]) / (_DECAY_MARGIN * drift * carry)[outer]
+        )
+        self._most_fall = np.where(strict[outer], most, np.maximum(most, self._falls(quoted)[0]))
+
+    def gather(self, name: str) -> np.ndarray:
+        """A field of the strips, with one entry for each quote."""
+        fields = (getattr(strip, name) for strip in self._strips)
+        return np.concatenate(list(map(np.broadcast_to, fields, self._counts)))
+
+    def split(self, vols: Floats) -> list[Floats]:
+        """The part of a vector that belongs to each strip."""
+        return np.split(vols, np.cumsum(self._counts)[:-1])
+
+    def at(self, vols: Floats) -> Rows:
+        """Floors under g and f, ceilings over g / f and the falls, to first order about `vols`."""
+        diagonal = sparse.diags_array
+        g, dg = self._densities(vols)
+        f, df = self._forward_variances(vols)
+        f = f + self._credit
+        # The ceiling is f (Σ g / f + wing) ≥ g / ratio, expanded where the floors hold.
+        g0, f0 = np.maximum(g, self._least_g), np.maximum(f, self._least_f)
+        by_g = diagonal(f0) @ self._beside @ diagonal(1 / f0)
+        by_f = diagonal(self._beside @ (g0 / f0) + self._wings) - by_g @ diagonal(g0 / f0)
+        by_g = by_g - diagonal(1 / self._ratio)
+        fall, dfall = self._falls(vols)
+        per_f, per_fall = 1 / self._scale, 1 / self._most_fall
+        slopes, rooms, sizes = zip(
+            (dg, g - self._least_g, self._least_g),
+            (diagonal(per_f) @ df, per_f * (f - self._least_f), per_f * self._least_f),
+            (by_g @ dg + by_f @ df, by_g @ g + by_f @ f, g0 / self._ratio),
+            (-dfall.multiply(per_fall[:, None]), 1 - per_fall * fall, np.full(len(fall), 0.5)),
+            strict=True,
+        )
+        tolerance = np.maximum(np.concatenate(sizes) / 8, _RESOLUTION)
+        return Rows(sparse.vstack(slopes, "csr"), np.concatenate(rooms), tolerance)
+
+    def _falls(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
+        """By how many e-folds the price falls over each pair in the stretched tail.
+
+        With c = e^{μΔ} - 1, the equation gives V + c x V' > 0 at any variance, so no price falls
+        faster than x^(-1/c).
+        """
+        inner, outer = self._pairs
+        moneyness = np.exp(self._logs)
+        logs, per_vega = log_black(self._maturity, moneyness, vols)
+        intrinsic = np.abs(moneyness - 1) * ~self._stretched
+        whole = np.logaddexp(logs, _log(intrinsic))
+        slopes = sparse.diags_array(np.exp(logs - whole) / per_vega, format="csr")
+        return whole[inner] - whole[outer], slopes[inner] - slopes[outer]
+
+    def _densities(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
+        values, slopes = zip(*map(_butterflies, self._strips, self.split(vols)), strict=True)
+        return np.concatenate(values), sparse.block_diag(slopes, "csr")
+
+    def _forward_variances(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
+        """f: about the rise in price over the density, less what the drift accounts for.
+
+        Near the money that is the rise in total variance w. Far from it the price cannot rise by
+        more than itself, which caps the rise at 2 w² / k². The drift stretches one tail whatever
+        its price, so on that side it is taken off after the cap.
+        """
+        step, earlier = self._maturity - self._start, self._earlier @ vols + self._floor
+        total = vols**2 * self._maturity
+        rise = total - earlier**2 * self._start - self._drift * ~self._stretched
+        excess = np.maximum(rise, 0) * self._logs**2 / (2 * total**2)
+        by_rise = 1 / (1 + excess) ** 2 / step
+        own = by_rise * 2 * vols * self._maturity * (1 + 2 * excess * rise / total)
+        before = sparse.diags_array(by_rise * 2 * earlier * self._start) @ self._earlier
+        f = (rise / (1 + excess) - self._drift * self._stretched) / step
+        return f, sparse.diags_array(own) - before
+
+
+def log_black(maturity: Floats | float, moneyness: Floats, vols: Floats) -> tuple[Floats, Floats]:
     """The logarithm of the out-of-the-money value, and the value over its vega."""
-    root = np.sqrt(strip.maturity)
+    root = np.sqrt(maturity)
     s = vols * root
     d = np.clip(np.abs(np.log(moneyness)) / s - s / 2, -30, 1e6)
     mills = erfcx(d / np.sqrt(2)) - erfcx((d + s) / np.sqrt(2))
     mills = np.where(s < 1e-6 * (1 + d), s * np.sqrt(2 / np.pi) / (1 + d * d), mills)
     log_value = np.log(np.minimum(moneyness, 1) * mills / 2) - d * d / 2
     return log_value, mills * np.sqrt(np.pi / 2) / root
-
-
-def shape_rows(strip: Strip, vols: Floats, margins: Margins) -> Rows:
-    """A floor under each butterfly, and a ceiling over it from its neighbours."""
-    count = len(vols)
-    if count == 1:
-        return Rows(sparse.csr_array((0, 1)), np.zeros(0), np.zeros(0))
-    given, _ = _butterflies(strip, strip.quoted)
-    strict = widened(strip.strict | strip.free | (given <= 0), 1)
-    floor = np.full(count, margins.density)
-    floor[[0, -1]] = min(_TAIL_FACTOR * margins.density, 0.5)
-    floor = np.where(strict, floor, np.minimum(floor, given / 2))
-    beside = sparse.diags_array([np.ones(count - 1)] * 2, offsets=[-1, 1])
-    own_ratio = given / np.maximum(beside @ given, _RESOLUTION)
-    share = 1 / np.where(strict, margins.ratio, np.maximum(margins.ratio, 2 * own_ratio))
-    both = sparse.vstack([sparse.eye_array(count), beside - sparse.diags_array(share)])
-    values, slopes = _butterflies(strip, vols)
-    return Rows(
-        sparse.csr_array(both @ slopes),
-        both @ values - np.concatenate([floor, np.zeros(count)]),
-        np.maximum(np.concatenate([floor, share * values]) / 4, _RESOLUTION),
-    )
 
 
 def _butterflies(strip: Strip, vols: Floats) -> tuple[Floats, sparse.csr_array]:
@@ -103,9 +206,9 @@ def _butterflies(strip: Strip, vols: Floats) -> tuple[Floats, sparse.csr_array]:
     kink = np.where(b <= 1, above, (1 - share) * np.maximum(1 - a, 0))
     weights = np.array([np.where(a > 0, 1 - share, 0), -np.ones(count), share])
     legs = np.clip(np.arange(count) + np.array([[-1], [0], [1]]), 0, count - 1)
-    logs, per_vega = log_black(strip, b[legs], vols[legs])
-    flat_logs, _ = log_black(strip, b[legs], vols[legs].min(axis=0))
-    log_kink = np.log(kink, where=kink > 0, out=np.full(count, -np.inf))
+    logs, per_vega = log_black(strip.maturity, b[legs], vols[legs])
+    flat_logs, _ = log_black(strip.maturity, b[legs], vols[legs].min(axis=0))
+    log_kink = _log(kink)
     top = np.maximum(logs.max(axis=0), log_kink)
     parts, kink = weights * np.exp(logs - top), np.exp(log_kink - top)
     flat = np.maximum((weights * np.exp(flat_logs - top)).sum(axis=0) + kink, _RESOLUTION)
@@ -115,42 +218,46 @@ def _butterflies(strip: Strip, vols: Floats) -> tuple[Floats, sparse.csr_array]:
     return (parts.sum(axis=0) + kink) / flat, matrix
 
 
-def calendar_rows(
-    strip: Strip, vols: Floats, earlier: Floats, earlier_quoted: Floats, margins: Margins
-) -> tuple[Rows, Floats]:
-    """A floor under the forward variance, and the rows' derivatives in the `earlier` vols.
+def _log(values: Floats) -> Floats:
+    return np.log(values, where=values > 0, out=np.full(len(values), -np.inf))
 
-    `earlier` and `earlier_quoted` are the previous maturity's, at this one's moneyness.
-    """
-    step = strip.maturity - strip.start
-    scale = np.minimum(vols, strip.quoted) ** 2 * step
-    need = margins.variance * scale + margins.drift * strip.carry**2
-    if not strip.strict_calendar:
-        given = forward_variance(strip, strip.quoted, earlier_quoted)
-        need = np.minimum(need, np.minimum(given, given / 2))
-    rows = Rows(
-        sparse.csr_array(sparse.diags_array(2 * vols * strip.maturity / scale)),
-        (forward_variance(strip, vols, earlier) - need) / scale,
-        np.full(len(vols), margins.variance / 20),
+
+def _neighbours(strip: Strip) -> tuple[sparse.csr_array, Floats]:
+    """The weights of each knot's neighbours, by distance, and the g / f that a wing stands for."""
+    logs, count = np.log(strip.moneyness), len(strip.quoted)
+    deviation = strip.quoted * np.sqrt(strip.maturity)
+    tails = deviation / (1 + np.abs(logs) / deviation)  # over which the price falls by about e
+    gaps = np.concatenate([2 * tails[:1], np.maximum(np.diff(logs), 1e-15), 2 * tails[-1:]])
+    spans = (gaps[:-1] + gaps[1:]) / 2
+    inner = np.arange(count - 1)
+    rows, columns = np.append(inner, inner + 1), np.append(inner + 1, inner)
+    weights = np.tile(gaps[1:-1], 2) / spans[rows]
+    wings = np.zeros(count)
+    for end, slope in zip((0, -1), strip.slopes, strict=True):
+        wings[end] += 1 / max(slope * spans[end], _FLAT_WING * strip.quoted[end] ** 2)
+    return sparse.csr_array((weights, (rows, columns)), shape=(count, count)), wings
+
+
+def _to_next(strips: Sequence[Strip]) -> sparse.csr_array:
+    """The matrix that takes each strip's vols to the places of the next strip's."""
+    first, last = len(strips[0].quoted), len(strips[-1].quoted)
+    blocks = [interpolation(earlier, later) for earlier, later in pairwise(strips)]
+    return sparse.block_diag(
+        [sparse.csr_array((first, 0)), *blocks, sparse.csr_array((0, last))], "csr"
     )
-    return rows, -2 * earlier * strip.start / scale
-
-
-def forward_variance(strip: Strip, vols: Floats, earlier: Floats) -> Floats:
-    """The rise in total implied variance since the previous maturity."""
-    return vols**2 * strip.maturity - earlier**2 * strip.start
 
 
 def interpolation(earlier: Strip, later: Strip) -> sparse.csr_array:
-    """The matrix that takes vols to the later moneyness: linear inside, flat outside."""
-    size, count = len(earlier.moneyness), len(later.moneyness)
-    place = np.interp(np.log(later.moneyness), np.log(earlier.moneyness), np.arange(size))
-    left = place.astype(int)
-    columns = np.concatenate([left, np.minimum(left + 1, size - 1)])
-    weights = np.concatenate([1 - (place - left), place - left])
-    return sparse.csr_array((weights, (np.tile(np.arange(count), 2), columns)), shape=(count, size))
+    """The matrix that takes vols to the later moneyness, linearly in its logarithm.
 
-
-def widened(flags: Flags, reach: int) -> Flags:
-    """The flags, spread to `reach` neighbours on each side."""
-    return np.convolve(flags, np.ones(2 * reach + 1))[reach : reach + len(flags)] > 0
+    An end that rises outward goes on rising for two more gaps. Beyond that, vols are flat.
+    """
+    knots, size, count = np.log(earlier.moneyness), len(earlier.moneyness), len(later.moneyness)
+    if size == 1:
+        return sparse.csr_array(np.ones((count, 1)))
+    logs, quoted = np.log(later.moneyness), earlier.quoted
+    left = np.clip(np.searchsorted(knots, logs) - 1, 0, size - 2)
+    share = (logs - knots[left]) / (knots[left + 1] - knots[left])
+    share = np.clip(share, -2 * (quoted[0] > quoted[1]), 1 + 2 * (quoted[-1] > quoted[-2]))
+    places = np.tile(np.arange(count), 2), np.concatenate([left, left + 1])
+    return sparse.csr_array((np.concatenate([1 - share, share]), places), shape=(count, size))

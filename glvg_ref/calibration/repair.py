@@ -6,78 +6,97 @@ the slice really fitted before it, with wider margins each time.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.least_moves import least_moves
 from glvg_ref.calibration.margins import (
-    Floats,
     Margins,
     Strip,
-    forward_variance,
     interpolation,
-    widened,
 )
-from glvg_ref.calibration.terms import Term
+from glvg_ref.calibration.smile import Design
+from glvg_ref.calibration.terms import Node, Term
+from glvg_ref.limits import MAX_KNOTS
+from glvg_ref.precision import to_mpf
 
-_MARGINS = Margins(density=0.02, ratio=8, variance=0.04, drift=1.1)
+_MARGINS = Margins(density=0.015, variance=0.04, ratio=5, drift=1.1)
 _RETRIES = (  # the margins, and over how many knots from the misfit they hold in full
-    (_MARGINS, 0),
-    (_MARGINS, 2),
-    (Margins(density=0.05, ratio=4, variance=0.1, drift=1.5), 4),
-    (Margins(density=0.1, ratio=2, variance=0.2, drift=2), 10**4),
-    (Margins(density=0.25, ratio=1.2, variance=0.5, drift=4), 10**4),
+    (_MARGINS, 1),
+    (Margins(density=0.04, variance=0.08, ratio=2.5, drift=1.3), 3),
+    (Margins(density=0.1, variance=0.15, ratio=1.5, drift=2), MAX_KNOTS),
 )
-LOOK_AHEAD = 3  # later maturities that a new plan takes into account
+_LOOK_AHEAD = 4  # later maturities that a new plan takes into account
+_SAME = 1e-7  # a plan this near the last is not worth another root solve
 _SNAP = 1e-9  # a vol this close outside its bid or ask is there by the programme's tolerance
 
 
-def plan(
-    terms: Sequence[Term], faults: Sequence[Arbitrage], spot: Fraction
-) -> list[list[Fraction]]:
-    """New vols for each term. Every term needs at least one quote that has a vol."""
-    strips = _strips(terms, 0, float(spot))
-    blamed = {fault.maturity for fault in faults}
-    undercut = {fault.maturity for fault in faults if fault.kind == "calendar"}
-    for index, term in enumerate(terms):
-        strikes = {k for f in faults if f.maturity == term.maturity for k in f.strikes[1:2]}
-        strict = term.maturity in undercut or (
-            index > 0
-            and terms[index - 1].maturity in blamed
-            and _crosses(strips[index - 1], strips[index])
-        )
-        strips[index] = replace(strips[index], strict=_at(term, strikes), strict_calendar=strict)
-    vols = least_moves(strips, [_MARGINS] * len(strips), np.zeros(len(strips[0].quoted)))
-    return [_exact(*each) for each in zip(terms, strips, vols, strict=True)]
+class Repairer:
+    """Plans vols for `terms`, each of which has at least one quote with a vol."""
 
+    def __init__(
+        self, terms: Sequence[Term], faults: Sequence[Arbitrage], spot: Fraction, design: Design
+    ) -> None:
+        self._slopes = -float(design.left_slope), float(design.right_slope)
+        self._index = {term.maturity: index for index, term in enumerate(terms)}
+        blamed = {fault.maturity for fault in faults}
+        undercut = {fault.maturity for fault in faults if fault.kind == "calendar"}
+        concave = defaultdict(list)
+        for fault in faults:
+            if fault.kind == "butterfly":  # doubles would miss one that is barely negative
+                concave[fault.maturity].append(fault.strikes[1])
+        self._strips: list[Strip] = []
+        for before, term in pairwise([None, *terms]):
+            assert term is not None
+            strip = self._strip(term, before, spot)
+            # A maturity was not compared with the one before it, if that one is at fault itself.
+            unchecked = before is not None and before.maturity in blamed
+            crosses = term.maturity in undercut or (unchecked and _crosses(self._strips[-1], strip))
+            strict = _at(term, concave[term.maturity])
+            self._strips.append(replace(strip, strict=strict, strict_calendar=crosses))
+        self._spot, self._vols = spot, [strip.quoted for strip in self._strips]
+        if faults:
+            nothing = np.zeros(len(terms[0].nodes))
+            self._vols = least_moves(self._strips, nothing)
 
-def retries(
-    terms: Sequence[Term],
-    stuck: Collection[Fraction],
-    start: Fraction,
-    forward: float,
-    floor: Sequence[float],
-) -> Iterator[list[Fraction]]:
-    """Ever safer vols for the first of `terms`, which did not fit at the strikes `stuck`.
+    def planned(self, term: Term) -> list[Fraction]:
+        """The vols now planned for a term, as short decimals. One that stays keeps every digit."""
+        index = self._index[term.maturity]
+        moves = zip(term.nodes, self._strips[index].quoted, self._vols[index], strict=True)
+        return [
+            node.vol if node.vol and new == old else _exact(node, new) for node, old, new in moves
+        ]
 
-    `start` and `forward` are those of the last fitted slice, and `floor` holds its implied vols
-    at the first term's forward moneyness.
-    """
-    first, *later = _strips(terms, float(start), forward)
-    for margins, reach in _RETRIES:
-        strict = widened(_at(terms[0], stuck if reach else ()), reach)
-        strips = [replace(first, strict=strict, strict_calendar=True), *later]
-        vols = least_moves(strips, [margins] + [_MARGINS] * len(later), np.array(floor))
-        yield _exact(terms[0], first, vols[0])
+    def retries(
+        self, term: Term, stuck: Collection[Fraction], last: Term | None, floor: Sequence[float]
+    ) -> Iterator[list[Fraction]]:
+        """Ever safer vols for a term that did not fit at the strikes `stuck`.
 
+        `last` is the last term that fitted, and `floor` holds its slice's implied vols at this
+        term's forward moneyness.
+        """
+        index = self._index[term.maturity]
+        known, *later = self._strips[index : index + 1 + _LOOK_AHEAD]
+        tried = self._vols[index]
+        self._strips[index] = first = self._strip(term, last, self._spot)
+        for margins, reach in _RETRIES:
+            strict = known.strict | maximum_filter1d(_at(term, stuck), 2 * reach + 1)
+            strips = [replace(first, strict=strict, strict_calendar=True, margins=margins), *later]
+            vols = least_moves(strips, np.array(floor))
+            kept = vols[:_LOOK_AHEAD]  # the last was planned with no regard for the one after it
+            self._vols[index : index + len(kept)] = kept
+            if not np.allclose(tried, vols[0], rtol=_SAME, atol=0):
+                tried = vols[0]
+                yield self.planned(term)
 
-def _strips(terms: Sequence[Term], start: float, forward: float) -> list[Strip]:
-    strips = []
-    for term in terms:
+    def _strip(self, term: Term, before: Term | None, spot: Fraction) -> Strip:
         moneyness = np.array([float(node.moneyness) for node in term.nodes])
         vols, low, high = (
             np.array([float(getattr(node, name) or missing) for node in term.nodes])
@@ -86,27 +105,26 @@ def _strips(terms: Sequence[Term], start: float, forward: float) -> list[Strip]:
         free = np.isnan(vols)
         stand_ins = np.clip(np.interp(moneyness, moneyness[~free], vols[~free]), low, high)
         quoted = np.where(free, stand_ins, vols)
-        strips.append(
-            Strip(
-                start,
-                float(term.maturity),
-                float(term.forward) / forward - 1,
-                moneyness,
-                quoted,
-                np.minimum(low, quoted),
-                np.maximum(high, quoted),
-                free,
-                strict=np.zeros(len(vols), dtype=bool),
-                strict_calendar=False,
-            )
+        return Strip(
+            start=float(before.maturity) if before else 0,
+            maturity=float(term.maturity),
+            carry=float(term.forward / (before.forward if before else to_mpf(spot))) - 1,
+            slopes=self._slopes,
+            moneyness=moneyness,
+            quoted=quoted,
+            low=np.minimum(low, quoted),
+            high=np.maximum(high, quoted),
+            free=free,
+            strict=np.zeros(len(vols), dtype=bool),
+            strict_calendar=False,
+            margins=_MARGINS,
         )
-        start, forward = float(term.maturity), float(term.forward)
-    return strips
 
 
 def _crosses(earlier: Strip, later: Strip) -> bool:
     """Whether total variance falls somewhere within the earlier maturity's strikes."""
-    rise = forward_variance(later, later.quoted, interpolation(earlier, later) @ earlier.quoted)
+    before = interpolation(earlier, later) @ earlier.quoted
+    rise = later.quoted**2 * later.maturity - before**2 * earlier.maturity
     inside = (earlier.moneyness[0] <= later.moneyness) & (later.moneyness <= earlier.moneyness[-1])
     return bool(np.any(rise[inside] <= 0))
 
@@ -116,14 +134,10 @@ def _at(term: Term, strikes: Collection[Fraction]) -> np.ndarray:
     return np.array([node.quote.strike in wanted for node in term.nodes])
 
 
-def _exact(term: Term, strip: Strip, vols: Floats) -> list[Fraction]:
-    """The vols as short decimals; one that did not move keeps every digit."""
-    result = []
-    for node, quoted, vol in zip(term.nodes, strip.quoted, vols, strict=True):
-        new = node.vol if node.vol and vol == quoted else Fraction(f"{vol:.14e}")
-        if new != node.vol and node.low and 0 < node.low - new < _SNAP:
-            new = node.low
-        if new != node.vol and node.high and 0 < new - node.high < _SNAP:
-            new = node.high
-        result.append(new)
-    return result
+def _exact(node: Node, vol: float) -> Fraction:
+    new = Fraction(f"{vol:.14e}")
+    if node.low and 0 < node.low - new < _SNAP:
+        return node.low
+    if node.high and 0 < new - node.high < _SNAP:
+        return node.high
+    return new

@@ -44,7 +44,8 @@ class Calibration:
 
     `model` holds the slices that fitted, and is None if none did. `max_vol_error` is an upper
     bound on the errors of all `rows`, against the quotes as given. `arbitrage` is that of the
-    quotes as given, whether or not `moves` removed it. `left_out` has, for each reason, the quotes
+    quotes as given, whether or not `moves` removed it. `overcome` are maturities free of arbitrage
+    that were moved only to bring them within reach. `left_out` has, for each reason, the quotes
     that have no row.
     """
 
@@ -54,4 +55,5 @@ class Calibration:
     misfits: tuple[Misfit, ...]
     arbitrage: tuple[Arbitrage, ...]
     moves: tuple[Move, ...]
+    overcome: tuple[Misfit, ...]
     left_out: Mapping[str, tuple[Quote, ...]]

@@ -33,6 +33,7 @@ def as_json(
         "max_vol_error": text(result.max_vol_error),
         "rows": [fields(row) for row in result.rows],
         "misfits": [fields(misfit) for misfit in result.misfits],
+        "overcome": [fields(misfit) for misfit in result.overcome],
         "arbitrage": [
             fields(fault, "kind", "maturity", "strikes", "size") | {"message": str(fault)}
             for fault in result.arbitrage
@@ -86,6 +87,11 @@ def problems(result: Calibration) -> Iterator[str]:
         yield (
             f"no exact fit at maturity {brief(misfit.maturity)}, "
             f"strike{'s' * (len(misfit.strikes) > 1)} {strikes}: {sound}{misfit.reason}"
+        )
+    for misfit in result.overcome:
+        yield (
+            f"maturity {brief(misfit.maturity)} was moved only to bring it within reach: "
+            f"{misfit.reason.replace(' or --repair', '').removesuffix('; --repair may help')}"
         )
     if outside := sum(move.outside_spread for move in result.moves):
         yield f"no repair fits inside every bid and ask: {outside} moved outside theirs"

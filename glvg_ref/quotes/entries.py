@@ -84,8 +84,8 @@ def _means(entries: list[Entry]) -> dict[str, Fraction]:
 def joined(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
     """Turn rows of bids and rows of asks into the spreads of the mids of their maturity.
 
-    Where the sides have their own strikes, vols are interpolated linearly in strike. A maturity
-    with no mids is quoted at the strikes of its bids.
+    Where the sides have their own strikes, vols are interpolated linearly in strike, and for one
+    more gap beyond each end. A maturity with no mids is quoted at the strikes of its bids.
     """
     groups: dict[object, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in sorted(entries, key=lambda entry: entry.strike):
@@ -107,15 +107,13 @@ def joined(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
 
 def _level_at(entries: list[Entry], strike: Fraction, level: str) -> Fraction | None:
     index = bisect_left(entries, strike, key=lambda entry: entry.strike)
-    if index == len(entries):
+    if index < len(entries) and entries[index].strike == strike:
+        return entries[index].fields.get(level)
+    if level != "implied_vol" or len(entries) < 2:
         return None
-    right = entries[index]
-    if right.strike == strike:
-        return right.fields.get(level)
-    left = entries[index - 1]
-    if not (
-        index and level == "implied_vol" and left.fields.get(level) and right.fields.get(level)
-    ):
-        return None
+    index = min(max(index, 1), len(entries) - 1)
+    left, right = entries[index - 1 : index + 1]
     share = (strike - left.strike) / (right.strike - left.strike)
-    return left.fields[level] * (1 - share) + right.fields[level] * share
+    if not (left.fields.get(level) and right.fields.get(level) and -1 <= share <= 2):
+        return None
+    return max(left.fields[level] * (1 - share) + right.fields[level] * share, Fraction(0))
