@@ -18,6 +18,7 @@ MAX_GENERAL = 20_000
 """Past this size of parameter, Arb's connection formulas can take minutes."""
 
 _MAX_CONNECTED = 400  # past this size, it is faster to go through the positive cases
+_MAX_CONTINUED = 1000  # where no series for 2F1 converges briskly, and Arb is slow
 _NAN = acb("nan")
 
 
@@ -49,7 +50,7 @@ def u(a: acb, b: acb, z: acb) -> acb:
             if b.real > 0 and (b - a).real > 0:
                 return _u_on_cut(a, b, z)
     if _large(a, b):
-        raise _too_large("U")
+        return _give_up("U", a, b, z, a - b + 1, b - a)
     return z.hypgeom_u(a, b)
 
 
@@ -67,8 +68,17 @@ def f(a: acb, b: acb, c: acb, z: acb) -> acb:
                 return (1 - z) ** (c - a - b) * positive.series([c - a, c - b], c.real, z.real)
         if not z.is_exact() and (z.real.contains(1) or z.real.contains(0)):
             return _NAN
+    if _real(a, b, c, z) and c.real < -_MAX_CONNECTED and not _any_whole(c, a, b, a - c, b - c):
+        if z.real < 0:
+            return (1 - z) ** -a * f(a, c - b, c, 1 / (1 - 1 / z))
+        if 0 < z.real < 1:
+            return _f_from_one(a, b, c, z)
     if _large(a, b, c):
         return _short_series([a, b], c, z)
+    if _large(a, b, c, limit=_MAX_CONTINUED) and abs(z - z * z - 1) < 0.5:
+        raise PrecisionError(
+            f"2F1: near z = exp(±iπ/3), parameters past {_MAX_CONTINUED} in size are out of reach"
+        )
     return z.hypgeom_2f1(
         a, b, c, ab=_whole(a - b), ac=_whole(a - c), bc=_whole(b - c), abc=_whole(a + b - c)
     )
@@ -87,14 +97,21 @@ def _whole(ball: acb) -> bool:
     return ball.contains_integer() and ball.rad() < arb(2) ** (-ctx.prec // 2)
 
 
+def _any_whole(*balls: acb) -> bool:
+    return any(map(_whole, balls))
+
+
 def _positive_pair(a: acb, b: acb) -> bool:
     """Whether a and b are positive, or conjugate with a positive real part."""
     conjugate = a.mid() == b.mid().conjugate(exact=True)
     return a.real > 0 and b.real > 0 and (_real(a, b) or conjugate)
 
 
-def _too_large(name: str) -> PrecisionError:
-    return PrecisionError(
+def _give_up(name: str, *deciding: acb) -> acb:
+    """Refuse, unless more precision may yet show a sign that opens a positive case."""
+    if any(accuracy(ball) < 8 for ball in deciding):
+        return _NAN
+    raise PrecisionError(
         f"{name}: parameters past {MAX_GENERAL} in size are out of reach where no transformation "
         "makes the series or the integral positive"
     )
@@ -112,12 +129,22 @@ def _u_on_cut(a: acb, b: acb, z: acb) -> acb:
     return regular * (b - a).gamma() * (-a).exp_pi_i() * z.exp()
 
 
+def _f_from_one(a: acb, b: acb, c: acb, z: acb) -> acb:
+    """DLMF 15.10.21 solved for 2F1, for c < 0 < z < 1. The other two have a positive c."""
+    if (c - a - b).real > 0.5:
+        return (1 - z) ** (c - a - b) * _f_from_one(c - a, c - b, c, z)
+    p, q, lower = a - c + 1, b - c + 1, a + b - c + 1
+    other = (c - 1).gamma() * a.rgamma() * b.rgamma() * z ** (1 - c) * f(p, q, 2 - c, z)
+    rest = f(a, b, lower, 1 - z) * lower.rgamma() - other
+    return rest * p.gamma() * q.gamma() * (1 - c).rgamma()
+
+
 def _short_series(upper: Sequence[acb], c: acb, z: acb) -> acb:
     """The defining series at huge parameters of any sign, if it ends soon enough."""
     if not all(accuracy(ball) > 8 for ball in (*upper, c, z)):
         return _NAN
     terms = positive.terms_needed(upper, c, z, ctx.prec)
     value = z.hypgeom(upper, [c], n=terms) if terms else _NAN
-    if not value.is_finite():
-        raise _too_large("M" if len(upper) == 1 else "2F1")
-    return value
+    if value.is_finite():
+        return value
+    return _give_up("M" if len(upper) == 1 else "2F1", *(c - a for a in upper))

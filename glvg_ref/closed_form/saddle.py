@@ -18,11 +18,12 @@ from glvg_ref.precision import working_precision
 _STRIP = 1.25  # a safe part of the half-width π/2 of the strip where exp(-e^s) decays
 _TRIALS = 7
 _NODES_PER_BIT = 200
+_MAX_BITS = 4400  # the time goes as the cube of the bits, and here it is seconds
 
 
 def laplace_u(a: arb, b: arb, z: arb, bits: int) -> arb:
     """U(a, b, z) = ∫ e^(-z t) t^(a-1) (1+t)^(b-a-1) dt / Γ(a), for a, z > 0 (DLMF 13.4.4)."""
-    with working_precision(bits + _guard(a, b, z, 1 / z)):
+    with working_precision(_guarded(bits, a, b, z, 1 / z)):
         power = b - a - 1
         peak = _largest_root(z, z + 1 - b, -a)
         curvature = z * peak - power * peak / (1 + peak) ** 2
@@ -54,7 +55,7 @@ def long_series(upper: Sequence[acb], c: arb, z: arb, bits: int) -> arb:
     """
     with working_precision(ctx.prec + 16):
         reach = series_reach(upper, z)
-    with working_precision(bits + _guard(*upper, c, reach)):
+    with working_precision(_guarded(bits, *upper, c, reach)):
         peak, curvature = _series_peak(upper, c, z)
         log_z, onset = z.log(), arb(bits + 32).log()
 
@@ -130,9 +131,15 @@ def _first_index(reached: Callable[[int], bool]) -> int:
     return high
 
 
-def _guard(*sizes: arb | acb) -> int:
-    """Bits for logarithms of terms, which are as large as the parameters times their logs."""
-    return 48 + max(0, *map(magnitude, sizes))
+def _guarded(bits: int, *sizes: arb | acb) -> int:
+    """Add bits for the logarithms of terms, which are as large as the parameters times their logs."""
+    total = bits + 48 + max(0, *map(magnitude, sizes))
+    if total > _MAX_BITS:
+        raise PrecisionError(
+            f"a hypergeometric sum at huge parameters needs {total} bits of working precision, "
+            f"past the limit of {_MAX_BITS}; ask for fewer digits"
+        )
+    return total
 
 
 def _step(curvature: arb, bits: int) -> arb:

@@ -16,12 +16,14 @@ Complex: TypeAlias = Number | complex | tuple[Number, Number]
 """A real number, a `complex`, an `mpmath.mpc`, or a pair of real and imaginary parts."""
 
 
-class _Exact(NamedTuple):
+class ExactComplex(NamedTuple):
+    """A complex input, held exactly."""
+
     real: Fraction
     imag: Fraction
 
     @classmethod
-    def read(cls, value: Complex, name: str) -> "_Exact":
+    def read(cls, value: Complex, name: str) -> "ExactComplex":
         if isinstance(value, complex) or hasattr(value, "_mpc_"):
             value = (value.real, value.imag)  # type: ignore[union-attr]
         if isinstance(value, tuple) and len(value) == 2:
@@ -45,7 +47,7 @@ def kummer_m(a: Complex, b: Complex, z: Complex, digits: int = DEFAULT_DIGITS) -
     >>> nstr(kummer_m(1, 2, 1), 20)  # e - 1
     '1.7182818284590452354'
     """
-    p, q, at = _Exact.read(a, "a"), _Exact.read(b, "b"), _Exact.read(z, "z")
+    p, q, at = ExactComplex.read(a, "a"), ExactComplex.read(b, "b"), ExactComplex.read(z, "z")
     _refuse_pole("b", q, p)
     return evaluate(
         lambda: [hypergeometric.m(p.ball, q.ball, at.ball)], checked_digits(digits), "M(a, b, z)"
@@ -59,7 +61,7 @@ def kummer_u(a: Complex, b: Complex, z: Complex, digits: int = DEFAULT_DIGITS) -
     >>> nstr(kummer_u(1, "-473.1", 156), 15)
     '0.00158642583521112'
     """
-    p, q, at = _Exact.read(a, "a"), _Exact.read(b, "b"), _Exact.read(z, "z")
+    p, q, at = ExactComplex.read(a, "a"), ExactComplex.read(b, "b"), ExactComplex.read(z, "z")
     if at == (0, 0):
         raise InputError("z: 0 is the branch point of U(a, b, z)")
     return evaluate(
@@ -76,7 +78,7 @@ def gauss_2f1(
     >>> nstr(gauss_2f1(1000, -1000, 2000, "0.5"), 15)
     '2.30704833489523e-114'
     """
-    p, q, r, at = map(_Exact.read, (a, b, c, z), "abcz")
+    p, q, r, at = map(ExactComplex.read, (a, b, c, z), "abcz")
     _refuse_pole("c", r, p, q)
     if at == (1, 0) and r.real <= p.real + q.real and not (p.ends_series or q.ends_series):
         raise InputError("z: 2F1(a, b; c; z) has no limit at 1 unless Re(c - a - b) > 0")
@@ -87,6 +89,6 @@ def gauss_2f1(
     )[0]
 
 
-def _refuse_pole(name: str, lower: _Exact, *upper: _Exact) -> None:
+def _refuse_pole(name: str, lower: ExactComplex, *upper: ExactComplex) -> None:
     if lower.ends_series and not any(a.ends_series and a.real >= lower.real for a in upper):
         raise InputError(f"{name}: the function has a pole at {name} = {lower.real}")
