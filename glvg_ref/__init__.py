@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from glvg_ref.auditing import audit
+    from glvg_ref.calibration import Calibration, calibrate
     from glvg_ref.errors import GlvgError, InputError, PrecisionError
     from glvg_ref.model.file import load_model, model_from_dict, model_to_dict, save_model
     from glvg_ref.model.market import Market
@@ -16,8 +18,12 @@ if TYPE_CHECKING:
     from glvg_ref.model.slices import Slice
     from glvg_ref.pricing import Comparison, Price, Surface, compare_methods, solve
     from glvg_ref.proof import Bounds, Enclosure, certify
+    from glvg_ref.quotes import Quote, read_quotes
+    from glvg_ref.samples import synthetic_quotes
 
 _EXPORTS = {
+    "auditing": ("audit",),
+    "calibration": ("Calibration", "calibrate"),
     "errors": ("GlvgError", "InputError", "PrecisionError"),
     "model.file": ("load_model", "model_from_dict", "model_to_dict", "save_model"),
     "model.market": ("Market",),
@@ -25,10 +31,13 @@ _EXPORTS = {
     "model.slices": ("Slice",),
     "pricing": ("Comparison", "Price", "Surface", "compare_methods", "solve"),
     "proof": ("Bounds", "Enclosure", "certify"),
+    "quotes": ("Quote", "read_quotes"),
+    "samples": ("synthetic_quotes",),
 }
 
 __all__ = [
     "Bounds",
+    "Calibration",
     "Comparison",
     "Enclosure",
     "GlvgError",
@@ -37,15 +46,20 @@ __all__ = [
     "Model",
     "PrecisionError",
     "Price",
+    "Quote",
     "Slice",
     "Surface",
+    "audit",
+    "calibrate",
     "certify",
     "compare_methods",
     "load_model",
     "model_from_dict",
     "model_to_dict",
+    "read_quotes",
     "save_model",
     "solve",
+    "synthetic_quotes",
 ]
 
 

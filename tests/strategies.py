@@ -42,6 +42,8 @@ def carries(draw):
 def models(draw, max_slices=3, max_knots=4, source="exact", discountings=DISCOUNTINGS):
     """Models with spot 100, of every shape, from one day to thirty years."""
     slices, maturity = [], 0
+    if source == "interpolated":  # from the third maturity on, the scheme may be undefined
+        max_slices = min(max_slices, 2)
     for _ in range(draw(st.integers(1, max_slices))):
         maturity += draw(durations)
         knots = draw(st.sets(decimals(60, 160, 0), min_size=1, max_size=max_knots))

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import mpmath
-from hypothesis import settings
+import pytest
+from hypothesis import Phase, settings
 
 LONG = os.environ.get("GLVG_PROFILE") == "long"
 
@@ -24,8 +25,10 @@ class Run(NamedTuple):
 
 
 def examples(count):
-    """Hypothesis settings: `count` seeded examples, or 20 times as many in the long profile."""
-    return settings(max_examples=count * (20 if LONG else 1))
+    """`count` seeded examples. The long profile draws 20 times as many, and shrinks a failure."""
+    if LONG:
+        return settings(max_examples=20 * count)
+    return settings(max_examples=count, phases=[Phase.explicit, Phase.generate])
 
 
 def number(value):
@@ -42,3 +45,17 @@ def assert_digits(actual, expected, digits):
         assert abs(got - wanted) <= abs(wanted) * mpmath.mpf(10) ** -digits, (
             f"{mpmath.nstr(got, digits + 3)} is not {mpmath.nstr(wanted, digits + 3)}"
         )
+
+
+def black_put(A, B, x, deviation):
+    """Black's put in units of spot, straight from the textbook."""
+    d1 = mpmath.log(B / (A * x)) / deviation + deviation / 2
+    return A * x * mpmath.ncdf(deviation - d1) - B * mpmath.ncdf(-d1)
+
+
+def golden_rows(case):
+    """The maturity and the strikes of a golden case."""
+    return case["rows"][0]["maturity"], [row["strike"] for row in case["rows"]]
+
+
+each_golden_case = pytest.mark.parametrize("case", GOLDEN, ids=lambda case: case["name"])

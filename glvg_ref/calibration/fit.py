@@ -1,7 +1,7 @@
 """Section 6 of the paper: one root solve for each maturity, with knots at the quoted strikes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -12,7 +12,7 @@ from mpmath import mpf
 
 from glvg_ref.calibration import obstacles
 from glvg_ref.calibration.newton import Vector, find_root
-from glvg_ref.calibration.smile import Design, Fit, Misfit, Smile
+from glvg_ref.calibration.smile import Design, Misfit, Smile
 from glvg_ref.calibration.targets import Targets
 from glvg_ref.errors import PrecisionError
 from glvg_ref.exact import Number, brief, checked_digits, rounded
@@ -39,23 +39,6 @@ class _IllConditioned(Exception):
 
     def __init__(self, guard: int) -> None:
         self.guard = guard
-
-
-def fit_smiles(
-    market: Market,
-    smiles: Sequence[Smile],
-    design: Design,
-    digits: int,
-    progress: Callable[[int, int], None] | None = None,
-) -> Fit:
-    """Fit smiles of rising maturity. One that has no exact fit is reported and skipped."""
-    fitter, misfits = Fitter(market, design, digits, smiles), []
-    for done, smile in enumerate(smiles, 1):
-        if misfit := fitter.add(smile):
-            misfits.append(misfit)
-        if progress:
-            progress(done, len(smiles))
-    return Fit(fitter.model, tuple(misfits))
 
 
 class Fitter:

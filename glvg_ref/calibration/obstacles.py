@@ -11,7 +11,7 @@ from glvg_ref.calibration.targets import Targets
 from glvg_ref.exact import brief
 from glvg_ref.model.steps import Step
 from glvg_ref.series.curve import Curve
-from glvg_ref.series.numbers import arithmetic, from_mpf
+from glvg_ref.series.numbers import arithmetic, from_mpf, log_ratio
 
 _RUNAWAY = 7  # e-folds from the implied variance at which a local variance counts as diverging
 
@@ -19,12 +19,21 @@ _RUNAWAY = 7  # e-folds from the implied variance at which a local variance coun
 def before_solving(
     smile: Smile, targets: Targets, step: Step, previous: Curve | None
 ) -> Misfit | None:
-    """What rules a fit out at once: a butterfly, or a price under the previous slice's."""
+    """What rules a fit out at once: convexity, the drift, or the previous slice's prices."""
     if concave := [i for i, butterfly in enumerate(targets.butterflies) if butterfly <= 0]:
         return _misfit(
             smile, concave, "the prices are not strictly convex there; --repair would help"
         )
-    if previous is None or step.interpolated:
+    if step.interpolated:
+        return None
+    if steep := _steeper_than_the_clock(targets, step):
+        return _misfit(
+            smile,
+            steep,
+            "the prices fall faster there than the drift allows in one step of the gamma clock, "
+            "even at zero variance; a quoted maturity in between or --repair would help",
+        )
+    if previous is None:
         return None
     terms = step.terms()
     b0, shift = from_mpf(terms.b0), mpq(from_mpf(terms.b0 / terms.b01))  # to equal moneyness
@@ -89,6 +98,24 @@ def after_solving(smile: Smile, outcome: Outcome, design: Design) -> Misfit:
         f"{': ' if findings else ''}{' and '.join(findings)}; "
         f"{' or '.join([*cures, '--repair'])} may help",
     )
+
+
+def _steeper_than_the_clock(targets: Targets, step: Step) -> list[int]:
+    """Knots that break b0 U + b1 x U' > 0, which the ODE gives for calls and puts alike.
+
+    So x^(b0/b1) U rises with x if b1 > 0, which binds the calls, and falls if b1 < 0.
+    """
+    terms = step.terms()
+    if not terms.b1:
+        return []
+    b0, b1, knots = from_mpf(terms.b0), from_mpf(terms.b1), list(map(mpq, step.knots))
+    prices = [targets.price(i, as_put=b1 < 0) for i in range(len(knots))]
+    broken = [
+        i
+        for i in range(1, len(knots))
+        if b0 * log_ratio(knots[i], knots[i - 1]) + b1 * gmpy2.log(prices[i] / prices[i - 1]) <= 0
+    ]
+    return sorted({j for i in broken for j in (i - 1, i)})
 
 
 def _misfit(smile: Smile, indices: Sequence[int], reason: str) -> Misfit:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from glvg_ref.choices import Shape, Source
-from glvg_ref.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -35,11 +34,3 @@ class Misfit:
     maturity: Fraction
     strikes: tuple[Fraction, ...]
     reason: str
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The slices that fitted (None if none did), and the maturities that did not."""
-
-    model: Model | None
-    misfits: tuple[Misfit, ...]

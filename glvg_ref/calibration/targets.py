@@ -38,7 +38,7 @@ class Targets:
         self._knots = self._equation.knots
         indices = range(len(self._knots))
         self.butterflies = [self._butterfly(i) for i in indices]
-        self._pinned = [self._price(i, as_put=self._knots[i] < 1) for i in indices]
+        self._pinned = [self.price(i, as_put=self._knots[i] < 1) for i in indices]
         self._balance = Balance(self._equation, self._pinned)
 
     def sensitivities(self) -> Vector:
@@ -97,20 +97,21 @@ class Targets:
             guesses.append(gmpy2.log(min(max(variance, implied / 100), implied * 10_000)))
         return guesses
 
-    def _price(self, index: int, as_put: bool) -> mpfr:
+    def price(self, index: int, as_put: bool) -> mpfr:
+        """The put or the call at a knot."""
         parity = self._A * self._knots[index] - self._B
         return self.values[index] + max(parity if as_put else -parity, 0)
 
     def _secants(self, index: int, as_put: bool) -> tuple[mpfr, mpfr]:
         """The slopes of the chords to the left and to the right of a knot."""
-        knots, price = self._knots, self._price(index, as_put)
+        knots, price = self._knots, self.price(index, as_put)
         x = knots[index]
         if index:
-            before = (price - self._price(index - 1, as_put)) / (x - knots[index - 1])
+            before = (price - self.price(index - 1, as_put)) / (x - knots[index - 1])
         else:
             before = (price - (0 if as_put else self._B)) / x
         if index + 1 < len(knots):
-            return before, (self._price(index + 1, as_put) - price) / (knots[index + 1] - x)
+            return before, (self.price(index + 1, as_put) - price) / (knots[index + 1] - x)
         return before, self._A if as_put else mpfr(0)
 
     def _butterfly(self, index: int) -> mpfr:

@@ -1,11 +1,11 @@
 """The precision loop: a result stands once two runs at different precisions agree on it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any
 
 import mpmath
 from mpmath import mpf
@@ -44,14 +44,6 @@ class Price:
     local_vol: Decimal
 
 
-class _Values(NamedTuple):
-    put: mpf
-    call: mpf
-    density: mpf
-    implied_vol: mpf | None
-    local_vol: mpf
-
-
 class Surface:
     """A model that is solved as prices are asked for, and keeps its solutions. See `solve`."""
 
@@ -76,20 +68,14 @@ class Surface:
     def prices(self, maturity: Number, strikes: Iterable[Number]) -> list[Price]:
         """`price` at each strike, in the order given."""
         when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
-        points = [*self._least_range, *(strike / self.model.spot for strike in exact_strikes)]
-        needed = lowest, highest = min(points), max(points)
-        with working_precision(bits_for(self.digits)):
-            # The solved range at least doubles in log x when it grows, so that it rarely has to.
-            low, high = self._range
-            self._use_range(
-                min(lowest, _short(low**2)) if lowest < low else low,
-                max(highest, _short(high**2)) if highest > high else high,
-            )
-            if self._range != needed:
-                with suppress(PrecisionError):  # the range not asked for may be what is too hard
-                    return [self._settle(when, strike) for strike in exact_strikes]
-                self._use_range(*needed)
-            return [self._settle(when, strike) for strike in exact_strikes]
+        rows = self._rows(when, exact_strikes, COLUMNS)
+        return [Price(when, k, **row) for k, row in zip(exact_strikes, rows, strict=True)]
+
+    def implied_vols(self, maturity: Number, strikes: Iterable[Number]) -> list[Decimal | None]:
+        """The implied volatilities alone: quicker where a tiny variance makes the density hard."""
+        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        rows = self._rows(when, exact_strikes, ("put", "call", "implied_vol"))
+        return [row["implied_vol"] for row in rows]
 
     def warnings(self, maturity: Number) -> list[str]:
         """Where an interpolated source, up to `maturity`, is not itself free of arbitrage."""
@@ -113,6 +99,24 @@ class Surface:
                 found.append(f"{place} dips under the intrinsic value from {spans}")
         return found
 
+    def _rows(
+        self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
+    ) -> list[dict[str, Any]]:
+        points = [*self._least_range, *(strike / self.model.spot for strike in strikes)]
+        needed = lowest, highest = min(points), max(points)
+        with working_precision(bits_for(self.digits)):
+            # The solved range at least doubles in log x when it grows, so that it rarely has to.
+            low, high = self._range
+            self._use_range(
+                min(lowest, _short(low**2)) if lowest < low else low,
+                max(highest, _short(high**2)) if highest > high else high,
+            )
+            if self._range != needed:
+                with suppress(PrecisionError):  # the range not asked for may be what is too hard
+                    return [self._settle(maturity, strike, names) for strike in strikes]
+                self._use_range(*needed)
+            return [self._settle(maturity, strike, names) for strike in strikes]
+
     def _use_range(self, low: Fraction, high: Fraction) -> None:
         if (low, high) != self._range:
             self._range = low, high
@@ -123,26 +127,17 @@ class Surface:
             self._chains[bits] = Chain(self._schedule, self.method, Plan(bits, *self._range))
         return self._chains[bits]
 
-    def _settle(self, maturity: Fraction, strike: Fraction) -> Price:
+    def _settle(self, maturity: Fraction, strike: Fraction, names: Sequence[str]) -> dict[str, Any]:
         needed = bits_for(self.digits) + _AGREEMENT_BITS
         base, extra = bits_for(self.digits) + _GUARD_BITS, _GUARD_BITS
         coarse = self._values(maturity, strike, base)
         while extra <= _MAX_EXTRA_BITS:
             fine = self._values(maturity, strike, base + extra)
             unsettled = [
-                name
-                for name, a, b in zip(COLUMNS, coarse, fine, strict=True)
-                if not self._agree(a, b, needed)
+                name for name in names if not self._agree(coarse[name], fine[name], needed)
             ]
             if not unsettled:
-                put, call, density, vol, local = fine
-                return Price(
-                    maturity,
-                    strike,
-                    *(to_decimal(value, self.digits) for value in (put, call, density)),
-                    implied_vol=None if vol is None else to_decimal(vol, self.digits),
-                    local_vol=to_decimal(local, self.digits),
-                )
+                return {name: fine[name] and to_decimal(fine[name], self.digits) for name in names}
             coarse, extra = fine, 2 * extra
         raise PrecisionError(
             f"{', '.join(unsettled)} at maturity {brief(maturity)}, strike {brief(strike)} did "
@@ -156,19 +151,19 @@ class Surface:
             return signed and coarse is fine
         return (signed or fine > 0) and abs(coarse - fine) < mpmath.ldexp(abs(fine), -bits)
 
-    def _values(self, maturity: Fraction, strike: Fraction, bits: int) -> _Values:
+    def _values(self, maturity: Fraction, strike: Fraction, bits: int) -> dict[str, mpf | None]:
         x = strike / self.model.spot
         with working_precision(bits):
             step, curve = self._chain(bits).to(maturity)
             point, terms, spot = curve.at(x), step.terms(), to_mpf(self.model.spot)
             deviation = black_deviation(terms.A, terms.B, to_mpf(x), min(point.put, point.call))
-            return _Values(
-                spot * point.put,
-                spot * point.call,
-                point.curvature / (spot * terms.A),
-                deviation and deviation / mpmath.sqrt(to_mpf(maturity)),
-                mpmath.sqrt(step.piece_at(x).variance(x)),
-            )
+            return {
+                "put": spot * point.put,
+                "call": spot * point.call,
+                "density": point.curvature / (spot * terms.A),
+                "implied_vol": deviation and deviation / mpmath.sqrt(to_mpf(maturity)),
+                "local_vol": mpmath.sqrt(step.piece_at(x).variance(x)),
+            }
 
 
 def solve(model: Model, digits: int = DEFAULT_DIGITS, method: Method = "series") -> Surface:

@@ -20,6 +20,7 @@ from glvg_ref.series.solution import link_of, sweep_bits
 from glvg_ref.series.taylor import Basis
 
 _MAX_CELLS = 3_000  # in one interval or wing, beyond the source's own edges
+_BUDGET, _BUDGET_PER_EDGE = 40_000, 1_000  # cells for all the trials of one maturity
 _SPARE_DEPTH = 4
 _KEPT_PER_KNOT = 8
 
@@ -36,10 +37,11 @@ class Balance:
 
     def __init__(self, equation: Equation, pinned: list[mpfr]) -> None:
         self._equation, self._pinned = equation, pinned
+        self._budget = _BUDGET + _BUDGET_PER_EDGE * len(equation.knots + equation.source.edges)
         self._links: dict[tuple[object, ...], Link] = {}  # a Jacobian asks for many again
 
     def fluxes(self, variances: list[mpfr], bits: int) -> list[Flux]:
-        """The flux at each knot. Raises `TooStiff` if a variance is too small to work with."""
+        """The flux at each knot. Raises `TooStiff` once small variances take too much work."""
         source = self._equation.source.under_wings(variances[0], variances[-1])
         equation = replace(self._equation, values=variances, bits=bits, source=source)
         values = [mpfr(0), *self._pinned, mpfr(0)]
@@ -62,8 +64,10 @@ class Balance:
         if key not in self._links:
             if len(self._links) > _KEPT_PER_KNOT * len(equation.knots):
                 del self._links[next(iter(self._links))]
-            most = _MAX_CELLS + len(equation.source.edges)
+            most = min(_MAX_CELLS + len(equation.source.edges), self._budget)
+            self._budget -= most // 8  # what cutting too many cells costs
             cells = at_most(self._cells(equation, index), most)[:: 1 if index else -1]
+            self._budget += most // 8 - len(cells)
             with arithmetic(sweep_bits(equation, cells)):
                 links = (link_of(equation, Basis(equation, cell)) for cell in cells)
                 self._links[key] = reduce(Link.then, links)

@@ -14,7 +14,7 @@ from glvg_ref.model.curve import Plan, Point
 from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.steps import Step
 from glvg_ref.precision import to_mpf
-from glvg_ref.series.domain import TooStiff, whole_line, window
+from glvg_ref.series.domain import TooStiff, cut_effect, whole_line, window
 from glvg_ref.series.equation import Equation, Source, working_bits
 from glvg_ref.series.numbers import arithmetic, as_mpf, from_mpf
 from glvg_ref.series.solution import Solution
@@ -24,7 +24,7 @@ _CELL_BITS = 8_000_000  # cells times bits that one maturity may take beyond its
 _MANY_CELLS = 1_500  # past this, a window around each strike is tried first
 _WINDOW_CELLS = 200
 _SPARE_DEPTH = 8  # e-folds allowed for the error of the estimate that places the cuts
-_MAX_RECUTS = 6
+_MAX_RECUTS = 12
 
 
 class Curve:
@@ -98,11 +98,13 @@ class Curve:
     def _solve(self, most: int) -> Solution:
         equation, low, high = self.equation, mpq(self.plan.low), mpq(self.plan.high)
         most += len(equation.knots) + len(equation.source.edges)
-        depth = self._depth
+        depth, allowed = self._depth, -self.plan.bits * math.log(2)
+        shielded = self.step.source == "interpolated"  # its successor reads only the knots
         with arithmetic(working_bits(self.plan.bits)):
             for _ in range(_MAX_RECUTS):
-                solution = Solution(equation, whole_line(equation, low, high, depth, most))
-                shortfall = solution.shortfall(low, high, self.plan.bits)
+                cells = whole_line(equation, low, high, depth, most, shielded)
+                solution = Solution(equation, cells)
+                shortfall = cut_effect(solution, cells, low, high, shielded) - allowed
                 if shortfall <= 0:
                     break
                 depth += min(2 * shortfall, depth) + _SPARE_DEPTH

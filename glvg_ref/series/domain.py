@@ -2,7 +2,7 @@
 
 Forcing U to zero at a cut x_c leaves a kink there, and by the comparison principle a kink of
 size J changes U(x) by at most J · min(x, x_c), at this maturity and, discounted, at all later
-ones. The cuts are placed by an estimate of U; `Solution.shortfall` then checks that bound.
+ones. The cuts are placed by an estimate of U; `cut_effect` then checks that bound.
 """
 
 import math
@@ -13,6 +13,7 @@ from gmpy2 import mpfr, mpq
 
 from glvg_ref.series.equation import ONE, Cell, Equation
 from glvg_ref.series.numbers import log_size
+from glvg_ref.series.sources import Piecewise
 
 
 class TooStiff(Exception):
@@ -26,7 +27,7 @@ def outward(
     direction: int,
     size: float,
     depth: float,
-    shielded: bool = False,
+    shielded: bool,
 ) -> Iterator[Cell]:
     """The cells from `start` past `reach`, until a cut would change U(`reach`) by e^-`depth`.
 
@@ -52,14 +53,32 @@ def outward(
             return
 
 
-def whole_line(equation: Equation, low: mpq, high: mpq, depth: float, most: int) -> list[Cell]:
-    """Cells on which U is right from `low` to `high`, and serves as the next step's source."""
+def whole_line(
+    equation: Equation, low: mpq, high: mpq, depth: float, most: int, shielded: bool
+) -> list[Cell]:
+    """Cells on which U is right from `low` to `high`, and unless `shielded`, fit to be a source."""
     first = next(equation.cells(ONE, 1))
     size = equation.source.log_size(ONE)
     if size == -math.inf:  # the payoff's kink gives U(1) ≈ 1 / (k+ - k-)
         size = log_size(2 * first.half * equation.terms.B / (first.rise + first.fall + 1e-300))
-    left = at_most(outward(equation, ONE, low, -1, size, depth), most)
-    return left[::-1] + at_most(outward(equation, ONE, high, 1, size, depth), most - len(left))
+    left = at_most(outward(equation, ONE, low, -1, size, depth, shielded), most)
+    right = at_most(outward(equation, ONE, high, 1, size, depth, shielded), most - len(left))
+    return left[::-1] + right
+
+
+def cut_effect(
+    solution: Piecewise, cells: list[Cell], low: mpq, high: mpq, shielded: bool
+) -> float:
+    """The log of the relative change that the cuts may make in U(`low`) or U(`high`)."""
+    first, last = solution.edges[0], solution.edges[-1]
+    left = log_size(solution.parts[0].at(first)[1]) - solution.log_size(low)
+    right = log_size(solution.parts[-1].at(last)[1]) - solution.log_size(high)
+    if not shielded:
+        return max(left, right - log_size(mpfr(last / high)))
+    return max(
+        left - sum(cell.fall for cell in cells if cell.panel.high <= low),
+        right - sum(cell.rise for cell in cells if cell.panel.low >= high),
+    )
 
 
 def window(equation: Equation, x: mpq, depth: float, most: int) -> list[Cell]:

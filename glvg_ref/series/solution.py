@@ -1,9 +1,6 @@
 """U on a run of cells, with U = 0 at both ends."""
 
-import math
 from collections.abc import Sequence
-
-from gmpy2 import mpfr, mpq
 
 from glvg_ref.series.equation import Cell, Equation, working_bits
 from glvg_ref.series.links import Link, edge_values
@@ -39,10 +36,3 @@ class Solution(Piecewise):
                 for basis, low, high in zip(bases, values, values[1:], strict=False)
             ]
         super().__init__(parts, [log_size(value) for value in values])
-
-    def shortfall(self, low: mpq, high: mpq, bits: int) -> float:
-        """By how many e-folds the bound on the cuts' effect misses `bits` bits at low or high."""
-        first, last = self.edges[0], self.edges[-1]
-        left = log_size(self.parts[0].at(first)[1]) - self.log_size(low)
-        right = log_size(self.parts[-1].at(last)[1] * mpfr(high / last)) - self.log_size(high)
-        return max(left, right) + bits * math.log(2)

@@ -1,0 +1,155 @@
+"""Measure the library beside its baselines, and print a Markdown table.
+
+    python benchmarks/run.py PATH/TO/balaraman_2015.csv [--only WORD]
+
+Times are the least CPU time of a few runs; `glvg --help` is wall time. Memory is the peak that
+Python allocates, measured in a run of its own.
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import mpmath
+from baselines import andreasen_huge, odefun_put
+
+from glvg_ref import Model, Quote, Slice, calibrate, certify, read_quotes, solve
+
+Row = tuple[str, str, str, bool]  # work, measured, target, whether it is met
+
+SMILE = Slice("0.5", [80, 100, 120], ["0.09", "0.04", "0.05"], left_slope="-0.3", right_slope="0.1")
+ONE_MATURITY = Model(100, [SMILE], "0.05", "0.02", "paper")
+
+
+def seconds(work: Callable[[], object], runs: int = 3, clock=time.process_time) -> float:
+    times = []
+    for _ in range(runs):
+        start = clock()
+        work()
+        times.append(clock() - start)
+    return min(times)
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def fit(quotes: list[Quote], digits: int, **market: str) -> None:
+    result = calibrate(quotes, digits=digits, **market)
+    assert not result.misfits and result.max_vol_error < Fraction(1, 10**digits)
+
+
+def calibration(path: str) -> Iterator[Row]:
+    quotes = list(read_quotes(path, date="2015-11-06"))
+    theirs = seconds(partial(andreasen_huge, quotes, 659.37, 0.01), 10)
+    baseline = f"QuantLib's {theirs:.3f} s (vol error {andreasen_huge(quotes, 659.37, 0.01):.0e})"
+    for digits, most in ((15, 30), (50, 150)):
+        ours = seconds(partial(fit, quotes, digits, spot="659.37", rate="0.01"), 5)
+        measured = f"{ours:.2f} s, {ours / theirs:.0f} times {baseline}"
+        yield (
+            f"calibrate 96 quotes, {digits} digits",
+            measured,
+            f"≤ {most} times",
+            ours <= most * theirs,
+        )
+
+
+def odefun(_: str) -> Iterator[Row]:
+    def ours() -> object:
+        return solve(ONE_MATURITY, 50).price("0.5", 100).put
+
+    found = []
+    theirs, mine = seconds(lambda: found.append(odefun_put(50)), 1), seconds(ours)
+    with mpmath.workdps(60):
+        assert abs(found[0] / mpmath.mpf(str(ours())) - 1) < 1e-49
+    measured = f"{mine:.3f} s, {theirs / mine:.0f} times faster than `odefun`'s {theirs:.1f} s"
+    yield "one maturity, 50 digits", measured, "≥ 20 times", theirs >= 20 * mine
+
+
+def proof(_: str) -> Iterator[Row]:
+    one_day = replace(ONE_MATURITY, slices=[replace(SMILE, maturity="0.0027")])
+    for name, model, strikes in (
+        ("12 maturities", grid_model(8, 12), [70, 100, 130]),
+        ("a put of 1e-82", one_day, [1]),
+        ("a put of 1e-502", one_day, ["1e-50"]),
+    ):
+        maturity = model.slices[-1].maturity
+        plain = seconds(lambda: solve(model).prices(maturity, strikes))  # noqa: B023
+        ratio = seconds(partial(certify, model, maturity, strikes)) / plain
+        yield f"`--certify`, {name}", f"{ratio:.1f} times the plain price", "≤ 5 times", ratio <= 5
+
+
+def thousand(_: str) -> Iterator[Row]:
+    time_taken = seconds(lambda: solve(ONE_MATURITY, 1000).price("0.5", 90), 1)
+    yield "one maturity, 1000 digits", f"{time_taken:.1f} s", "< 30 s", time_taken < 30
+
+
+def grid_model(strikes: int, maturities: int) -> Model:
+    """A smile on strikes from 70 to 130, at monthly maturities."""
+    knots = [70 + Fraction(60 * i, strikes - 1) for i in range(strikes)]
+    variances = [Fraction(4, 100) + (k - 105) ** 2 / 30_000 for k in knots]
+    slices = [
+        replace(SMILE, maturity=Fraction(j + 1, 12), strikes=knots, variances=variances)
+        for j in range(maturities)
+    ]
+    return Model(100, slices, "0.02")
+
+
+def quotes_of(model: Model, digits: int) -> list[Quote]:
+    surface = solve(model, digits)
+    return [
+        Quote(price.maturity, price.strike, price.implied_vol)
+        for item in model.slices
+        for price in surface.prices(item.maturity, item.strikes)
+    ]
+
+
+def scaling(_: str) -> Iterator[Row]:
+    for name, sizes in (
+        ("20 to 200 strikes", ((20, 3), (200, 3))),
+        ("6 to 60 maturities", ((8, 6), (8, 60))),
+    ):
+        models = [grid_model(*size) for size in sizes]
+        for job, (small, large) in {
+            "price": [partial(quotes_of, model, 30) for model in models],
+            "calibrate": [
+                partial(fit, quotes_of(m, 30), 15, spot="100", rate="0.02") for m in models
+            ],
+        }.items():
+            slower, larger = seconds(large) / seconds(small), peak_bytes(large) / peak_bytes(small)
+            measured = f"{slower:.1f} times the time, {larger:.1f} times the memory"
+            yield f"{job}, {name}", measured, "≤ 15 times", max(slower, larger) <= 15
+
+
+def start_up(_: str) -> Iterator[Row]:
+    command = [sys.executable, "-m", "glvg_ref", "--help"]
+    time_taken = seconds(partial(subprocess.check_output, command), 5, time.perf_counter)
+    yield "`glvg --help`", f"{time_taken:.2f} s", "< 0.3 s", time_taken < 0.3
+
+
+def main() -> None:
+    groups = {f.__name__: f for f in (calibration, odefun, proof, thousand, scaling, start_up)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("quotes", help="balaraman_2015.csv")
+    parser.add_argument("--only", choices=groups, action="append", help="run only this group")
+    arguments = parser.parse_args()
+    print("| work | measured | target | |\n| --- | --- | --- | --- |")
+    for name in arguments.only or groups:
+        for work, measured, target, met in groups[name](arguments.quotes):
+            print(
+                f"| {work} | {measured} | {target} | {'met' if met else '**missed**'} |", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,178 @@
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+import pytest
+from flint import arb
+from gmpy2 import mpq, mpz
+from hypothesis import given
+from hypothesis import strategies as st
+
+from glvg_ref import InputError, Model, PrecisionError, Slice, certify, model_from_dict, solve
+from glvg_ref.model.curve import Plan
+from glvg_ref.model.steps import Schedule
+from glvg_ref.precision import to_ball, working_precision
+from glvg_ref.pricing.chain import Chain
+from glvg_ref.proof.barriers import Proved
+from glvg_ref.proof.enclosures import enclose
+from glvg_ref.proof.residuals import Approximant
+from glvg_ref.series.polynomial import Panel, Polynomial
+from tests.strategies import models, strikes
+from tests.support import GOLDEN, each_golden_case, examples, golden_rows
+
+NAMES = ("put", "call", "density")
+CASE = GOLDEN[3]  # three maturities whose knots differ, so sources change variable
+MODEL = model_from_dict(CASE["model"])
+
+
+def assert_holds(bounds, value, digits):
+    """`bounds` are narrow, and hold `value` to its own rounding."""
+    lower, upper = map(Fraction, bounds)
+    value = Decimal(value)
+    half_unit = Fraction(10) ** value.as_tuple().exponent / 2
+    assert 0 < upper - lower <= lower / 10**digits
+    assert lower - half_unit <= Fraction(value) <= upper + half_unit
+
+
+@each_golden_case
+def test_every_golden_value_lies_in_its_enclosure(case):
+    enclosures = certify(model_from_dict(case["model"]), *golden_rows(case), 48)
+    for enclosure, row in zip(enclosures, case["rows"], strict=True):
+        for name in NAMES:
+            assert_holds(getattr(enclosure, name), row[name], 48)
+
+
+@given(models(), strikes, st.integers(1, 25))
+@examples(12)
+def test_random_models_lie_in_their_enclosures(model, strike, digits):
+    maturity = model.slices[-1].maturity
+    price = solve(model, digits + 15).price(maturity, strike)
+    (enclosure,) = certify(model, maturity, [strike], digits)
+    for name in NAMES:
+        assert_holds(getattr(enclosure, name), getattr(price, name), digits)
+
+
+@pytest.mark.parametrize("strike", [60, 100, 105])
+def test_a_maturity_a_hair_past_a_slice_is_certified(strike):
+    (enclosure,) = certify(MODEL, "0.100000001", [strike], 10)
+    price = solve(MODEL, 20).price("0.100000001", strike)
+    for name in NAMES:
+        assert_holds(getattr(enclosure, name), getattr(price, name), 10)
+
+
+@pytest.fixture(scope="module")
+def curves():
+    with working_precision(90):
+        chain = Chain(Schedule(MODEL), "series", Plan(90, Fraction(1), Fraction(1)))
+        return [(c.step, c.whole().parts) for c in map(chain.through, (1, 2, 3))]
+
+
+def enclosures_from(curves):
+    """Each golden value's ball, proved from these approximants, with the value itself."""
+    with working_precision(160):
+        before = proved = Proved.payoff()
+        for step, parts in curves:
+            before, proved = proved, proved.then(step, parts)
+        return [
+            (ball, arb(row[name]))
+            for row in CASE["rows"]
+            for name, ball in zip(
+                NAMES, enclose(step, before, proved, Fraction(row["strike"]) / 100), strict=True
+            )
+        ]
+
+
+def widest(pairs):
+    assert all(ball.contains(value) for ball, value in pairs)
+    return max(float(ball.rad() / value) for ball, value in pairs)
+
+
+def test_the_unspoiled_approximant_is_narrow(curves):
+    assert widest(enclosures_from(curves)) < 1e-18
+
+
+@given(
+    maturity=st.integers(0, 2),
+    x=st.sampled_from(["0.3", "0.85", "1", "1.15", "2.5"]),
+    term=st.integers(0, 12),
+    bits=st.integers(0, 20),
+    sign=st.sampled_from([-1, 1]),
+)
+@examples(20)
+def test_a_spoiled_coefficient_widens_the_enclosure(curves, maturity, x, term, bits, sign):
+    step, parts = curves[maturity]
+    index = next(i for i, part in enumerate(parts) if part.panel.high > mpq(x))
+    coefficients = list(parts[index].coefficients)
+    coefficients[term] += sign << -parts[index].exponent - bits
+    spoiled = [
+        *parts[:index],
+        replace(parts[index], coefficients=coefficients),
+        *parts[index + 1 :],
+    ]
+    assert (
+        widest(enclosures_from([*curves[:maturity], (step, spoiled), *curves[maturity + 1 :]]))
+        > 1e-8
+    )
+
+
+SPOILERS = {
+    "scaled": lambda parts: [replace(part, exponent=part.exponent + 1) for part in parts],
+    "truncated": lambda parts: [replace(p, coefficients=p.coefficients[:5]) for p in parts],
+    "zero": lambda parts: [replace(part, coefficients=[]) for part in parts],
+    "no left wing": lambda parts: [part for part in parts if part.panel.high > 0.3],
+    "no right wing": lambda parts: [part for part in parts if part.panel.low <= 2.5],
+}
+
+
+@pytest.mark.parametrize("spoil", SPOILERS.values(), ids=SPOILERS)
+@pytest.mark.parametrize("first", [0, 2])
+def test_a_spoiled_shape_widens_the_enclosure(curves, spoil, first):
+    """Scaling every maturity leaves no residual, and a cut wing none inside: only jumps show."""
+    spoiled = curves[:first] + [(step, spoil(parts)) for step, parts in curves[first:]]
+    assert widest(enclosures_from(spoiled)) > 1e-6
+
+
+def test_a_window_that_is_too_narrow_widens_the_enclosure():
+    maturity, x = Fraction("0.100000001"), Fraction(9, 10)
+    with working_precision(120):
+        chain = Chain(Schedule(MODEL), "series", Plan(120, x, Fraction(1)))
+        (step, last), first = chain.to(maturity), chain.through(1)
+        before = Proved.payoff().then(first.step, first.whole().parts)
+        expected = to_ball(Fraction(solve(MODEL, 60).price(maturity, 90).put))
+        parts = last.around(mpq(x)).parts
+        middle = next(i for i, part in enumerate(parts) if part.panel.low == x)
+        full, narrow = (
+            enclose(step, before, before.then(step, kept, windowed=True), x)[0]
+            for kept in (parts, parts[middle - 1 : middle + 1])
+        )
+        assert full.contains(expected) and narrow.contains(expected)
+        assert narrow.rad() > 1e12 * full.rad()
+
+
+@pytest.mark.parametrize("damage", [lambda parts: parts[:3] + parts[4:], lambda parts: parts[:2]])
+def test_an_approximant_outside_the_argument_is_refused(curves, damage):
+    step, parts = curves[0]
+    with pytest.raises(PrecisionError, match="cannot be certified"):
+        Proved.payoff().then(step, damage(parts))
+
+
+@pytest.mark.parametrize("logarithmic", [False, True])
+def test_a_change_of_variable_encloses_the_terms_that_it_drops(logarithmic):
+    panel = Panel(mpq(1), mpq(2), logarithmic)
+    polynomial = Polynomial(panel, [mpz(3), mpz(-20), mpz(7), mpz(90), mpz(40)], 0)
+    with working_precision(200):
+        source = Approximant([polynomial])
+        other = source.on(panel._replace(logarithmic=not logarithmic))
+        for t, x in ((-1, 1), (1, 2)):
+            assert other(arb(t)).contains(source.parts[0].at(mpq(x))[0])
+            assert other(arb(t)).rad() > 1e-9
+
+
+def test_an_interpolated_source_is_refused():
+    with pytest.raises(InputError, match='"exact" source only'):
+        certify(replace(MODEL, source="interpolated"), 1, [100])
+
+
+def test_too_small_a_price_is_refused():
+    with pytest.raises(PrecisionError, match="too small"):
+        certify(Model(100, [Slice("1e-4", [100], ["1e-4"])]), "1e-4", [200], 5)
