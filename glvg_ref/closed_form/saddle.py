@@ -132,7 +132,7 @@ def _first_index(reached: Callable[[int], bool]) -> int:
 
 
 def _guarded(bits: int, *sizes: arb | acb) -> int:
-    """Add bits for the logarithms of terms, which are as large as the parameters times their logs."""
+    """With room for the logarithms of terms, which are about as large as the parameters."""
     total = bits + 48 + max(0, *map(magnitude, sizes))
     if total > _MAX_BITS:
         raise PrecisionError(

@@ -1,0 +1,278 @@
+"""The tests bite: each sign in each formula is flipped in turn, and a check must then fail."""
+
+import ast
+import inspect
+import textwrap
+from copy import deepcopy
+from fractions import Fraction
+from functools import cache, partial
+
+import mpmath
+import pytest
+from flint import acb
+
+from glvg_ref import GlvgError, Model, Slice, solve
+from glvg_ref.closed_form import (
+    balls,
+    basis,
+    equation,
+    hypergeometric,
+    linear_variance,
+    linear_vol,
+    log_variance,
+    positive,
+    saddle,
+    vol_exponents,
+)
+from glvg_ref.closed_form.surface import cells, layout, regions, solution, sources, variation
+from glvg_ref.model.curve import Plan
+from glvg_ref.model.steps import Schedule
+from glvg_ref.precision import working_precision
+from tests.closed_form.cases import PRINTED, RECESSIVE, VOL, check
+from tests.support import assert_digits
+
+OPPOSITE = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.USub: ast.UAdd}
+
+
+def signs_of(node):
+    """Each + and - that computes a value. Conditions and indices only choose among values."""
+    if isinstance(node, ast.BinOp | ast.UnaryOp | ast.AugAssign) and type(node.op) in OPPOSITE:
+        yield node
+    for field, value in ast.iter_fields(node):
+        if field not in ("test", "slice", "decorator_list", "returns", "annotation"):
+            for child in value if isinstance(value, list) else [value]:
+                if isinstance(child, ast.AST):
+                    yield from signs_of(child)
+
+
+def mutants(function, skip):
+    """The flipped expression and the function's code with it, except in lines that hold `skip`."""
+    source = textwrap.dedent(inspect.getsource(function))
+    tree, lines = ast.parse(source), source.splitlines()
+    for index, original in enumerate(signs_of(tree)):
+        if not any(text in lines[original.lineno - 1] for text in skip):
+            changed = deepcopy(tree)
+            node = list(signs_of(changed))[index]
+            node.op = OPPOSITE[type(node.op)]()
+            constants = compile(changed, "<mutant>", "exec").co_consts
+            yield ast.unparse(node), next(c for c in constants if inspect.iscode(c))
+
+
+def fails(run):
+    try:
+        run()
+    except (AssertionError, GlvgError, ArithmeticError, ValueError, RecursionError):
+        return True
+    return False
+
+
+def assert_every_flip_fails(function, checks, monkeypatch, skip=()):
+    monkeypatch.setattr(balls, "MAX_EXTRA_BITS", 200)
+    monkeypatch.setattr(cells, "_MAX_TRIES", 25)
+    monkeypatch.setattr(saddle, "_NODES_PER_BIT", 8)
+    checks, survivors = list(checks), []
+    flips = list(mutants(function, skip))
+    assert flips
+    for text, code in flips:
+        with monkeypatch.context() as patch:
+            patch.setattr(function, "__code__", code)
+            failed = next((run for run in checks if fails(run)), None)
+        if failed is None:
+            survivors.append(text)
+        elif failed is not checks[0] or text is flips[0][0]:
+            failed()  # it passes with the sign put back
+            checks.insert(0, checks.pop(checks.index(failed)))
+    assert not survivors
+
+
+def name_of(value):
+    if inspect.isfunction(value):
+        return f"{value.__module__.rsplit('.')[-1]}.{value.__qualname__}"
+    return ""
+
+
+def formulas_in(module):
+    """Every function of the module that has a sign to flip."""
+    owners = [module, *(c for c in vars(module).values() if inspect.isclass(c))]
+    return [
+        function
+        for owner in owners
+        for function in vars(owner).values()
+        if inspect.isfunction(function)
+        and function.__code__.co_filename == module.__file__
+        and any(mutants(function, ()))
+    ]
+
+
+def check_exponents():
+    for sign in (1, -1):
+        found = vol_exponents(equation.Equation(VOL, b0=0.5, b1=3, a2=1, b2=1), sign)
+        with mpmath.workdps(40):
+            q = (-2 + sign * mpmath.sqrt(18)) / 2
+            for value, wanted in zip(found, (q, -q, 1, q, -1 - 2 * q), strict=True):
+                assert_digits(value, wanted, 20)
+
+
+DEGENERACY_TESTS = {"_rational_gap", "_degenerate_at_infinity"}  # they return no value of a pair
+PAIR_FORMULAS = [
+    *formulas_in(basis),
+    *formulas_in(log_variance),
+    *(f for f in formulas_in(linear_variance) if f.__name__ not in DEGENERACY_TESTS),
+    *formulas_in(linear_vol),
+    equation.characteristic_roots,
+    equation.Equation.line,
+]
+
+
+@pytest.mark.parametrize("function", PAIR_FORMULAS, ids=name_of)
+def test_in_a_pair(function, monkeypatch):
+    shape = {log_variance: "variance-log", linear_variance: "variance-s", linear_vol: "vol"}
+    start = shape.get(inspect.getmodule(function), "")
+    cases = [item for item in PRINTED + RECESSIVE if item[0].shape.startswith(start)]
+    checks = [check_exponents, *(partial(check, *item, digits=6) for item in cases)]
+    assert_every_flip_fails(function, checks, monkeypatch)
+
+
+def against_arb(ours, method, *parameters):
+    """A check of one of our routes against Arb's own function, whose argument comes last."""
+
+    def run():
+        with working_precision(300):
+            *rest, z = map(acb, parameters)
+            wanted = getattr(z, method)(*rest)
+        with working_precision(96):
+            found = ours(*map(acb, parameters))
+            assert found is not None and abs(found / wanted - 1) < 1e-12
+
+    return run
+
+
+def near_one(a, b, c, z):
+    return positive._gauss_near_one(a, b, c.real, z.real, 50)
+
+
+def near_zero(a, b, z):
+    return positive._u_near_zero(a.real, b.real, z.real, 50)
+
+
+def laplace(a, b, z):
+    return saddle.laplace_u(a.real, b.real, z.real, 50)
+
+
+def long_gauss(a, b, c, z):
+    return saddle.long_series([a, b], c.real, z.real, 50)
+
+
+def routes(ours, method, *cases):
+    return [against_arb(ours, f"hypgeom_{method}", *case) for case in cases]
+
+
+SPECIAL = [
+    (hypergeometric.m, routes(hypergeometric.m, "1f1", (0.3, 1.7, -2.1)), ()),
+    (hypergeometric.u, routes(hypergeometric.u, "u", (-0.3, -1.7, 2), (-0.3, -401.7, -9)), ()),
+    (
+        hypergeometric.f,
+        routes(
+            hypergeometric.f,
+            "2f1",
+            (0.3, -1.4, 2.2, -3),
+            (-0.3, -1.4, 2.2, 0.6),
+            (0.3, 1.4, -402.2, -0.1),
+        ),
+        ("_whole", "_give_up"),
+    ),
+    (hypergeometric._m_from_u, routes(hypergeometric._m_from_u, "1f1", (0.3, -1.6, 2.1)), ()),
+    (hypergeometric._u_on_cut, routes(hypergeometric._u_on_cut, "u", (0.3, 1.6, -2.1)), ()),
+    (
+        hypergeometric._f_from_one,
+        routes(hypergeometric._f_from_one, "2f1", (0.3, 1.1, -1.8, 0.4), (-2.3, -3.1, -1.8, 0.4)),
+        (),
+    ),
+    # The skipped lines estimate the precision needed, or nudge: either sign gives the value.
+    (
+        positive._gauss_near_one,
+        routes(near_one, "2f1", (0.3, 1.1, 2.7, 0.9)),
+        ("lost =", "nudge"),
+    ),
+    (positive._u_near_zero, routes(near_zero, "u", (0.3, 1.6, 2.1)), ("lost =", "nudge")),
+    (
+        saddle.laplace_u,
+        routes(laplace, "u", (0.3, 1.6, 2.1)),
+        ("peak =", "curvature =", "squeeze =", "small =", "+ squeeze"),
+    ),
+    (saddle.long_series, routes(long_gauss, "2f1", (3, 4.1, 2.7, 0.9)), ("onset", "small", "ctx")),
+    (saddle._log_gammas, routes(long_gauss, "2f1", (3, 4, 2, 0.9), (1 + 2j, 1 - 2j, 2, 0.9)), ()),
+]
+
+
+@pytest.mark.parametrize(("function", "checks", "skip"), SPECIAL, ids=name_of)
+def test_in_a_special_function(function, checks, skip, monkeypatch):
+    assert_every_flip_fails(function, checks, monkeypatch, (*skip, "_give_up"))
+
+
+def flat(maturity, variance, knots=(110,)):
+    return Slice(maturity, knots, [variance] * len(knots))
+
+
+SURFACES = [
+    *(
+        Model(100, [Slice(1, [80, 120], ["0.5", "0.3"], shape, "-0.3", "0.2")], "0.3", "0.1")
+        for shape in ("variance-strike", "variance-log-strike", "vol-strike")
+    ),
+    Model(100, [flat(1, "0.2"), Slice(2, [90, 120], ["0.1", "0.2"])], "0.3", "0.1"),
+    Model(100, [flat(1, "0.2"), flat("1.001", "0.1")], "0.3", "0.1"),
+    Model(
+        100,
+        [flat(1, "0.2"), Slice(2, [70, 130], ["0.3", "0.35"])],
+        "0.3",
+        "0.1",
+        source="interpolated",
+    ),
+    Model(100, [flat(1, "0.2"), flat(2, "0.1", (105, 130))], "0.3", "0.1", source="interpolated"),
+]
+POINTS = Fraction(6, 10), Fraction(9, 10), Fraction(102, 100), Fraction(14, 10)
+
+
+@cache
+def by_series(model):
+    return solve(model, 10).prices(model.slices[-1].maturity, [100 * x for x in POINTS])
+
+
+def check_surface(model):
+    curve, plan = None, Plan(24, POINTS[0], POINTS[-1])
+    with working_precision(64):
+        for step in Schedule(model).steps:
+            curve = solution.advance(curve, step, plan)
+        for x, price in zip(POINTS, by_series(model), strict=True):
+            point = curve.at(x)
+            assert_digits(100 * point.put, price.put, 4)
+            assert_digits(point.curvature / step.terms().A / 100, price.density, 3)
+
+
+SOLVER = [
+    (regions.State.cross, ()),
+    (regions.Mix.of, ()),
+    (regions.Region.variances, ()),
+    (regions._equation, ()),
+    (layout.Layout.state, ()),
+    (layout._values, ()),
+    (layout._join, ()),
+    (layout._heal, ()),
+    (variation.vary, ("allowed =",)),
+    (variation._levin, ()),
+    (sources.InterpolatedSource.sample, ()),
+    (sources.InterpolatedSource._quadratic, ()),
+    (sources.QuadraticSolution.__init__, ()),
+    (sources.QuadraticSolution.state, ()),
+    (solution.Solution.at, ("working_precision",)),
+]
+
+
+@pytest.mark.parametrize(("function", "skip"), SOLVER, ids=name_of)
+def test_in_the_solver(function, skip, monkeypatch):
+    module = inspect.getmodule(function)
+    models = (
+        SURFACES[-2:] if module is sources else SURFACES[3:] if module is variation else SURFACES
+    )
+    checks = [partial(check_surface, model) for model in models]
+    assert_every_flip_fails(function, checks, monkeypatch, skip)
