@@ -82,7 +82,8 @@ def _search(system: System, point: Vector, bits: int) -> Outcome:
         newton = jacobian.step(residuals)
         if _size(newton) < 2**-_FOUND_BITS:
             return Outcome(_moved(point, newton), residuals, jacobian)
-        if len(history) > _PATIENCE and history[-1] > (1 - _LEAST_GAIN) * history[-_PATIENCE]:
+        patience = _PATIENCE if radius < _MAX_RADIUS else 2  # less once it is running off
+        if len(history) > patience and history[-1] > (1 - _LEAST_GAIN) * history[-1 - patience]:
             break
         while radius > 2**-_FOUND_BITS:
             step, damping = newton, scaled(mpfr(1), -bits)

@@ -16,7 +16,7 @@ from glvg_ref.series.curve import Curve
 from glvg_ref.series.domain import TooStiff
 from glvg_ref.series.numbers import from_mpf
 
-_MAX_LOG_VARIANCE = 1000
+_MAX_LOG_VARIANCE = 460  # σ² stays between 1e-200 and 1e200
 _LINEAR_BELOW = 1e-4  # a ratio under this enters its residual linearly, so it may be negative
 
 

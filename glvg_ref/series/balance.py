@@ -64,10 +64,10 @@ class Balance:
         if key not in self._links:
             if len(self._links) > _KEPT_PER_KNOT * len(equation.knots):
                 del self._links[next(iter(self._links))]
-            most = min(_MAX_CELLS + len(equation.source.edges), self._budget)
+            most = max(0, min(_MAX_CELLS + len(equation.source.edges), self._budget))
             self._budget -= most // 8  # what cutting too many cells costs
             cells = at_most(self._cells(equation, index), most)[:: 1 if index else -1]
-            self._budget += most // 8 - len(cells)
+            self._budget += most // 8 - sum(1 + cell.panel.narrowness // 32 for cell in cells)
             with arithmetic(sweep_bits(equation, cells)):
                 links = (link_of(equation, Basis(equation, cell)) for cell in cells)
                 self._links[key] = reduce(Link.then, links)

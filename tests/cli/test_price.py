@@ -99,6 +99,7 @@ def test_bad_input_exits_2_with_its_cause(price, flags, message):
 def test_help_loads_no_numerics():
     script = (
         "import sys; from glvg_ref.cli.app import app;"
-        "print([m for m in ('mpmath', 'flint', 'gmpy2', 'numpy', 'sympy', 'matplotlib') if m in sys.modules])"
+        "heavy = 'mpmath', 'flint', 'gmpy2', 'numpy', 'sympy', 'matplotlib';"
+        "print([name for name in heavy if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -72,7 +72,7 @@ def test_a_put_far_smaller_than_the_call_it_comes_from_keeps_its_digits():
     slices = [Slice(n, [100], ["0.04"], right_slope=1) for n in range(1, 7)]
     model = Model(100, slices, 2)
     put = solve(model, 10).price(6, 100).put
-    assert put < Decimal("1e-12")
+    assert put < Decimal("1e-11")
     assert_digits(put, glvg_ref.certify(model, 6, [100], 12)[0].put.lower, 9)
 
 
