@@ -80,4 +80,4 @@ def find(names: Iterable[str]) -> list[Entry]:
     >>> [entry.id for entry in find(["finDupCall", "(15)", "pochhammer"])]
     ['call-equation', 'clock', 'pochhammer']
     """
-    return list(dict.fromkeys(entry for name in names for entry in _matching(name)))
+    return list(dict.fromkeys(entry for name in names for entry in _matching(str(name))))

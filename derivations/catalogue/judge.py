@@ -189,16 +189,13 @@ def judge(claims: list[Claim], ranges: Mapping[str, str], *, prove: bool = True)
     only_equalities = all(claim.relation == "=" for claim in claims)
     count = POINTS if only_equalities else POINTS_OF_AN_INEQUALITY
     unknowns = set().union(*(_unknowns(claim.left) | _unknowns(claim.right) for claim in claims))
-    obstacle = ""
     for point in _points(unknowns, ranges, count):
         for claim in claims:
             try:
                 found = _counterexample(claim, point)
             except EvaluationError as error:
-                obstacle = f"at {_spelled(point)}: {error}"
-                continue
+                where = ", ".join(f"{name} = {value}" for name, value in _spelled(point).items())
+                return Outcome("undecided", reason=f"At {where}, {error}.")
             if found:
                 return Outcome("wrong", counterexample=found)
-    if obstacle:
-        return Outcome("undecided", reason=obstacle)
     return Outcome("holds", proved=prove and all(map(_proved, claims)), points=count)

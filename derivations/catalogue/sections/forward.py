@@ -233,7 +233,7 @@ ENTRIES = [
         "*EQ(sigma(S)^2*S^2*diff(U, S, 2))",
         convention(
             "diff(PD, nu) = -r*PD + (r - q)*exp(-r*nu)*EQ(S*diff(U, S))"
-            " + exp(-r*nu)*1/2*EQ(sigma(S)^2*S^2*diff(U, S, 2))",
+            " + exp(-r*nu)*(1/2)*EQ(sigma(S)^2*S^2*diff(U, S, 2))",
             _SPOT_DERIVATIVE,
         ),
     ),
@@ -405,7 +405,14 @@ ENTRIES = [
     Entry(
         "put-at-zero", at("bcP"), "first line", _LIMITS, "limit(P, K, 0) = 0", check=in_the_limit
     ),
-    Entry("put-at-infinity", at("bcP"), "second line", _LIMITS, "limit(P/(A*K - B*S), K, oo) = 1"),
+    Entry(
+        "put-at-infinity",
+        at("bcP"),
+        "second line",
+        _LIMITS,
+        "limit(P - (A*K - B*S), K, oo) = 0",
+        check=in_the_limit,
+    ),
     Entry(
         "call-equation-many",
         at("finDupCallM"),

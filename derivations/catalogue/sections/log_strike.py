@@ -42,7 +42,7 @@ def _has_the_kink(formula: Formula, meanings: Meanings) -> list[Claim]:
         solved_for(slope, (one - other).subs(spike, 0))
         for one, other in (elsewhere.args, (left, right))
     )
-    names = ("the jump of V' at x = B/A", "the jump of -(A x - B)⁺'s slope")
+    names = ("the jump of V' at x = B/A", "the true jump")
     return [Claim(jump, "=", covered_equation()["jump"], names), Claim(printed, "=", derived)]
 
 
@@ -120,10 +120,11 @@ _COVERED = Setting(
     "Prices are in units of spot, and A and B follow (41).",
     covered_equation,
     _covered,
+    # x lies between the two kinks for r > q, then for r < q, then above both and below both.
     {
-        "x": "1.01:1.04",
-        "A": "0.9:0.92",
-        "B": "0.97:0.98",
+        "x": "1.01:1.04 0.96:0.98 1.2:1.5 0.5:0.8",
+        "A": "0.9:0.92 0.97:0.98",
+        "B": "0.97:0.98 0.9:0.92",
         "A_prev": "0.98:0.99",
         "B_prev": "0.98:0.985",
     },
@@ -169,7 +170,7 @@ ENTRIES = [
         "covered-put-source",
         at("ode1"),
         "the source c",
-        _COVERED.given("x lies between the kinks of two maturities."),
+        _COVERED.given("x is not B/A."),
         "c_x = V_prev",
         changes_prices(
             "c_x = V_prev + pos(A_prev*x - B_prev) - (A_prev*x - B_prev)*step(A*x - B)",

@@ -3,7 +3,13 @@
 from sympy import Function, Poly, sqrt
 
 from derivations.catalogue import examples
-from derivations.catalogue.checks import Claim, as_written, is_the_solution, same_equation
+from derivations.catalogue.checks import (
+    Claim,
+    as_written,
+    is_the_solution,
+    same_equation,
+    solved_for,
+)
 from derivations.catalogue.entry import Entry, Setting, changes_prices, meanings_of, misprint
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
@@ -70,14 +76,11 @@ def _at_either_root(formula: Formula, meanings: Meanings) -> list[Claim]:
     ]
 
 
-def _leads_to_the_cubic(formula: Formula, meanings: Meanings) -> list[Claim]:
-    """The substitution must give the coefficients f1 and f0 that the paper goes on with."""
-    wanted = stripped_operator()
-    found = mapped_operator().without(formula.sides({"G": 1})[1]).led_by(wanted.second)
-    return [
-        Claim(found.first, "=", wanted.first, ("the coefficient of G' that results", "f1")),
-        Claim(found.zeroth, "=", wanted.zeroth, ("the coefficient of G that results", "f0")),
-    ]
+def _leads_to_the_cubic(formula: Formula, _: Meanings) -> list[Claim]:
+    """The substitution must give the equation, with f1 and f0, that the paper goes on with."""
+    found = mapped_operator()(formula.sides({"G": _G})[1])
+    first, second = (solved_for(_G.diff(z, 2), side) for side in (found, stripped_operator()(_G)))
+    return [Claim(first, "=", second, ("G'' after this substitution", "by the corrected (70)"))]
 
 
 _ASSUMPTIONS = "v = (b2 + a2 x)², z = a2 b1 x/(b2² (b2 + a2 x)), and a2, b1, b2 ≠ 0."

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from sympy import Abs, Expr, Integral, exp, log
+from sympy import Abs, Expr, Integral, exp, log, sign
 
 from derivations.catalogue import examples
 from derivations.catalogue.checks import Claim, in_the_limit, up_to_a_constant
@@ -107,7 +107,7 @@ _FAR_LEFT = Setting(
             )
             for name in ("y1", "y2")
         },
-        "limit": lambda inside, *_: inside.subs(z, -1000),
+        "limit": lambda inside, variable, end: inside.subs(variable, 1000 * sign(end)),
     },
     {"a2": "-0.3:-0.1", "C1": "0.5:1", "C2": "0.5:1"},
 )

@@ -1,0 +1,168 @@
+"""The verdicts, the errata page, and proof that every check can fail."""
+
+import ast
+import copy
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from derivations.catalogue.checks import up_to_a_constant
+from derivations.catalogue.entry import misprint
+from derivations.catalogue.index import CATALOGUE, find
+from derivations.catalogue.notation import Formula
+from derivations.errata import errata
+from derivations.findings import audit, check_formula, examine
+from derivations.toolkit.steps import DerivationError
+
+ERRATA = Path(__file__).parents[2] / "docs" / "errata.md"
+EACH_ENTRY = pytest.mark.parametrize(
+    "entry", [entry for entry in CATALOGUE if not entry.obstacle], ids=lambda entry: entry.id
+)
+HARMLESS_SLIPS = {
+    "dupire-asymptote": 1,  # each of the two terms is a solution
+    "kummer-far-wronskian-left": 2,  # a phase does not change the modulus
+    "right-wing-y2-family": 1,  # (-1)^(ν + 1) = (-1)^(ν - 1)
+    "m-family-reflection": 1,  # likewise
+}
+REVERSED = {ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Gt: ast.LtE, ast.GtE: ast.Lt}
+
+
+def right_form(entry):
+    return entry.correction.formula if entry.correction else entry.printed
+
+
+def formula_of(tree):
+    return Formula(ast.unparse(tree).replace(" == ", " = "))
+
+
+def nudged(formula, shape):
+    """For each link of the chain: an inequality reversed, or an equality off by 1e-20."""
+    for index, sign in enumerate(formula.tree.ops):
+        tree = copy.deepcopy(formula.tree)
+        if isinstance(sign, ast.Eq):
+            side = f"({ast.unparse(tree.comparators[index])})*(1 + {shape}/10**20) + 1/10**20"
+            tree.comparators[index] = ast.parse(side, mode="eval").body
+        else:
+            tree.ops[index] = REVERSED[type(sign)]()
+        yield formula_of(tree)
+
+
+def slips(formula):
+    """Every formula that differs in one sign, or in one number of its arithmetic."""
+    for index in range(sum(1 for _ in ast.walk(formula.tree))):
+        for field in ("op", "left", "right", "operand"):
+            tree = copy.deepcopy(formula.tree)
+            node = list(ast.walk(tree))[index]
+            part = getattr(node, field, None) if isinstance(node, ast.BinOp | ast.UnaryOp) else None
+            if isinstance(part, ast.Add | ast.Sub):
+                node.op = ast.Sub() if isinstance(part, ast.Add) else ast.Add()
+            elif isinstance(part, ast.USub):
+                node.operand = ast.UnaryOp(ast.USub(), node.operand)
+            elif isinstance(part, ast.Constant):
+                part.value += 1
+            else:
+                continue
+            yield formula_of(tree)
+
+
+def test_the_whole_audit_and_its_errata_page():
+    findings = audit()
+    for finding in findings:
+        entry = finding.entry
+        expected = "undecided" if entry.obstacle else "wrong" if entry.correction else "holds"
+        assert finding.verdict == expected, (entry.id, finding.printed)
+        assert finding.sound, (entry.id, finding.corrected)
+        assert bool(finding.printed.counterexample) == (expected == "wrong"), entry.id
+        assert bool(finding.printed.reason) == (expected == "undecided"), entry.id
+        if finding.kind == "changes prices":
+            assert float(finding.effect.relative_error) > 1e-4, entry.id
+            assert float(finding.effect.corrected) > 0, entry.id
+    page = errata(findings)
+    assert page.index("## Errors that change prices") < page.index("## Misprints")
+    assert ERRATA.read_text(encoding="utf-8") == page, "run: glvg audit --errata docs/errata.md"
+
+
+@EACH_ENTRY
+def test_a_perturbed_formula_fails(entry):
+    # A constant multiple of a solution is a solution, so the error varies with z where it may.
+    shape = "1" if entry.check is up_to_a_constant else "z"
+    for formula in nudged(right_form(entry), shape):
+        assert check_formula(entry, formula, prove=False).verdict == "wrong", formula.text
+
+
+def passes(entry, formula):
+    try:
+        return check_formula(entry, formula, prove=False).verdict == "holds"
+    except DerivationError:
+        return False
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "entry",
+    [entry for entry in CATALOGUE if not entry.obstacle and "=" in right_form(entry).relations],
+    ids=lambda entry: entry.id,
+)
+def test_no_slip_of_a_sign_or_a_number_passes(entry):
+    passed = [slip.text for slip in slips(right_form(entry)) if passes(entry, slip)]
+    assert len(passed) == HARMLESS_SLIPS.get(entry.id, 0), passed
+
+
+def test_the_verdict_comes_from_the_formula_and_not_from_the_entry():
+    call, put = find(["call-equation", "put-equation"])
+    mended = examine(replace(call, text=call.correction.formula.text))
+    assert (mended.verdict, mended.kind, mended.corrected) == ("holds", None, None)
+    spoiled = examine(replace(put, text=put.text.replace("- (r - q)", "+ (r - q)")))
+    assert (spoiled.verdict, spoiled.sound) == ("wrong", False)
+    unmended = examine(replace(call, correction=misprint(call.text, "no change")))
+    assert (unmended.corrected.verdict, unmended.sound) == ("wrong", False)
+
+
+@pytest.mark.parametrize("text", ["X = Gamma(-1)", "X = U(1, 3, 0)", "X = integral(t, t)/0"])
+def test_a_formula_without_a_value_is_undecided(text):
+    (entry,) = find(["clock"])
+    outcome = check_formula(entry, Formula(text))
+    assert outcome.verdict == "undecided"
+    assert "t = " in outcome.reason
+
+
+def test_a_counterexample_can_be_checked_by_hand():
+    found = examine(*find(["quadratic-z1"])).printed.counterexample
+    A, S, a2, b2 = (float(found.point[name]) for name in ("A", "S", "a2", "b2"))
+    assert [float(value) for value in found.values] == pytest.approx(
+        [b2 / a2 * A * S, a2 / b2 * A * S], rel=1e-11
+    )
+
+
+def test_a_proof_is_claimed_only_where_algebra_gives_one():
+    algebraic, special = audit(["gauss-exponents", "near-one-j22"])
+    assert algebraic.printed.proved
+    assert (special.verdict, special.printed.proved, special.printed.points) == ("holds", False, 12)
+
+
+def test_ids_are_readable_and_distinct():
+    ids = [entry.id for entry in CATALOGUE]
+    assert len(set(ids)) == len(ids)
+    assert all(re.fullmatch(r"[a-z][a-z0-9]*(-[a-z0-9]+)*", name) for name in ids)
+    assert not set(ids) & {entry.place.label for entry in CATALOGUE}
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("y = a - (b - c)", r"y = a - \left(b - c\right)"),
+        ("y = -(a + b)*c", r"y = -\left(a + b\right) \, c"),
+        ("y = (-a + b)*c", r"y = \left(-a + b\right) \, c"),
+        ("y = a*(-b)", r"y = a \, \left(-b\right)"),
+        ("y = (-1)^k*(a/b)^2", r"y = \left(-1\right)^{k} \, \left(\frac{a}{b}\right)^{2}"),
+        ("y = sigma0^2", r"y = \left(\sigma^0\right)^{2}"),
+        ("y <= a + pm*sqrt(b)", r"y \le a \pm \sqrt{b}"),
+        ("y = factorial(k + 1)", r"y = \left(k + 1\right)!"),
+        ("y = F([a], [b, c], z)", r"y = {}_1F_2\left(a; b, c; z\right)"),
+        ("y = sum(k, k, 0, oo)*a", r"y = \left(\sum_{k=0}^{\infty} k\right) \, a"),
+    ],
+)
+def test_typesetting_keeps_the_meaning(text, latex):
+    assert Formula(text).latex == latex
