@@ -28,9 +28,9 @@ from glvg_ref.series.curve import Curve, advance
 from glvg_ref.series.equation import working_bits
 from glvg_ref.series.numbers import arithmetic, as_fraction, as_mpf
 
-_GUARD_DIGITS = 10  # kept in each variance, since the next maturity magnifies their error
+_GUARD_DIGITS = 8  # kept in each variance, since the next maturity magnifies their error
 _SAFE_DIGITS = 3  # of the guard that must outlast that magnification
-_MAX_GUARD_DIGITS = 1000
+_MAX_GUARD_DIGITS = 800
 _SOLVER_BITS = 16
 
 
@@ -131,7 +131,7 @@ class Fitter:
         self._require_guard(max(sensitivities))
         start = self._roots.get(smile) or targets.first_guess(smile.vols)
         goal, loss = bits_for(self._digits + self._guard), gmpy2.get_exp(max(sensitivities))
-        outcome = find_root(targets.residuals, start, goal, loss)
+        outcome = find_root(targets.residuals, start, bits_for(self._digits), goal, loss)
         if outcome.jacobian is None:
             return obstacles.after_solving(smile, outcome, self._design)
         self._roots[smile] = outcome.point

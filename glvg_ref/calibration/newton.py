@@ -12,20 +12,23 @@ from gmpy2 import mpfr
 from glvg_ref.series.numbers import arithmetic, scaled
 
 Vector: TypeAlias = list[mpfr]
-System: TypeAlias = Callable[[Vector, int], Vector | None]
-"""The residuals at a point, to so many bits; None where they cannot be had."""
+System: TypeAlias = Callable[[Vector, int | None], Vector | None]
+"""The residuals at a point, to so many bits or else in doubles; None where they cannot be had."""
 
 _SEARCH_BITS = 48
+_DOUBLE_BITS = 44  # that a system keeps in doubles, before its loss
+_MAX_DOUBLE_LOSS = 20
 _FOUND_BITS = 10  # a Newton step this small ends the search
 _MAX_SEARCH_STEPS = 400
 _PATIENCE = 12  # steps in which the squared residual must fall by `_LEAST_GAIN`
 _LEAST_GAIN = 0.02
 _FIRST_RADIUS, _MAX_RADIUS = 2, 32
 _MAX_STALLS = 6
+_SPARE_BITS = 8
 
 
 class Jacobian:
-    """A tridiagonal Jacobian, by forward differences."""
+    """A tridiagonal Jacobian."""
 
     def __init__(self, columns: list[dict[int, mpfr]]) -> None:
         self._columns = columns
@@ -63,20 +66,46 @@ class Outcome(NamedTuple):
     jacobian: Jacobian | None
 
 
-def find_root(system: System, start: Vector, goal: int, loss: int) -> Outcome:
-    """A root, right to 2^-`goal` in each unknown. The system loses about `loss` bits."""
+def find_root(system: System, start: Vector, sure: int, goal: int, loss: int) -> Outcome:
+    """A root, to about 2^-`goal` in each unknown, after a measured step under 2^-`sure`.
+
+    The system loses about `loss` bits. Doubles are tried first, and are never the last word.
+    """
     with arithmetic(goal + loss + _SEARCH_BITS):
-        found = _search(system, start, _SEARCH_BITS + loss)
-        return _polish(system, found.point, found.jacobian, goal, loss) if found.jacobian else found
+        for bits in (None, _SEARCH_BITS + loss)[loss > _MAX_DOUBLE_LOSS :]:
+            found = _search(system, start, bits)
+            if found.jacobian and not bits:
+                found = _sharpen(system, found)
+            if found.jacobian:
+                known = 2 * _FOUND_BITS if bits else _DOUBLE_BITS - loss
+                found = _polish(system, found.point, found.jacobian, known, sure, goal, loss)
+            if found.jacobian:
+                break
+        return found
 
 
-def _search(system: System, point: Vector, bits: int) -> Outcome:
+def _sharpen(system: System, found: Outcome) -> Outcome:
+    """Take a root in doubles as far as they go, with a Jacobian by central differences."""
+    point, _, jacobian = found
+    for last in (False, True):
+        residuals = system(point, None)
+        if residuals is None or jacobian is None:
+            return Outcome(point, residuals, None)
+        if last:
+            jacobian = _differentiate(system, point, None, None, _DOUBLE_BITS // 3) or jacobian
+        point = _moved(point, jacobian.step(residuals))
+    return Outcome(point, residuals, jacobian)
+
+
+def _search(system: System, point: Vector, bits: int | None) -> Outcome:
     """Levenberg and Marquardt's method in a trust region, at low precision."""
     residuals, radius = system(point, bits), mpfr(_FIRST_RADIUS)
     history: list[mpfr] = []
     while residuals is not None and len(history) < _MAX_SEARCH_STEPS:
         history.append(_square(residuals))
-        jacobian = _differentiate(system, point, residuals, bits, _SEARCH_BITS // 2)
+        jacobian = _differentiate(
+            system, point, residuals, bits, _SEARCH_BITS // 2 if bits else _DOUBLE_BITS // 2 - 4
+        )
         if jacobian is None:
             break
         newton = jacobian.step(residuals)
@@ -86,7 +115,7 @@ def _search(system: System, point: Vector, bits: int) -> Outcome:
         if len(history) > patience and history[-1] > (1 - _LEAST_GAIN) * history[-1 - patience]:
             break
         while radius > 2**-_FOUND_BITS:
-            step, damping = newton, scaled(mpfr(1), -bits)
+            step, damping = newton, scaled(mpfr(1), -(bits or _DOUBLE_BITS))
             while not _size(step) <= radius:
                 step, damping = jacobian.step(residuals, damping), 4 * damping
             trial = system(_moved(point, step), bits)
@@ -100,24 +129,26 @@ def _search(system: System, point: Vector, bits: int) -> Outcome:
     return Outcome(point, residuals, None)
 
 
-def _polish(system: System, point: Vector, jacobian: Jacobian, goal: int, loss: int) -> Outcome:
+def _polish(
+    system: System, point: Vector, jacobian: Jacobian, known: int, sure: int, goal: int, loss: int
+) -> Outcome:
     """Newton's method with a precision that grows with the digits already right.
 
     `known` counts the right bits of the point and `gain` those that a step with the present
-    Jacobian adds. It ends only on a measured step under 2^-`goal`.
+    Jacobian adds.
     """
-    known, gain, stalls = 2 * _FOUND_BITS, _FOUND_BITS, 0
+    gain, stalls = known * 2 // 3, 0
     last, residuals = _FOUND_BITS - 1, None
     while stalls < _MAX_STALLS:
-        bits = min(goal, 3 * known) + loss + 16 * (1 + stalls**2)
+        bits = min(goal, 2 * known + gain) + loss + _SPARE_BITS * (1 + 2 * stalls**2)
         residuals = system(point, bits)
         if residuals is None:
             break
         step = jacobian.step(residuals)
         if not _size(step) < 1:
             break
-        known = min(-gmpy2.get_exp(_size(step)) if any(step) else bits, bits - loss - 16)
-        if known >= goal:
+        known = min(-gmpy2.get_exp(_size(step)) if any(step) else bits, bits - loss - _SPARE_BITS)
+        if (known >= sure and min(2 * known - last, known + gain) >= goal) or known >= goal:
             return Outcome(_moved(point, step), residuals, jacobian)
         stalls += known < last + 2
         if known < last + 2 or known + 2 * gain < goal:
@@ -131,18 +162,24 @@ def _polish(system: System, point: Vector, jacobian: Jacobian, goal: int, loss: 
 
 
 def _differentiate(
-    system: System, point: Vector, residuals: Vector, bits: int, nudge_bits: int
+    system: System, point: Vector, residuals: Vector | None, bits: int | None, nudge_bits: int
 ) -> Jacobian | None:
-    """Nudge every third unknown at once: no equation feels two of them."""
+    """Nudge every third unknown at once: no equation feels two of them.
+
+    The differences are forward from `residuals`, or central if there are none.
+    """
     size, nudge = len(point), scaled(mpfr(1), -nudge_bits)
     columns: list[dict[int, mpfr]] = [{} for _ in point]
     for first in range(min(3, size)):
-        nudged = system([u + nudge if i % 3 == first else u for i, u in enumerate(point)], bits)
-        if nudged is None:
+        shift = [nudge * (i % 3 == first) for i in range(size)]
+        after = system(_moved(point, shift), bits)
+        before = residuals or system(_moved(point, [-s for s in shift]), bits)
+        if after is None or before is None:
             return None
+        span = nudge if residuals else 2 * nudge
         for j in range(first, size, 3):
             rows = range(max(0, j - 1), min(size, j + 2))
-            columns[j] = {i: (nudged[i] - residuals[i]) / nudge for i in rows}
+            columns[j] = {i: (after[i] - before[i]) / span for i in rows}
     return Jacobian(columns)
 
 

@@ -15,6 +15,7 @@ from glvg_ref.series.balance import Balance
 from glvg_ref.series.curve import Curve
 from glvg_ref.series.domain import TooStiff
 from glvg_ref.series.numbers import from_mpf
+from glvg_ref.series.sketch import Sketch
 
 _MAX_LOG_VARIANCE = 460  # σ² stays between 1e-200 and 1e200
 _LINEAR_BELOW = 1e-4  # a ratio under this enters its residual linearly, so it may be negative
@@ -40,6 +41,7 @@ class Targets:
         self.butterflies = [self._butterfly(i) for i in indices]
         self._pinned = [self.price(i, as_put=self._knots[i] < 1) for i in indices]
         self._balance = Balance(self._equation, self._pinned)
+        self._sketch = Sketch(self._balance)
 
     def sensitivities(self) -> Vector:
         """About how far each residual moves for a unit relative change in the prices."""
@@ -52,17 +54,21 @@ class Targets:
             )
         ]
 
-    def residuals(self, log_variances: Vector, bits: int) -> Vector | None:
+    def residuals(self, log_variances: Vector, bits: int | None) -> Vector | None:
         """Two relative measures of each knot's kink, summed: they vanish together.
 
         The mass that the model puts under the knot's butterfly, over the butterfly, is nearly
         a power of the variances where strikes are close. Outflow over inflow is the one that
-        stays sensitive where prices fall by decades from one strike to the next.
+        stays sensitive where prices fall by decades from one strike to the next. With `bits`
+        None they are sketched in double precision.
         """
         if max(map(abs, log_variances)) > _MAX_LOG_VARIANCE:
             return None
         try:
-            fluxes = self._balance.fluxes([gmpy2.exp(u) for u in log_variances], bits)
+            variances = [gmpy2.exp(u) for u in log_variances]
+            fluxes = (
+                self._balance.fluxes(variances, bits) if bits else self._sketch.fluxes(variances)
+            )
         except TooStiff:
             return None
         return [

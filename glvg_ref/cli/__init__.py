@@ -1,5 +1,6 @@
 """The `glvg` command. Each subcommand imports its numerics only when it runs."""
 
+import io
 import sys
 
 from glvg_ref.errors import GlvgError, InputError
@@ -7,6 +8,9 @@ from glvg_ref.errors import GlvgError, InputError
 
 def main() -> None:
     """Run the command. Exit 0: done; 1: a check, a fit or the digits failed; 2: bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a narrow encoding must not end the run
+            stream.reconfigure(errors="backslashreplace")
     try:
         from glvg_ref.cli.app import app
 

@@ -1,7 +1,5 @@
 """`glvg audit`: verdicts on the formulas that the paper prints."""
 
-import io
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -93,8 +91,6 @@ def _print_overview(findings: "Sequence[Finding]") -> None:
 def _print_details(findings: "Sequence[Finding]", latex: bool) -> None:
     from derivations.report import details
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack Greek letters
     derivations = {}
     for finding in findings:
         derivation = finding.entry.setting.derivation()

@@ -24,7 +24,8 @@ from glvg_ref.pricing.chain import Chain
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
 
 _AGREEMENT_BITS = 6  # beyond the digits asked for
-_GUARD_BITS = 32  # of the first run over the digits, and of each run over the one it checks
+_FIRST_GUARD_BITS = 24  # of the first run over the digits
+_GUARD_BITS = 32  # of the second run over the first; each further run doubles it
 _MAX_EXTRA_BITS = 8192
 
 
@@ -55,7 +56,7 @@ class Surface:
         self.method: Method = one_of(method, METHODS, "method")
         self._schedule = Schedule(model)
         self._chains: dict[int, Chain] = {}
-        nodes = [x for step in self._schedule.steps if step.interpolated for x in step.knots]
+        nodes = [x for step in self._schedule.steps if step.source != "exact" for x in step.knots]
         self._least_range = self._range = min([Fraction(1), *nodes]), max([Fraction(1), *nodes])
 
     def __reduce__(self) -> tuple[type["Surface"], tuple[Model, int, Method]]:
@@ -81,7 +82,7 @@ class Surface:
         """Where an interpolated source, up to `maturity`, is not itself free of arbitrage."""
         count, last = self._schedule.to(positive(maturity, "maturity"))
         spot, found = self.model.spot, []
-        bits = bits_for(self.digits) + 2 * _GUARD_BITS
+        bits = bits_for(self.digits) + _FIRST_GUARD_BITS + _GUARD_BITS
         for index, step in enumerate([*self._schedule.steps[:count], last]):
             if not step.interpolated:
                 continue
@@ -129,7 +130,7 @@ class Surface:
 
     def _settle(self, maturity: Fraction, strike: Fraction, names: Sequence[str]) -> dict[str, Any]:
         needed = bits_for(self.digits) + _AGREEMENT_BITS
-        base, extra = bits_for(self.digits) + _GUARD_BITS, _GUARD_BITS
+        base, extra = bits_for(self.digits) + _FIRST_GUARD_BITS, _GUARD_BITS
         coarse = self._values(maturity, strike, base)
         while extra <= _MAX_EXTRA_BITS:
             fine = self._values(maturity, strike, base + extra)

@@ -36,27 +36,21 @@ class Balance:
     """The fluxes of one step for trial variances. `pinned` is U at the knots."""
 
     def __init__(self, equation: Equation, pinned: list[mpfr]) -> None:
-        self._equation, self._pinned = equation, pinned
+        self._equation, self.pinned = equation, pinned
         self._budget = _BUDGET + _BUDGET_PER_EDGE * len(equation.knots + equation.source.edges)
         self._links: dict[tuple[object, ...], Link] = {}  # a Jacobian asks for many again
 
     def fluxes(self, variances: list[mpfr], bits: int) -> list[Flux]:
         """The flux at each knot. Raises `TooStiff` once small variances take too much work."""
-        source = self._equation.source.under_wings(variances[0], variances[-1])
-        equation = replace(self._equation, values=variances, bits=bits, source=source)
-        values = [mpfr(0), *self._pinned, mpfr(0)]
+        equation = self.trial(variances, bits)
         with arithmetic(working_bits(bits)):
             links = [self._link(equation, index) for index in range(len(variances) + 1)]
-            return [
-                Flux(
-                    left.high_far * before + left.high_source
-                    + right.low_far * after + right.low_source,
-                    (left.high_own + right.low_own) * value,
-                )
-                for left, right, before, value, after in zip(
-                    links, links[1:], values, values[1:], values[2:], strict=False
-                )
-            ]  # fmt: skip
+            return knot_fluxes(links, self.pinned)
+
+    def trial(self, variances: list[mpfr], bits: int) -> Equation:
+        """The step's equation with these variances."""
+        source = self._equation.source.under_wings(variances[0], variances[-1])
+        return replace(self._equation, values=variances, bits=bits, source=source)
 
     def _link(self, equation: Equation, index: int) -> Link:
         """The link of the piece left of knot `index`."""
@@ -66,19 +60,34 @@ class Balance:
                 del self._links[next(iter(self._links))]
             most = max(0, min(_MAX_CELLS + len(equation.source.edges), self._budget))
             self._budget -= most // 8  # what cutting too many cells costs
-            cells = at_most(self._cells(equation, index), most)[:: 1 if index else -1]
+            cells = at_most(self.cells(equation, index), most)[:: 1 if index else -1]
             self._budget += most // 8 - sum(1 + cell.panel.narrowness // 32 for cell in cells)
             with arithmetic(sweep_bits(equation, cells)):
                 links = (link_of(equation, Basis(equation, cell)) for cell in cells)
                 self._links[key] = reduce(Link.then, links)
         return self._links[key]
 
-    def _cells(self, equation: Equation, index: int) -> Iterator[Cell]:
+    def cells(self, equation: Equation, index: int) -> Iterator[Cell]:
+        """The cells of the piece left of knot `index`; those of a wing run outward."""
         knots = equation.knots
         if 0 < index < len(knots):
             return equation.cells(knots[index - 1], 1, knots[index])
         end, direction, reach = (
             (-1, 1, max(knots[-1], ONE)) if index else (0, -1, min(knots[0], ONE))
         )
-        size, depth = log_size(self._pinned[end]), equation.bits * math.log(2) + _SPARE_DEPTH
+        size, depth = log_size(self.pinned[end]), equation.bits * math.log(2) + _SPARE_DEPTH
         return outward(equation, knots[end], reach, direction, size, depth, shielded=True)
+
+
+def knot_fluxes(links: list[Link], pinned: list[mpfr]) -> list[Flux]:
+    """The fluxes at the knots, from the links of the pieces around them."""
+    values = [0, *pinned, 0]
+    return [
+        Flux(
+            left.high_far * before + left.high_source + right.low_far * after + right.low_source,
+            (left.high_own + right.low_own) * value,
+        )
+        for left, right, before, value, after in zip(
+            links, links[1:], values, values[1:], values[2:], strict=False
+        )
+    ]

@@ -15,6 +15,8 @@ from glvg_ref.series.equation import ONE, Cell, Equation
 from glvg_ref.series.numbers import log_size
 from glvg_ref.series.sources import Piecewise
 
+_LEAST_DEPTH = 16  # e-folds of relative accuracy that even the last cell keeps
+
 
 class TooStiff(Exception):
     """More cells are needed than the caller allows."""
@@ -32,12 +34,14 @@ def outward(
     """The cells from `start` past `reach`, until a cut would change U(`reach`) by e^-`depth`.
 
     `size` is about log U(`start`). If `shielded`, count on this step's own operator to damp the
-    cut's effect; that holds for this maturity alone.
+    cut's effect; that holds for this maturity alone. Rounding in a cell acts like a cut there,
+    so the cells need ever fewer bits on the way out.
     """
     goal = size - depth if start == reach else None
     damping = 0.0
     for cell in equation.cells(start, direction):
-        yield cell
+        spare = 0 if goal is None else min(goal + depth - (size - damping), depth - _LEAST_DEPTH)
+        yield cell._replace(relief=int(spare / math.log(2))) if spare > 0 else cell
         far = cell.panel.high if direction > 0 else cell.panel.low
         decay, growth = (cell.fall, cell.rise) if direction > 0 else (cell.rise, cell.fall)
         size = max(size - decay, equation.source.log_size(far))

@@ -55,6 +55,7 @@ class Cell(NamedTuple):
     swing: float  # the e-folds of the fastest solution from the centre to an end
     rise: float  # the e-folds, over the cell, of the solution that grows with x
     fall: float  # and of the one that falls
+    relief: int = 0  # bits that the cell can do without, since U there hardly matters
 
 
 @dataclass

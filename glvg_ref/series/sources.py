@@ -15,7 +15,7 @@ from glvg_ref.series.equation import ONE
 from glvg_ref.series.numbers import as_fraction, from_mpf, log_size
 from glvg_ref.series.polynomial import Panel, Polynomial
 
-_BITS_STEP = 48  # re-expansions are kept at multiples of this, so that like requests share one
+_SPARE_BITS = 24  # in a kept re-expansion, so that it serves the next request too
 _MAX_KEPT = 4096
 
 
@@ -26,7 +26,7 @@ class Piecewise:
         self.parts = parts
         self.edges = [part.panel.low for part in parts] + [parts[-1].panel.high if parts else ONE]
         self._sizes = sizes  # log |U| at the edges
-        self._kept: dict[tuple[Panel, int], Polynomial] = {}
+        self._kept: dict[Panel, tuple[int, Polynomial]] = {}
 
     def part_at(self, x: mpq) -> Polynomial | None:
         """The polynomial that holds at x; at an edge, the one to its right."""
@@ -51,12 +51,11 @@ class Piecewise:
         if not (part and part.coefficients):
             return Polynomial(panel, [], 0)
         if part.panel != panel:
-            key = panel, bits + -bits % _BITS_STEP
-            if key not in self._kept:
-                if len(self._kept) > _MAX_KEPT:
+            if panel not in self._kept or self._kept[panel][0] < bits:
+                if len(self._kept) > _MAX_KEPT + 2 * len(self.parts):
                     self.forget()
-                self._kept[key] = part.restricted(*key)
-            part = self._kept[key]
+                self._kept[panel] = bits + _SPARE_BITS, part.restricted(panel, bits + _SPARE_BITS)
+            part = self._kept[panel][1]
         return part.with_bits(bits)
 
     def under_wings(self, first: mpfr, last: mpfr) -> "Piecewise":

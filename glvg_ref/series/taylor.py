@@ -1,7 +1,6 @@
 """The Taylor solutions on one cell, from a recurrence of at most five terms."""
 
-from itertools import count
-from operator import mul
+from itertools import accumulate, count
 
 from gmpy2 import mpfr, mpz
 
@@ -20,7 +19,7 @@ class Basis:
 
     def __init__(self, equation: Equation, cell: Cell) -> None:
         self.panel = cell.panel
-        self.bits = equation.bits + swing_bits(cell.swing) + cell.panel.narrowness
+        self.bits = equation.bits - cell.relief + swing_bits(cell.swing) + cell.panel.narrowness
         terms, half, tilt = equation.terms, cell.half, cell.tilt
         gain = half * half / cell.level**cell.power
         drift = terms.b1 * gain / half
@@ -82,9 +81,10 @@ class Basis:
     @staticmethod
     def _at_ends(series: list[mpz]) -> tuple[mpz, mpz, mpz, mpz]:
         """The values at t = -1 and t = 1, then the derivatives there."""
-        evens, odds = series[::2], series[1::2]
-        even, odd = sum(evens), sum(odds)
-        from_even, from_odd = sum(map(mul, count(0, 2), evens)), sum(map(mul, count(1, 2), odds))
+        # Running sums from the top weight term k by k + 1, with no multiplication.
+        evens, odds = list(accumulate(series[::2][::-1])), list(accumulate(series[1::2][::-1]))
+        even, odd = evens[-1], odds[-1]
+        from_even, from_odd = 2 * (sum(evens) - even), 2 * sum(odds) - odd
         return even - odd, even + odd, from_odd - from_even, from_odd + from_even
 
 

@@ -123,6 +123,11 @@ class TestInterpolatedSource:
             "maturity 0.5 is not convex across" in w for w in solve(self.model, 10).warnings(1)
         )
 
+    def test_one_slice_is_interpolated_at_its_own_knots_past_its_maturity(self):
+        model = replace(self.model, slices=[Slice("0.05", [5, 60, 2000], ["0.01"] * 3)])
+        same = replace(model, slices=[*model.slices, replace(model.slices[0], maturity=1)])
+        assert solve(model, 8).price(1, 50) == solve(same, 8).price(1, 50)
+
     def test_it_is_refused_where_the_knots_miss_the_forward(self):
         slices = [MODEL.slices[0], Slice(1, [110, 120], ["0.04", "0.04"])]
         with pytest.raises(InputError, match=r"undefined at maturity 1: .* must span"):

@@ -1,0 +1,125 @@
+"""The fluxes of `Balance` in double precision, by collocation on all cells at once.
+
+It only leads the root solve near its root. No digit of a result rests on it.
+"""
+
+from bisect import bisect_right
+from functools import reduce
+
+import numpy as np
+from gmpy2 import mpfr
+
+from glvg_ref.series.balance import Balance, Flux, knot_fluxes
+from glvg_ref.series.domain import TooStiff, at_most
+from glvg_ref.series.equation import Cell, Equation
+from glvg_ref.series.links import Link
+from glvg_ref.series.numbers import arithmetic, log_ratio
+
+_DEGREE = 18
+_MESH_BITS = 44  # cells cut for this precision suit that degree
+_SOURCE_BITS = 128
+_MAX_CELLS = 150  # in one interval or wing
+_REMESH_RATIO = 1.4  # of any variance to the one that the mesh was cut for
+
+_NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+
+
+def _differentiation() -> np.ndarray:
+    """The matrix that takes a polynomial's values at the nodes to its derivative's."""
+    weights = (-1.0) ** np.arange(_DEGREE + 1)
+    weights[[0, -1]] /= 2
+    matrix = weights / weights[:, None] / (_NODES[:, None] - _NODES + np.eye(_DEGREE + 1))
+    return matrix - np.diag(matrix.sum(axis=1))
+
+
+_DERIVATIVE = _differentiation()
+
+
+class Sketch:
+    """Keeps its mesh while the variances stay near those that it was cut for."""
+
+    def __init__(self, balance: Balance) -> None:
+        self._balance = balance
+        self._mesh: _Mesh | None = None
+
+    def fluxes(self, variances: list[mpfr]) -> list[Flux]:
+        """The flux at each knot. Raises `TooStiff` where doubles cannot give it."""
+        values = np.array([float(value) for value in variances])
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                if self._mesh is None or not self._mesh.suits(values):
+                    with arithmetic(64):
+                        self._mesh = _Mesh(self._balance, variances)
+                links = self._mesh.links(values)
+        except (ArithmeticError, np.linalg.LinAlgError):
+            raise TooStiff from None
+        return knot_fluxes(links, self._balance.pinned)
+
+
+class _Mesh:
+    """Everything about the cells that does not change with the variances."""
+
+    def __init__(self, balance: Balance, variances: list[mpfr]) -> None:
+        equation = balance.trial(variances, _MESH_BITS)
+        self._values = np.array([float(value) for value in variances])
+        self._pieces = [
+            at_most(balance.cells(equation, index), _MAX_CELLS)[:: 1 if index else -1]
+            for index in range(len(variances) + 1)
+        ]
+        cells = [cell for piece in self._pieces for cell in piece]
+        self._p, b0, b1, _, self._A, self._B, _, _ = map(float, equation.terms)
+        half = np.array([[float(cell.half)] for cell in cells])
+        logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
+        self._first = (1 / half + np.where(logarithmic, 0, _NODES))[:, :, None] * _DERIVATIVE
+        self._second = self._first @ self._first - self._first
+        self._lower_order = b1 * self._first + b0 * np.eye(_DEGREE + 1)
+        self._source = np.array([_source_at_nodes(equation, cell) for cell in cells])
+        # σ², or σ where that is linear, is a blend of two knots' values plus a wing's rise.
+        knots = np.repeat(range(len(self._pieces)), list(map(len, self._pieces)))
+        self._left, self._right = np.maximum(knots - 1, 0), np.minimum(knots, len(variances) - 1)
+        self._power = np.array([[cell.power] for cell in cells])
+        ends = np.array([_blend(equation, cell) for cell in cells])
+        blend = (ends[:, :, :1] * (1 - _NODES) + ends[:, :, 1:] * (1 + _NODES)) / 2
+        self._share, self._rise = blend[:, 0], blend[:, 1]
+
+    def suits(self, values: np.ndarray) -> bool:
+        return bool(np.abs(np.log(values / self._values)).max() < np.log(_REMESH_RATIO))
+
+    def links(self, values: np.ndarray) -> list[Link]:
+        """The link of each wing and interval."""
+        left, right = (
+            values[side, None] ** (1 / self._power) for side in (self._left, self._right)
+        )
+        v = self._p / 2 * (left + (right - left) * self._share + self._rise) ** self._power
+        operator = (self._lower_order - v[:, :, None] * self._second)[:, 1:-1]
+        loads = np.stack([-operator[:, :, 0], -operator[:, :, -1], self._source[:, 1:-1]], axis=2)
+        end_rows = self._first[:, [0, -1]]
+        slopes = end_rows[:, :, 1:-1] @ np.linalg.solve(operator[:, :, 1:-1], loads)
+        slopes[:, :, :2] += end_rows[:, :, [0, -1]]
+        rows = iter(slopes.reshape(-1, 6).tolist())
+
+        def link(cell: Cell) -> Link:
+            a, b, c, d, e, f = next(rows)
+            result = Link(-a, b, c, e, -d, -f)
+            return result.ending_in_call(self._A, self._B) if cell.panel.high == 1 else result
+
+        return [reduce(Link.then, map(link, piece)) for piece in self._pieces]
+
+
+def _blend(equation: Equation, cell: Cell) -> tuple[list[float], list[float]]:
+    """At the cell's ends: the weight of the knot to its right, and a wing's rise in σ²."""
+    knots, ends = equation.knots, cell.panel[:2]
+    index = bisect_right(knots, cell.panel.low)
+    if not 0 < index < len(knots):
+        end = -1 if index else 0
+        return [0, 0], [float(equation.slopes[end] * log_ratio(x, knots[end])) for x in ends]
+    low, high = knots[index - 1 : index + 1]
+    if cell.panel.logarithmic:
+        return [float(log_ratio(x, low) / log_ratio(high, low)) for x in ends], [0, 0]
+    return [float((x - low) / (high - low)) for x in ends], [0, 0]
+
+
+def _source_at_nodes(equation: Equation, cell: Cell) -> np.ndarray:
+    source = equation.source.on(cell.panel, _SOURCE_BITS)
+    coefficients = np.array([float(c) for c in source.coefficients])
+    return np.ldexp(np.vander(_NODES, len(coefficients), True) @ coefficients, source.exponent)
