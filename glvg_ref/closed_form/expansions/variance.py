@@ -17,6 +17,7 @@ from glvg_ref.exact import Number
 from glvg_ref.precision import log_ratio, to_ball
 
 _SAMPLES = 8
+_EVALUATIONS_PER_BIT = 50  # a panel takes about one for every two bits
 
 
 def small_variance(
@@ -57,7 +58,8 @@ def _layer(equation: Equation, x: Fraction, start: Fraction, sign: int, order: i
     def rate(chi: acb) -> acb:
         return sum(_log_slopes(equation, chi, sign, order)[0])
 
-    integral = acb.integral(lambda s, _: rate(first + length * s), 0, 1)
+    budget = _EVALUATIONS_PER_BIT * flint.ctx.prec
+    integral = acb.integral(lambda s, _: rate(first + length * s), 0, 1, eval_limit=budget)
     value, here = (length * integral.real).exp(), rate(acb(first + length)).real
     value_error = value * (rate_error * abs(length)).expm1()
     slope_error = abs(here) * value_error + rate_error * (value + value_error)
@@ -85,12 +87,12 @@ def _log_slopes(equation: Equation, chi: acb, sign: int, order: int) -> tuple[li
     """r_0 to r_`order` at χ, and the gap: gap · r_n = -r_(n-1)' - Σ r_i r_(n-i)."""
     v, b0, b1 = _variance(equation, chi, order + 1), ball(equation.b0), ball(equation.b1)
     square = (v + b1) * (v + b1) + 4 * b0 * v
-    if not (square[0].real > 0 and v[0].real > 0):  # off the branch cut, so analytic
-        return [acb("nan")] * (order + 1), acb("nan")
     root = sign * square.sqrt()
     # Of the two forms of the root, the one in which b1 and the radical do not cancel.
-    terms = [(v + b1 + root) / (2 * v) if sign * equation.b1 >= 0 else 2 * b0 / (root - v - b1)]
-    inverse_gap = v / root
+    top, bottom = (v + b1 + root, 2 * v) if sign * equation.b1 >= 0 else (2 * b0, root - v - b1)
+    if not (square[0].real > 0 and abs(root[0]) > 0 and abs(bottom[0]) > 0):
+        return [acb("nan")] * (order + 1), acb("nan")  # perhaps not analytic on this ball
+    terms, inverse_gap = [top / bottom], v / root
     for n in range(1, order + 1):
         products = sum((terms[i] * terms[n - i] for i in range(1, n)), acb_series([]))
         terms.append(-(terms[-1].derivative() + products) * inverse_gap)

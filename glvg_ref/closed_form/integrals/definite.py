@@ -11,7 +11,7 @@ from glvg_ref.closed_form import log_variance
 from glvg_ref.closed_form.balls import Value, evaluate
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation
-from glvg_ref.closed_form.integrals import lagrange, linear_variance, wings
+from glvg_ref.closed_form.integrals import lagrange, linear_variance, outer, wings
 from glvg_ref.closed_form.integrals.hypergeometric import DIRECT_RADIUS
 from glvg_ref.closed_form.integrals.kummer import CHEAP_BITS
 from glvg_ref.closed_form.integrals.printed import check_pair
@@ -20,10 +20,12 @@ from glvg_ref.closed_form.linear_variance import exponents
 from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
 from glvg_ref.exact import Number, checked_digits, excerpt
-from glvg_ref.precision import to_ball, working_precision
+from glvg_ref.precision import log_ratio, to_ball, working_precision
 
 Algorithm: TypeAlias = Literal["auto", "formula", "series"]
 _Antiderivatives: TypeAlias = Callable[[Fraction], list[acb]]
+
+_MAX_FOLDS = 1_000  # e-folds; a series in x takes a new centre for about every 25
 
 
 class SourceIntegrals(NamedTuple):
@@ -112,6 +114,11 @@ def wing_integral(
 def _by_series(
     equation: Equation, term: Term, name: PairName, start: Fraction, end: Fraction
 ) -> list[acb]:
+    if name == "recessive" and _drift_dominates(equation, term, start, end):
+        bases = {x: _basis(equation, name, x) for x in (start, end)}
+        if found := outer.integrals(equation, term, bases):
+            return found
+
     def shares(here: Fraction, there: Fraction) -> list[acb]:
         y1, y2, wronskian = _basis(equation, name, here)
         values = y1.value(), y2.value()
@@ -119,6 +126,14 @@ def _by_series(
         return [weight * value for value in values]
 
     return [a - b for a, b in zip(shares(start, end), shares(end, start), strict=True)]
+
+
+def _drift_dominates(equation: Equation, term: Term, start: Fraction, end: Fraction) -> bool:
+    """Whether a power of x meets a solution that decays too fast for a series in x to follow."""
+    line = equation.line(to_ball(start)).max(equation.line(to_ball(end)))
+    v = line**2 if equation.shape == "vol-strike" else line
+    folds = abs(to_ball(equation.b1) * log_ratio(end, start) / v)
+    return not term.nu and term.knot == 1 and term.power in (0, 1, 2) and folds > _MAX_FOLDS
 
 
 def _wing(equation: Equation, term: Term, x: Fraction, left: bool, algorithm: Algorithm) -> acb:

@@ -28,7 +28,7 @@ def limit(function: Callable[[acb], acb], order: int) -> acb:
     if not order:
         return function(acb(0))
     bits = flint.ctx.prec
-    with working_precision((order + 1) * bits):
+    with working_precision((order + 2) * bits):
         offset = acb(2) ** -bits
         near, far = function(offset), function(2 * offset)
         spread = arb(0, 4 * abs(far - near).upper())

@@ -10,7 +10,7 @@ from glvg_ref.closed_form import hypergeometric
 from glvg_ref.closed_form.balls import Value, evaluate
 from glvg_ref.closed_form.integrals.continuation import Ode, Polynomial, carry
 from glvg_ref.closed_form.special import Complex
-from glvg_ref.closed_form.special import _Exact as Exact
+from glvg_ref.closed_form.special import ExactComplex as Exact
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.exact import checked_digits, excerpt
 
@@ -138,7 +138,7 @@ def _continued(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
         return acb("nan")
     if not z.real < 1:
         side = acb(0, 1 if z.imag > 0 else -1)
-        path = [side / 2, 1 + side / 2, z]
+        path = [side / 2, 1 + side / 2, z] if abs(z.imag) < 0.25 else [side / 2, z]
     else:
         path = [(z / abs(z) / 2).mid(), z]
     ode = _equation(upper, lower)

@@ -14,6 +14,7 @@ from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.integrals.continuation import Forcing, Ode, Polynomial, clamped_slope
 from glvg_ref.closed_form.integrals.sources import Term
+from glvg_ref.precision import log_ratio, to_ball
 
 
 def eigenvalue(equation: Equation, term: Term) -> Fraction:
@@ -43,49 +44,50 @@ def flux(equation: Equation, term: Term, here: Fraction, there: Fraction) -> acb
     )
     first, second = (abs(factor.at(equation, there)).max(arb(1)) for factor in factors)
     ceiling = first * second / ball(equation.b0).real
-    start, end = _variable(equation, here), _variable(equation, there)
-    slope = clamped_slope(_forced(equation, term), start, end, lambda _: ceiling)
+    origin = min(here, there) if equation.a2 > 0 else max(here, there)  # nearer the zero of v
+    start, end = (_variable(equation, x, origin) for x in (here, there))
+    slope = clamped_slope(_forced(equation, term, origin), start, end, lambda _: ceiling)
     return _in_x(equation, term, here, slope)
 
 
 def wing_flux(equation: Equation, term: Term, here: Fraction, left: bool) -> acb:
     """dP/dx at `here`, for the P that vanishes at `here` and at the far end of the wing."""
-    start = _variable(equation, here)
 
-    def ceiling(chi: acb) -> arb:
+    def ceiling(t: acb) -> arb:
         """The barriers x and 1: going outwards, c / x falls on the left and c on the right."""
-        if left:
-            return abs((chi - start).exp() / ball(equation.b0 + equation.b1))
-        return abs(ball(1 / equation.b0))
+        return abs(t.exp() / ball(equation.b0 + equation.b1) if left else ball(1 / equation.b0))
 
-    end = start - flint.ctx.prec if left else start + flint.ctx.prec
-    slope = clamped_slope(_forced(equation, term), start, end, ceiling, open_end=True)
+    end = acb(-flint.ctx.prec if left else flint.ctx.prec)
+    slope = clamped_slope(_forced(equation, term, here), acb(0), end, ceiling, open_end=True)
     return _in_x(equation, term, here, slope)
 
 
-def _variable(equation: Equation, x: Fraction) -> acb:
-    """x or log x: the variable in which the coefficients are polynomials."""
-    return ball(x).log() if equation.logarithmic else ball(x)
+def _variable(equation: Equation, x: Fraction, origin: Fraction) -> acb:
+    """The variable t in which the coefficients are polynomials."""
+    return acb(log_ratio(x, origin)) if equation.logarithmic else ball(x - origin)
 
 
 def _in_x(equation: Equation, term: Term, x: Fraction, slope: acb) -> acb:
     return slope * term.at(equation, x) / ball(x if equation.logarithmic else 1)
 
 
-def _forced(equation: Equation, term: Term) -> Ode:
-    """L P = c: `odeLog`, `ode2` or `ode3`."""
-    b0, b1, a2, b2 = equation.b0, equation.b1, equation.a2, equation.b2
-    line = Polynomial(ball(a2), [ball(-b2 / a2)]) if a2 else Polynomial(ball(b2))
+def _forced(equation: Equation, term: Term, origin: Fraction) -> Ode:
+    """L P = c in t: `odeLog`, `ode2` or `ode3`."""
+    b0, b1, a2, power = map(ball, (equation.b0, equation.b1, equation.a2, term.power))
     if equation.logarithmic:
-        rate = acb_poly([ball(term.power * b2 - term.nu * a2), ball(term.power * a2)])
+        level = acb(equation.line(to_ball(origin)))
+    else:
+        level = ball(equation.b2 + equation.a2 * origin)
+    line = Polynomial(a2, [-level / a2]) if equation.a2 else Polynomial(level)
+    if equation.logarithmic:
         return Ode(
             Polynomial(-line.factor, line.roots),
-            [acb_poly([ball(b0)]), acb_poly([ball(b1 + b2), ball(a2)])],
-            Forcing(rate, line),
+            [acb_poly([b0]), acb_poly([b1 + level, a2])],
+            Forcing(acb_poly([power * level - ball(term.nu) * a2, power * a2]), line),
         )
-    times = 2 if equation.shape == "vol-strike" else 1
+    times, zero = 2 if equation.shape == "vol-strike" else 1, ball(-origin)
     return Ode(
-        Polynomial(-(line.factor**times), [acb(0), acb(0), *list(line.roots) * times]),
-        [acb_poly([ball(b0)]), acb_poly([0, ball(b1)])],
-        Forcing(acb_poly([ball(term.power)]), Polynomial(acb(1), [acb(0)])),
+        Polynomial(-(line.factor**times), [zero, zero, *list(line.roots) * times]),
+        [acb_poly([b0]), acb_poly([b1 * ball(origin), b1])],
+        Forcing(acb_poly([power]), Polynomial(acb(1), [zero])),
     )

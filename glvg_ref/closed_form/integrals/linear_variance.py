@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count, islice
 
-import flint
 from flint import acb, arb
 
 from glvg_ref.closed_form.equation import Equation, ball
@@ -74,15 +73,9 @@ def _power(equation: Equation, term: Term, own: acb, other: acb, z: acb) -> acb:
     k, c = int(term.power), 1 + own - other
     if k < 2:
         return z ** (k - other) / (k - other) * series([k - other, 2 - k - other], [c], z)
-    resonant = _whole_exponent(equation, other)
-    pole = None if resonant is None else k - resonant
-    return power_integral(k - other, [1 - other, 2 - other], [c], z, pole=pole)
-
-
-def _whole_exponent(equation: Equation, m: acb) -> int | None:
-    """The exponent that m is, or is an offset away from, if that is an integer."""
-    near = m + arb(0, arb(2) ** (4 - flint.ctx.prec // 2))
-    return whole_root(near, lambda k: equation.b2 * k * (k - 1) - equation.b1 * k - equation.b0)
+    integer = whole_root(other, lambda m: equation.b2 * m * (m - 1) - equation.b1 * m - equation.b0)
+    s, pole = (k - other, None) if integer is None else (acb(k - integer), k - integer)
+    return power_integral(s, [1 - other, 2 - other], [c], z, pole=pole)
 
 
 def _coinciding(equation: Equation) -> bool:

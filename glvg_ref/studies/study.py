@@ -1,0 +1,60 @@
+"""Running a study by its name, and saving what it found."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
+from typing import Any, Literal, TypeAlias, get_args
+
+from glvg_ref import __version__
+from glvg_ref.choices import one_of
+from glvg_ref.files import PathLike
+from glvg_ref.plots import new_figure, save_figure
+from glvg_ref.runs import Runner
+from glvg_ref.studies.cells import Row
+from glvg_ref.tables import write_csv
+
+StudyName: TypeAlias = Literal["small-a2", "z-near-1", "source", "discounting"]
+
+STUDIES: tuple[StudyName, ...] = get_args(StudyName)
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study found. `columns` gives each column's meaning, and a cell is text or None."""
+
+    name: StudyName
+    setting: str
+    columns: dict[str, str]
+    rows: list[Row]
+
+    def cells(self) -> list[list[str | None]]:
+        """The rows, each in the order of the columns."""
+        return [[row[name] for name in self.columns] for row in self.rows]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The study as plain JSON data."""
+        return {"format": _FORMAT, "version": __version__, **vars(self)}
+
+    def save_csv(self, path: PathLike) -> None:
+        """Write the table. None is an empty cell."""
+        write_csv(path, list(self.columns), self.cells())
+
+    def save_plot(self, path: PathLike) -> None:
+        """Write the plot as PNG, SVG or PDF."""
+        figure = new_figure(10, 3.8)
+        _experiment(self.name).draw(figure, self.rows)
+        save_figure(figure, path, dpi=100)
+
+
+def run_study(name: StudyName, runner: Runner | None = None) -> Study:
+    """Run a study, one task a row. `runner` gives it an executor, a journal or progress reports."""
+    experiment = _experiment(one_of(name, STUDIES, "study"))
+    rows = (runner or Runner()).map(experiment.measure, experiment.tasks())
+    return Study(name, experiment.SETTING, dict(experiment.COLUMNS), rows)
+
+
+def _experiment(name: StudyName) -> ModuleType:
+    """The module that holds SETTING, COLUMNS, `tasks`, `measure` and `draw`."""
+    return import_module(f"glvg_ref.studies.{name.replace('-', '_')}")
