@@ -36,6 +36,8 @@ def pair(b0, b1, a2, v, step):
     factor, growth = (1 + a2 * step / v) ** (beta - 1), (beta - 1) / z
     if a2 < 0:  # Kummer's transformation keeps the argument positive
         alpha, z, factor, growth = beta - alpha, -z, factor * np.exp(step), growth + 1
+    if alpha > 1e6:  # hyperu overflows long before this, and may take hours to say so
+        return np.full((2, 2), np.nan)
     y = np.array([hyp1f1(alpha, beta, z), hyperu(alpha, beta, z)])
     shifted = np.array([hyp1f1(alpha + 1, beta + 1, z) / beta, -hyperu(alpha + 1, beta + 1, z)])
     both = factor * np.array([y, growth * y + np.sign(a2) * alpha * shifted])

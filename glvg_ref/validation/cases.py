@@ -50,6 +50,10 @@ class Case:
         points = [tuple(map(exact_text, point)) for point in self.points]
         return f"Case(model_from_dict({model_to_dict(self.model)}), {points})"
 
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        """Hypothesis would otherwise print the fields, fraction by fraction."""
+        printer.text(repr(self))
+
     def in_doubles(self) -> "Case":
         """The case as a program in double precision sees it."""
         points = [(double(maturity), double(strike)) for maturity, strike in self.points]

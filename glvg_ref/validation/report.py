@@ -119,7 +119,8 @@ class Report:
 def figure(value: Any) -> Any:
     """A measure as short text: digits rounded down to a tenth, errors to three digits."""
     if isinstance(value, Decimal):
-        return f"{decimal_context(3).plus(value):g}" if value.is_finite() else None
+        style = "e" if value and value.adjusted() < -2 else "g"
+        return format(decimal_context(3).plus(value), style) if value.is_finite() else None
     if isinstance(value, float):
         return f"{math.floor(10 * value) / 10:.1f}"
     return str(value) if type(value) is int else value

@@ -16,7 +16,7 @@ from glvg_ref.validation.references import Effort, Vector, compute
 from glvg_ref.validation.regimes import Draw, Scope, chosen, draw_case, draw_coefficients
 
 QUANTITIES = ("prices", "exponents", "pairs", "integrals")
-MAX_COUNT = 1_000
+MAX_COUNT = 200  # a whole set then fits in a file that we read
 MAX_SEED = 2**63 - 1
 
 # A piece of one of these regimes is like a typical one.

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import find, settings
+from hypothesis.vendor.pretty import pretty
 
 from examples.scipy_glvg import price
 from glvg_ref import InputError, Model, Slice, model_from_dict, solve
@@ -32,7 +33,7 @@ def test_a_set_of_vectors_serves_a_function(vectors):
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda *inputs: 1.001 * float(faithful(*inputs)), "strike 90.1.*off by 0.00100"),
+        (lambda *inputs: 1.001 * float(faithful(*inputs)), "strike 90.1.*off by 1.00e-3"),
         (lambda *_: np.array(np.nan), "NaN"),
         (lambda *_: {"call": np.float32("inf")}, "call .*infinite"),
         (lambda *_: 1 / 0, "raised ZeroDivisionError"),
@@ -69,7 +70,7 @@ def test_a_failing_case_shrinks_to_a_small_model_that_can_be_pasted():
         0,
         0,
     )
-    pasted = eval(repr(case), {"Case": Case, "model_from_dict": model_from_dict})
+    pasted = eval(pretty(case), {"Case": Case, "model_from_dict": model_from_dict})
     assert (pasted.model, pasted.points) == (case.model, case.points)
 
 
