@@ -73,7 +73,7 @@ def find_arbitrage(terms: Sequence[Term], digits: int) -> list[Arbitrage]:
             found += faults
             blamed = {fault.maturity for fault in faults}
             sound = [term for term in sound if term.maturity not in blamed]
-    return sorted(found, key=attrgetter("maturity"))
+    return sorted(dict.fromkeys(found), key=attrgetter("maturity"))
 
 
 def _bounds(term: Term) -> Iterator[Arbitrage]:

@@ -1,5 +1,6 @@
 """Maturity after maturity: fit it, or repair it until it fits, or say why it is left out."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -92,7 +93,7 @@ class Bootstrap:
         as_quoted = vols == [node.vol for node in term.nodes]
         for vols in self._candidates(term, misfit, floor):
             if self._fitter.add(term.smile(vols)) is None:
-                return Settled(term, vols, None, misfit if as_quoted else None)
+                return Settled(term, vols, None, _without_repair(misfit) if as_quoted else None)
         return Settled(term, None, _beyond_repair(misfit))
 
     def _candidates(
@@ -144,7 +145,10 @@ def _has_vols(term: Term) -> bool:
 
 
 def _beyond_repair(misfit: Misfit) -> Misfit:
-    cause, _, cures = misfit.reason.partition("; ")
-    others = cures.replace(" or --repair", "")
-    advice = "" if "--repair" in others or not others else f"; {others}"
-    return replace(misfit, reason=f"{cause}, and no repair came within the model's reach{advice}")
+    reason = _without_repair(misfit).reason
+    return replace(misfit, reason=f"no repair came within the model's reach: {reason}")
+
+
+def _without_repair(misfit: Misfit) -> Misfit:
+    """The misfit, less the advice to repair."""
+    return replace(misfit, reason=re.sub(r" or --repair|; --repair \w+ help$", "", misfit.reason))

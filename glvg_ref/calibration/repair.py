@@ -30,8 +30,8 @@ from glvg_ref.precision import to_mpf
 _MARGINS = Margins(density=0.015, variance=0.04, ratio=5, drift=1.1)
 _RETRIES = (  # the margins, and over how many knots from the misfit they hold in full
     (_MARGINS, 1),
-    (Margins(density=0.04, variance=0.08, ratio=2.5, drift=1.3), 3),
-    (Margins(density=0.1, variance=0.15, ratio=1.5, drift=2), MAX_KNOTS),
+    (Margins(density=0.04, variance=0.15, ratio=3, drift=1.8), 3),
+    (Margins(density=0.1, variance=0.3, ratio=1.5, drift=2.5), MAX_KNOTS),
 )
 _LOOK_AHEAD = 4  # later maturities that a new plan takes into account
 _SAME = 1e-7  # a plan this near the last is not worth another root solve

@@ -45,7 +45,7 @@ def reprice(
     surface = solve(model, min(digits + _CHECK_DIGITS, MAX_DIGITS), method) if model else None
     if surface:  # one solve then covers every strike
         strikes = [strike for item in surface.model.slices for strike in item.strikes]
-        surface.prices(surface.model.slices[-1].maturity, [min(strikes), max(strikes)])
+        surface.implied_vols(surface.model.slices[-1].maturity, [min(strikes), max(strikes)])
     rows, bounds = [], []
     for term, fitted in aims:
         found = _model_vols(surface, term, required=fitted is not None)
@@ -75,7 +75,7 @@ def _model_vols(surface: Surface | None, term: Term, required: bool) -> list[Dec
     # A model may have no price at a maturity that it left out, and that is no second fault.
     with suppress(*([] if required else [GlvgError])):
         if surface:
-            return [price.implied_vol for price in surface.prices(term.maturity, strikes)]
+            return surface.implied_vols(term.maturity, strikes)
     return [None] * len(strikes)
 
 

@@ -10,6 +10,7 @@ from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
 from glvg_ref.errors import InputError
+from glvg_ref.exact import checked_digits
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -59,6 +60,7 @@ def command(
     from glvg_ref.plots import plot_model
     from glvg_ref.tables.numerals import read_number
 
+    checked_digits(digits)
     _check_outputs(path, out, plot)
     quotes = reading.read(
         path,

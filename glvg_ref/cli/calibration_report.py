@@ -6,12 +6,12 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from glvg_ref.calibration import Calibration, Move
+from glvg_ref.calibration import Calibration, Move, Residual
 from glvg_ref.cli.output import print_table
 from glvg_ref.exact import brief, decimal_context, decimal_text
 from glvg_ref.model.slices import Slice
 
-_FAULTS_SHOWN = 10  # for one maturity; --json has them all
+_FAULTS_SHOWN = 5  # for one maturity; --json has them all
 _STRIKES_SHOWN = 12
 
 
@@ -60,11 +60,9 @@ def print_tables(result: Calibration) -> None:
     lines = []
     for maturity, group in groupby(result.rows, key=lambda row: row.maturity):
         rows = list(group)
-        errors = [row.vol_error.copy_abs() for row in rows if row.vol_error is not None]
         strikes = f"{brief(rows[0].strike)} to {brief(rows[-1].strike)}"
         local = _local_vols(slices[maturity]) if maturity in slices else "not fitted"
-        worst = _ceiling(max(errors)) if errors else "-"
-        lines.append((brief(maturity), str(len(rows)), strikes, local, worst))
+        lines.append((brief(maturity), str(len(rows)), strikes, local, _worst(rows)))
     print_table(("maturity", "quotes", "strikes", "local vol", "max vol error"), lines)
     moved = f", after moving {len(result.moves)} of {len(result.rows)} quotes" * bool(result.moves)
     print(f"\n{len(slices)} of {len(lines)} maturities fitted exactly{moved}.")
@@ -91,7 +89,7 @@ def problems(result: Calibration) -> Iterator[str]:
     for misfit in result.overcome:
         yield (
             f"maturity {brief(misfit.maturity)} was moved only to bring it within reach: "
-            f"{misfit.reason.replace(' or --repair', '').removesuffix('; --repair may help')}"
+            f"{misfit.reason}"
         )
     if outside := sum(move.outside_spread for move in result.moves):
         yield f"no repair fits inside every bid and ask: {outside} moved outside theirs"
@@ -115,5 +113,13 @@ def _local_vols(item: Slice) -> str:
     return f"{low:.3g} to {high:.3g}"
 
 
+def _worst(rows: list[Residual]) -> str:
+    errors = [row.vol_error.copy_abs() for row in rows if row.vol_error is not None]
+    if any(errors):
+        return _ceiling(max(errors))
+    places = [int(row.model_vol.as_tuple().exponent) for row in rows if row.model_vol]
+    return f"< 1e{max(places)}" if errors else "-"
+
+
 def _ceiling(error: Decimal) -> str:
-    return f"{decimal_context(2, ROUND_UP).plus(error):.1e}" if error else "0"
+    return f"{decimal_context(2, ROUND_UP).plus(error):.1e}"

@@ -1,10 +1,11 @@
 """A model's smiles, fit errors, local volatility and density."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
@@ -53,6 +54,7 @@ class _Curve(NamedTuple):
     prices: list[Price]
     rows: list[Compared]
     colour: tuple[float, ...]
+    has_slice: bool
 
 
 def plot_model(
@@ -68,8 +70,6 @@ def plot_model(
     `rows` are those of `calibrate` or `compare_quotes`. `panels` are any of smile, error,
     local-vol and density. By default, up to 16 maturities of the model and the rows are drawn.
     """
-    from matplotlib import colormaps
-
     if path is not None:
         check_figure_path(path)
     surface, rows = solve(model, _DIGITS), list(rows)
@@ -77,12 +77,7 @@ def plot_model(
     known = sorted({item.maturity for item in model.slices} | {row.maturity for row in rows})
     asked = sorted({positive(maturity, "maturity") for maturity in maturities or ()})
     chosen = asked or _spaced(known)
-    curves: list[_Curve] = []
-    for index, maturity in reversed(list(enumerate(chosen))):  # the widest range is solved first
-        own = [row for row in rows if brief(row.maturity) == brief(maturity)]
-        prices = surface.prices(maturity, _strikes(surface, maturity, own))
-        colour = colormaps["viridis"](0.9 * index / max(len(chosen) - 1, 1))
-        curves.insert(0, _Curve(maturity, prices, own, colour))
+    curves = _curves(surface, chosen, rows)
     across = min(len(names), 2) if len(names) != 3 else 3
     figure = new_figure(5.2 * across + 1.4, 4.2 * len(names) / across)
     for index, name in enumerate(names, 1):
@@ -113,9 +108,30 @@ def _spaced(maturities: list[Fraction]) -> list[Fraction]:
     return sorted({maturities[round(i * last / (_MAX_CURVES - 1))] for i in range(_MAX_CURVES)})
 
 
-def _strikes(surface: Surface, maturity: Fraction, rows: list[Compared]) -> list[Fraction]:
+def _curves(surface: Surface, maturities: list[Fraction], rows: list[Compared]) -> list[_Curve]:
+    from matplotlib import colormaps
+
+    groups = defaultdict(list)
+    for row in rows:
+        groups[brief(row.maturity)].append(row)  # so that a maturity typed as shown finds its rows
+    grids = [_strikes(surface.model, each, groups[brief(each)]) for each in maturities]
+    # One solve then covers every strike.
+    surface.prices(maturities[-1], [min(map(min, grids)), max(map(max, grids))])
+    own = {brief(item.maturity) for item in surface.model.slices}
+    return [
+        _Curve(
+            maturity,
+            surface.prices(maturity, grid),
+            groups[brief(maturity)],
+            colormaps["viridis"](0.9 * index / max(len(maturities) - 1, 1)),
+            has_slice=brief(maturity) in own,
+        )
+        for index, (maturity, grid) in enumerate(zip(maturities, grids, strict=True))
+    ]
+
+
+def _strikes(model: Model, maturity: Fraction, rows: list[Compared]) -> list[Fraction]:
     """The knots and the quoted strikes, and a grid a little wider than they are."""
-    model = surface.model
     item = next((each for each in model.slices if each.maturity >= maturity), model.slices[-1])
     marked = {*item.strikes, *(row.strike for row in rows)}
     if not all(_DRAWABLE[0] < x < _DRAWABLE[1] for x in (*marked, maturity, model.spot)):
@@ -123,8 +139,10 @@ def _strikes(surface: Surface, maturity: Fraction, rows: list[Compared]) -> list
     low, high = math.log(min(marked)), math.log(max(marked))
     low, high = low - _OVERHANG * (high - low), high + _OVERHANG * (high - low)
     centre = item.forward or model.spot
-    vol = surface.price(maturity, centre).implied_vol or 0
-    reach = min((1 if rows else 2.5) * float(vol) * math.sqrt(maturity), 5)
+    _, variance = min(zip((abs(k - centre) for k in item.strikes), item.variances, strict=True))
+    reach = (1 if len(marked) > 2 else 2.5) * math.sqrt(
+        float(min(variance * maturity, Fraction(1))) + 1e-12
+    )
     low, high = min(low, math.log(centre) - reach), max(high, math.log(centre) + reach)
     grid = (math.exp(low + (high - low) * i / _POINTS) for i in range(_POINTS + 1))
     return sorted(marked | set(map(Fraction, grid)))
@@ -134,16 +152,20 @@ def _draw(axes: "Axes", name: str, curves: list[_Curve]) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
     for curve in curves:
-        label, strikes = f"{float(curve.maturity):.4g}", [float(r.strike) for r in curve.rows]
+        label = f"{float(curve.maturity):.4g}" + " (no slice)" * (not curve.has_slice)
+        style: dict[str, Any] = {"color": curve.colour, "ls": "-" if curve.has_slice else "--"}
+        quoted = _floats(curve.rows, "strike")
         if name == "error":
             errors = _floats(curve.rows, "vol_error")
-            axes.plot(strikes, errors, "o-", ms=3, lw=0.6, color=curve.colour, label=label)
+            axes.plot(quoted, errors, marker="o", ms=3, lw=0.6, label=label, **style)
             continue
         values = _floats(curve.prices, _FIELDS[name])
-        axes.plot(_floats(curve.prices, "strike"), values, lw=1.2, color=curve.colour, label=label)
+        axes.plot(_floats(curve.prices, "strike"), values, lw=1.2, label=label, **style)
         if name == "smile":
             vols = _floats(curve.rows, "quoted_vol")
-            axes.plot(strikes, vols, "o", ms=3.5, mew=0.8, mfc="none", color=curve.colour)
+            axes.plot(quoted, vols, "o", ms=3.5, mew=0.8, mfc="none", color=curve.colour)
+    if name == "error" and not any(row.vol_error for curve in curves for row in curve.rows):
+        axes.set_yticks([0])
     axes.set(title=_title(name, curves), xlabel="strike")
     axes.grid(alpha=0.25)
     ends = [float(curve.prices[end].strike) for curve in curves for end in (0, -1)]

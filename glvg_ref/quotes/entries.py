@@ -37,15 +37,17 @@ def usable(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
 
 
 def _gap(fields: dict[str, Fraction]) -> str | None:
-    for level, (bid, ask) in _SPREADS.items():
+    for bid, ask in _SPREADS.values():
         if fields.get(bid) == 0 or (ask in fields and not fields.keys() & {bid, *_SPREADS}):
             return "no bid"
         if fields.get(ask) == 0 or (bid in fields and not fields.keys() & {ask, *_SPREADS}):
             return "no ask"
         if bid in fields and ask in fields and fields[bid] > fields[ask]:
             return "bid above ask"
-        if level == "price" and fields.get(level) == 0:
-            return "a price of zero"
+    if fields.get("price") == 0:
+        return "a price of zero"
+    if fields.get("implied_vol") == 0 and "bid" in fields:  # how option chains say "none found"
+        return "a vol of zero"
     return None if fields else "no vol or price"
 
 

@@ -15,6 +15,7 @@ from glvg_ref.tables.numerals import plain
 PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 
 _UNDISCOUNTED = re.compile(r"undiscounted|fv\b", re.IGNORECASE)
+_TRADED = re.compile(r"last|close", re.IGNORECASE)
 _PRICE_FIELDS = ("price", "bid", "ask")
 _VOL_FIELDS = ("implied_vol", "bid_vol", "ask_vol")
 
@@ -86,10 +87,10 @@ class Levels:
             if values in (None, "vol"):
                 own |= vols | self._present(("implied_vol",), (f"{kind}_vol",))
             if own.items() - vols.items() and self._kind in (None, kind):
-                by_kind[kind] = _without_spare_price(own)
+                by_kind[kind] = self._without_spare_price(own)
         if any(fields != vols for fields in by_kind.values()):
             return by_kind
-        return {None: _without_spare_price(self._shared(values, vols))}
+        return {None: self._without_spare_price(self._shared(values, vols))}
 
     def _shared(self, values: str | None, vols: dict[str, str]) -> dict[str, str]:
         """The columns of a table whose rows each hold one option."""
@@ -97,7 +98,7 @@ class Levels:
         prices = self._present(_PRICE_FIELDS, _PRICE_FIELDS)
         as_vols = self._present(_VOL_FIELDS, _PRICE_FIELDS)
         has_kind = self._kind or any(k in KINDS for row in table.rows for k in self._labels(row))
-        if vols and self._brackets_the_vol():
+        if vols and prices and self._brackets_the_vol():
             return as_vols | vols
         if vols:
             return (prices if has_kind else {}) | vols
@@ -120,6 +121,17 @@ class Levels:
         triples = ([table.number(row, role) or 0 for role in roles] for row in table.rows)
         return 2 * sum(0 < bid <= vol <= ask for bid, vol, ask in triples) > len(table.rows)
 
+    def _without_spare_price(self, fields: dict[str, str]) -> dict[str, str]:
+        """A price gives way to a vol, and a last trade to a bid and an ask."""
+        role, names = fields.get("price"), fields.keys()
+        if role is None:
+            return fields
+        traded = role not in self._table.chosen and _TRADED.search(self._table.title(role))
+        has_vol = "implied_vol" in names or {"bid_vol", "ask_vol"} <= names
+        if has_vol or (traded and {"bid", "ask"} <= names):
+            return {name: role for name, role in fields.items() if name != "price"}
+        return fields
+
     def _present(self, names: tuple[str, ...], roles: tuple[str, ...]) -> dict[str, str]:
         return {name: role for name, role in zip(names, roles, strict=True) if role in self._table}
 
@@ -127,11 +139,6 @@ class Levels:
 def has_values(table: Table) -> bool:
     """Whether the table names any column of vols or prices."""
     return any(role in table for role in (*VOL_ROLES, *PRICE_ROLES))
-
-
-def _without_spare_price(fields: dict[str, str]) -> dict[str, str]:
-    has_vol = "implied_vol" in fields or {"bid_vol", "ask_vol"} <= fields.keys()
-    return {name: role for name, role in fields.items() if not (has_vol and name == "price")}
 
 
 def _holds_labels(table: Table, role: str) -> bool:
@@ -157,11 +164,13 @@ def _vol_unit(table: Table, roles: list[str]) -> str:
     declared = any(PERCENT.search(table.title(role)) for role in roles)
     if declared and max(sizes) > 1:
         return "percent"
-    if not declared and typical >= 5 and min(sizes) > 1:
+    if not declared and typical >= 5 and min(sizes) > 1 and max(sizes) <= 1000:
         return "percent"
     if not declared and typical <= Fraction(5, 2) and max(sizes) <= 10:
         return "fraction"
-    _, row, role = (min if typical >= 5 else max)(cells, key=lambda cell: cell[0])
+    _, row, role = (min if typical >= 5 and min(sizes) <= 1 else max)(
+        cells, key=lambda cell: cell[0]
+    )
     raise InputError(
         f"{table.place(row, role)}: {excerpt(table.text(row, role))} may be a vol in percent or a "
         "fraction; settle it with --vol-unit percent or --vol-unit fraction"

@@ -87,18 +87,19 @@ class Maturities:
         return number * YEARS_PER[self._unit or "years"]
 
     def _valuation_date(self, given: datetime.date | str | None) -> datetime.date | None:
-        if given is not None:
-            return read_date(str(given), self._order, "--date")
+        date = None if given is None else read_date(str(given), self._order, "--date")
         if not self._dated:
-            return None
-        first, *others = self._table.rows
-        for row in others:
-            if self._quote_date(row) != self._quote_date(first):
-                raise InputError(
-                    f"{self._table.place(row, 'date')}: the quotes are of several days, "
-                    f"{self._quote_date(first)} and {self._quote_date(row)}; choose with --date"
-                )
-        return self._quote_date(first)
+            return date
+        days = {self._quote_date(row): row for row in reversed(self._table.rows)}
+        if date in days or (date is None and len(days) == 1):
+            return date or next(iter(days))
+        first, last = min(days), max(days)
+        span = f"several days, {first} to {last}" if len(days) > 1 else f"{first}"
+        raise InputError(
+            f"{self._table.place(days[last], 'date')}: the quotes are of {span}"
+            f"{f', not of {date}' if date else ''}; choose with --date, or do without the column "
+            "with --column date=none"
+        )
 
     def _quote_date(self, row: Row) -> datetime.date:
         text = self._table.text(row, "date")

@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -10,6 +11,7 @@ from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
 from glvg_ref.exact import Number, brief, excerpt, positive
 from glvg_ref.files import PathLike
+from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.quotes.dates import YEARS_PER
 from glvg_ref.quotes.entries import Entry, LeftOut, joined, merged, usable
 from glvg_ref.quotes.grid import long_form
@@ -57,9 +59,12 @@ def read_quotes(
     for (flag, choices), value in zip(_CHOICES.items(), given, strict=True):
         if value is not None:
             one_of(value, choices, flag)
-    table = _long_table(read_sheet(path, Layout(sheet, encoding, decimal)), columns or {}, values)
+    cells = read_sheet(path, Layout(sheet, encoding, decimal), max_rows=MAX_QUOTES)
+    table = _long_table(cells, columns or {}, values)
+    table.require("strike")
     fixed = None if maturity is None else str(maturity)
     maturities = Maturities(table, date, fixed, maturity_unit, date_order)
+    _check_counts(table, maturities.role)
     levels = Levels(table, values, vol_unit)
     left_out: LeftOut = defaultdict(list, {"a total or a remark": table.remarks})
     rows = list(_live_rows(table, maturities, left_out))
@@ -90,14 +95,28 @@ def read_quotes(
 
 
 def _long_table(sheet: Sheet, columns: Mapping[str, str], values: str | None) -> Table:
-    table = Table(sheet, VOCABULARY, columns)
-    if not ("strike" in table and has_values(table)):
-        grid = long_form(sheet, columns, "implied_vol" if values in (None, "vol") else "price")
-        table = Table(grid, VOCABULARY) if grid else table
-    table.require("strike")
+    with suppress(InputError):  # it comes again below, unless the sheet is a grid
+        table = Table(sheet, VOCABULARY, columns)
+        if "strike" in table and has_values(table):
+            return table
+    grid = long_form(sheet, columns, "implied_vol" if values in (None, "vol") else "price")
+    table = Table(grid, VOCABULARY) if grid else Table(sheet, VOCABULARY, columns)
     if len(table.rows) > MAX_QUOTES:
         raise InputError(f"{table.name}: more quotes than the limit of {MAX_QUOTES}")
     return table
+
+
+def _check_counts(table: Table, role: str) -> None:
+    """Refuse more maturities or strikes than a model may have, before any number is parsed."""
+    strikes = defaultdict(set)
+    for row in table.rows:
+        strikes[table.text(row, role)].add(table.text(row, "strike"))
+    for count, limit, what in (
+        (len(strikes), MAX_MATURITIES, "maturities"),
+        (max(map(len, strikes.values())), MAX_KNOTS, "strikes at one maturity"),
+    ):
+        if count > limit:
+            raise InputError(f"{table.name}: {count} {what} are past the limit of {limit}")
 
 
 def _live_rows(table: Table, maturities: Maturities, left_out: LeftOut) -> Iterator[Row]:

@@ -44,7 +44,7 @@ class Sheet:
     decimal_mark: str | None  # only if the user gave it
 
 
-def read_sheet(path: PathLike, layout: Layout | None = None) -> Sheet:
+def read_sheet(path: PathLike, layout: Layout | None = None, max_rows: int = MAX_ROWS) -> Sheet:
     """Read delimited text or a workbook, told apart by content. `-` is standard input."""
     layout, name = layout or Layout(), os.fspath(path)
     mark = None
@@ -60,8 +60,8 @@ def read_sheet(path: PathLike, layout: Layout | None = None) -> Sheet:
             separator, rows = None, _only_sheet(read_workbook(data, layout.sheet))
         else:
             text = decode(data, layout.encoding)
-            if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
-                raise InputError(f"more rows than the limit of {MAX_ROWS}")
+            if max(text.count("\n"), text.count("\r")) > max_rows:
+                raise InputError(f"more rows than the limit of {max_rows}")
             separator, records = split(text)
             rows = _filled(records)
     except InputError as error:

@@ -69,6 +69,7 @@ class Table:
             if role not in chosen and (found := self._find(role, taken)):
                 self._columns[role] = found
         self._units: list[str] = []
+        self._numbers: dict[tuple[str, type], Fraction] = {}
         self.rows: list[Row] = []
         self.remarks: list[int] = []
         self._take_rows(sheet.rows[start], sheet.rows[start + 1 :])
@@ -117,7 +118,11 @@ class Table:
         text = self.text(row, role)
         if numerals.is_blank(text):
             return None
-        return numerals.read_number(text, self._decimal_mark, self.place(row, role))
+        key = text, type(text)
+        if key not in self._numbers:
+            place = self.place(row, role)
+            self._numbers[key] = numerals.read_number(text, self._decimal_mark, place)
+        return self._numbers[key]
 
     def result(self, row: Row, role: str) -> Fraction | float | None:
         """As `number`, but NaN and the infinities come back as floats."""
