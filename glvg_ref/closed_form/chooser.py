@@ -55,7 +55,16 @@ def choose_pairs(equation: Equation, low: Number, high: Number) -> list[Stretch]
 def _ghosts(equation: Equation) -> list[Fraction]:
     if equation.shape != "variance-strike" or not equation.a2:
         return []
-    return [-z * equation.b2 / equation.a2 for z in _GHOSTS]
+    near = _handover(equation)
+    return [-z * equation.b2 / equation.a2 for z in (*_GHOSTS, 1 - near, 1 + near)]
+
+
+def _handover(equation: Equation) -> Fraction:
+    """The |1 - z| at which `homog3` is about as well conditioned as the pairs farther off.
+
+    Its members grow alike with m² |1 - z|, so at short maturities it serves only very near 1.
+    """
+    return min(Fraction(1, 4), abs(equation.b2) / equation.b0 / 10)
 
 
 def _stretch(equation: Equation, low: Fraction, high: Fraction) -> Stretch:
@@ -66,18 +75,21 @@ def _stretch(equation: Equation, low: Fraction, high: Fraction) -> Stretch:
 
 
 def _candidates(equation: Equation, low: Fraction, high: Fraction) -> list[PairName]:
-    """For 2F1, only pairs whose series converge briskly over the whole range."""
+    """For 2F1, the pairs that belong to this range of z, that of the nearest singularity first."""
     if equation.shape != "variance-strike":
         return ["Kummer0", "Kummer1"] if equation.logarithmic else ["G"]
     if not equation.b2:
         return []
     least, most = sorted(-equation.a2 * x / equation.b2 for x in (low, high))
+    near = _handover(equation)
     serves: dict[PairName, bool] = {
-        "homog2": least >= -2 and most <= Fraction(3, 4),
         "homog3": least >= Fraction(1, 4) and most <= Fraction(7, 4),
-        "solInf": most <= Fraction(-1, 2) or least >= Fraction(4, 3),
+        "solInf": most <= Fraction(-1, 2) or least >= 1 + near,
+        # Past z = 1 with complex m, it is the one that is well conditioned until z is near |m|².
+        "homog2": (least >= -2 and most <= 1 - near) or least >= 1 + near,
     }
-    return [name for name, within in serves.items() if within]
+    names = [name for name, within in serves.items() if within]
+    return names[::-1] if most <= Fraction(1, 2) else names
 
 
 def _satisfactory(equation: Equation, x: Fraction, name: PairName) -> bool:

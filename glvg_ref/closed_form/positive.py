@@ -60,9 +60,25 @@ def _series_at(upper: Sequence[acb], c: arb, z: arb, bits: int) -> arb:
         # Products of complex balls widen faster than their true errors grow.
         extra = 24 if upper[0].imag.is_zero() else 24 + terms
         value = _attempt(lambda: acb(z).hypgeom(upper, [c], n=terms), bits, extra)
+        if value is None:
+            value = _attempt(lambda: _term_by_term(upper, c, z, terms), bits, 24)
     if value is None and len(upper) == 2 and z > 0.75:
         value = _gauss_near_one(upper[0], upper[1], c, z, bits)
     return long_series(upper, c, z, bits) if value is None else value
+
+
+def _term_by_term(upper: Sequence[acb], c: arb, z: arb, terms: int) -> acb:
+    """For a c above the upper parameters, where Arb's bound on the remainder sets in late."""
+    a, gauss = upper[0], len(upper) == 2
+    linear, constant = ((a + upper[1]).real, (a * upper[1]).real) if gauss else (arb(1), a.real)
+    total, term = arb(0), arb(1)
+    for n in range(terms):
+        total += term
+        term *= z * ((linear + gauss * n) * n + constant) / ((c + n) * (n + 1))
+    # No later ratio of terms is above this one.
+    last = ((abs(upper[-1]) + terms) / (terms + 1)).max(1)
+    ratio = z * last * (((abs(a) + terms) / (c + terms)).max(1) if gauss else 1 / (c + terms))
+    return acb(total + arb(0, (term / (1 - ratio)).upper())) if ratio < 1 else _NAN
 
 
 def _u_at(a: arb, b: arb, z: arb, bits: int) -> arb:

@@ -56,6 +56,16 @@ def test_the_ghost_point_helps():
     assert fundamental_pair(equation, "0.01", "homog3").condition > 1e4
 
 
+@pytest.mark.parametrize(("sign", "far"), [(1, "0.4"), (-1, "1.5")])
+def test_at_a_short_maturity_the_ghost_point_lies_close_to_one(sign, far):
+    b2 = Fraction(sign, 100)
+    equation = Equation(LINEAR, b0=1, b1="0.0013", a2=-b2, b2=b2)
+    stretches = choose_pairs(equation, *sorted([Fraction(far), 1 - sign * NEAR]))
+    assert all(fundamental_pair(equation, s.low, s.name).condition < 100 for s in stretches)
+    assert {stretch.name for stretch in stretches} == {"homog2", "homog3"}
+    assert stretches[0].high == 1 - b2 / 10
+
+
 def test_a_pair_that_cancels_is_passed_over():
     equation = Equation(LOG, b0=1, b1="0.0013", a2="0.004", b2="0.002")  # one month, slope 0.1
     assert fundamental_pair(equation, 1, "Kummer0").condition > 1e15

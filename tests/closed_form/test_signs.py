@@ -159,6 +159,10 @@ def laplace(a, b, z):
     return saddle.laplace_u(a.real, b.real, z.real, 50)
 
 
+def term_by_term(a, b, c, z):
+    return positive._term_by_term([a, b], c.real, z.real, 60)
+
+
 def long_gauss(a, b, c, z):
     return saddle.long_series([a, b], c.real, z.real, 50)
 
@@ -201,6 +205,11 @@ SPECIAL = [
         ("peak =", "curvature =", "squeeze =", "small =", "+ squeeze"),
     ),
     (saddle.long_series, routes(long_gauss, "2f1", (3, 4.1, 2.7, 0.9)), ("onset", "small", "ctx")),
+    (
+        positive._term_by_term,
+        routes(term_by_term, "2f1", (0.3, 1.1, 2.7, 0.4)),
+        ("last =", "ratio"),
+    ),
     (saddle._log_gammas, routes(long_gauss, "2f1", (3, 4, 2, 0.9), (1 + 2j, 1 - 2j, 2, 0.9)), ()),
 ]
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from glvg_ref import InputError, PrecisionError
 from glvg_ref.closed_form import gauss_2f1, kummer_m, kummer_u
+from glvg_ref.closed_form.positive import _term_by_term
 from glvg_ref.closed_form.saddle import laplace_u, long_series
 from glvg_ref.precision import midpoint, to_ball, working_precision
 from tests.strategies import decimals, magnitudes
@@ -150,6 +151,18 @@ def test_2f1_with_a_large_negative_c(a, z):
         wanted = (1 - z) ** -a * (z / (z - 1)).hypgeom([a, c - b], [c], n=30_000)
         assert wanted.rel_accuracy_bits() > 200
     assert_digits(gauss_2f1(*parameters, 40), midpoint(wanted.real), 40)
+
+
+@examples(20)
+@given(*[magnitudes(-2, 3)] * 3, decimals("0.01", "0.6", 2), st.integers(1, 200), st.booleans())
+def test_a_sum_cut_short_still_encloses_the_value(a, b, c, z, terms, gauss):
+    with working_precision(200):
+        a, b, c, z = map(to_ball, (a, b, c, z))
+        upper = [acb(a), acb(b)] if gauss else [acb(a)]
+        wanted = acb(z).hypgeom(upper, [c], n=9000)
+        assert wanted.rel_accuracy_bits() > 150
+        assert _term_by_term(upper, c, z, terms).overlaps(wanted)
+        assert _term_by_term(upper, c, z, 9000).rel_accuracy_bits() > 150
 
 
 def test_three_hundred_digits():

@@ -2,6 +2,7 @@ import ast
 from fractions import Fraction
 from pathlib import Path
 
+import mpmath
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ from glvg_ref.choices import SHAPES
 from glvg_ref.closed_form.surface import cells, sources
 from glvg_ref.model.interpolants import UndefinedInterpolant
 from tests.strategies import carries, decimals, magnitudes, models, slopes, strikes
-from tests.support import GOLDEN, assert_digits, examples
+from tests.support import GOLDEN, assert_digits, examples, number
 
 COLUMNS = ("put", "call", "density")
 SMILE = [80, 100, 120], ["0.09", "0.04", "0.05"]
@@ -93,6 +94,22 @@ def test_a_maturity_a_hair_past_a_slice(source):
 def test_a_step_of_a_few_minutes_between_two_slices():
     slices = [Slice(t, [110], [v]) for t, v in (("0.5", "0.04"), ("0.50001", "0.09"), (1, "0.05"))]
     assert_matches_series(Model(100, slices, "0.05", "0.02"), 1, [60, 110], 15)
+
+
+@pytest.mark.parametrize(
+    "variances", [("1e-12", "0.04"), ("0.04", "1e-12"), ("0.09", "1e-14", "0.04")], ids=str
+)
+def test_steps_too_stiff_for_the_series_obey_the_resolvent_identity(variances):
+    """At zero rates, flat steps commute, and their product splits into partial fractions."""
+    model = Model(100, [Slice(t, [110], [v]) for t, v in enumerate(variances, start=1)])
+    for price in solve(model, 21, "closed-form").prices(len(variances), [50, 100, 130]):
+        with mpmath.workdps(80):
+            x, total, levels = number(price.strike / 100), 0, [number(v) for v in variances]
+            for v in levels:
+                gap = mpmath.sqrt(1 + 8 / v)
+                alone = 100 * mpmath.sqrt(x) * mpmath.exp(-gap * abs(mpmath.log(x)) / 2) / gap
+                total += alone * mpmath.fprod(v / (v - other) for other in levels if other != v)
+        assert_digits(min(price.put, price.call), total, 20)
 
 
 def test_far_strikes_keep_their_digits_after_two_days():

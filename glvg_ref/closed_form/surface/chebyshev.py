@@ -66,7 +66,7 @@ class Fit:
     def tail(self, degree: int | None = None) -> arb:
         """The size of three coefficients up to `degree`: about the error of stopping there."""
         last = self._grid.degree if degree is None else degree
-        return sum(abs(self._coefficients[last - k, 0]) for k in range(3)).mid()
+        return sum((abs(self._coefficients[last - k, 0]) for k in range(3)), arb(0)).mid()
 
     @cached_property
     def polynomial(self) -> arb_poly:

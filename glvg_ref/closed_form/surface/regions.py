@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from flint import acb, arb
 
+from glvg_ref.choices import Shape
 from glvg_ref.closed_form.balls import magnitude, tighten, to_fraction
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation
@@ -147,6 +148,7 @@ def cancelled_bits(step: Step) -> int:
 def _equation(piece: Piece, terms: Terms[arb]) -> Equation:
     """The piece's coefficients, rounded so that an a2, b1 or b2 that is zero stays exactly so."""
     half = terms.p / 2
+    shape: Shape
     if isinstance(piece, Wing):
         shape, a2 = "variance-log-strike", half * to_ball(piece.slope)
         b2 = half * to_ball(piece.at_knot) - a2 * chi_of(piece.knot)

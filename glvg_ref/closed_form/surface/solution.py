@@ -47,6 +47,8 @@ class Solution:
                 f"{_MAX_BITS_WITH_SOURCE} bits; ask for fewer digits, or use the series method"
             )
         if step.interpolated:
+            # The cells stop where the source is small, and only the tails are sure to stay so.
+            self._plan = _covering(plan, step.knots[0], step.knots[-1])
             with working_precision(self._bits):
                 self._source = InterpolatedSource(interpolate(step, previous))
         else:
@@ -105,10 +107,7 @@ class Solution:
         window = None if source.is_zero() else self._window(x, source)
         if window is None:
             return None
-        plan = self._plan
-        finer = Plan(
-            plan.bits + self._stiff_bits, min(plan.low, window[0]), max(plan.high, window[1])
-        )
+        finer = _covering(self._plan, *window)._replace(bits=self._plan.bits + self._stiff_bits)
         regions = [region.narrowed(*window) for region in self._fine_regions]
         return Layout(regions, self._step.period.balls(), self._source, finer, window).state(x)
 
@@ -134,6 +133,10 @@ class Solution:
 def advance(previous: Solution | None, step: Step, plan: Plan) -> Solution:
     """Solve one step. See `glvg_ref.model.curve` for the contract."""
     return Solution(previous, step, plan)
+
+
+def _covering(plan: Plan, low: Fraction, high: Fraction) -> Plan:
+    return Plan(plan.bits, min(plan.low, low), max(plan.high, high))
 
 
 def _working_bits(step: Step, accurate: int) -> int:
