@@ -1,5 +1,6 @@
 """`calibrate`: from quotes to a model, with a second solve that checks the fit."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 
@@ -72,7 +73,9 @@ def calibrate(
     model, settled = Bootstrap(market, design, digits, terms, faults, repair).run(progress)
     rows, worst = reprice(model, [(item.term, item.vols) for item in settled], digits, method)
     blamed = {fault.maturity for fault in faults}
-    spare = tuple(quote for item in settled for quote in item.term.spare)
+    left_out = defaultdict(list)
+    for reason, quote in (pair for item in settled for pair in item.term.spare):
+        left_out[reason].append(quote)
     return Calibration(
         model,
         tuple(rows),
@@ -83,7 +86,7 @@ def calibrate(
         overcome=tuple(
             item.overcome for item in settled if item.overcome and item.term.maturity not in blamed
         ),
-        left_out={"its strike has an out-of-the-money quote": spare} if spare else {},
+        left_out={reason: tuple(spare) for reason, spare in left_out.items()},
     )
 
 
@@ -103,5 +106,5 @@ def _moves(settled: Sequence[Settled], digits: int) -> Iterator[Move]:
                     node.quote,
                     quoted_vol(node, digits),
                     terminating(vol) or rounded(vol, digits),
-                    outside_spread=not (node.low or vol) <= vol <= (node.high or vol),
+                    outside_spread=not node.admits(vol),
                 )

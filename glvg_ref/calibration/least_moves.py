@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from glvg_ref.calibration.margins import Constraints, Floats, Rows, Strip, log_black
+from glvg_ref.calibration.margins import Constraints, Flags, Floats, Rows, Strip, log_black
 
 _UNIT = 1e-3  # of vol in the programmes, whose own tolerance of 1e-7 is absolute
 _MAX_ROUNDS = 80
@@ -37,81 +37,94 @@ def least_moves(strips: Sequence[Strip], floor: Floats) -> list[Floats]:
         if settled and np.all(rows.room >= -rows.tolerance):
             break
         reach = np.minimum(1.5 * log_black(maturity, moneyness, vols)[1], vols / 2)
-        step = _Programme(rows, vols, quoted, low, high, free, caution * reach).solve()
-        if step is None or not step.any():
+        moved, spread = vols - quoted, (quoted - low, high - quoted)
+        whole = rows._replace(room=rows.room - rows.matrix @ moved)
+        box = moved - caution * reach, moved + caution * reach
+        moves = _Programme(whole, *box, spread, free).solve()
+        if moves is None or not np.any(np.abs(step := moves - moved) > _UNMOVED):
             break
         # Halving the reach of a vol that turns back stops a cycle between equally good corners.
         caution = np.where(step * last < 0, caution / 2, np.minimum(1.2 * caution, 1))
-        vols, last = vols + step, step
+        vols, last = quoted + moves, step
         settled = bool(np.all(np.abs(step) < _SETTLED * reach))
     return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
 
 
 class _Programme:
-    """One round. Its variables are, in order: each vol's step, the size of its whole move, its
-    excess over bid and ask, the largest move, the largest excess, and each row's shortfall."""
+    """One round: the whole moves, each from `least` to `most`, that meet `rows`.
+
+    A move is the sum of four variables that are not negative: up and down inside the spread, up
+    and down beyond it. Each row also has a variable for its shortfall, normally held at zero.
+    """
 
     def __init__(
-        self,
-        rows: Rows,
-        vols: Floats,
-        quoted: Floats,
-        low: Floats,
-        high: Floats,
-        free: np.ndarray,
-        reach: Floats,
+        self, rows: Rows, least: Floats, most: Floats, spread: tuple[Floats, Floats], free: Flags
     ) -> None:
-        count, shortfalls = len(vols), len(rows.room)
-        self._steps, self._moves, self._excesses, self._tops, self._shortfalls = np.split(
-            np.arange(3 * count + 2 + shortfalls), np.cumsum([count, count, count, 2])
-        )
-        one, ones = sparse.eye_array(count, format="csr"), sparse.csr_array(np.ones((count, 1)))
-        bid, ask, tied = np.isfinite(low), np.isfinite(high), ~free
-        spread = bid | ask
-        self._has_spreads = bool(spread.any())
-        self._matrix = sparse.block_array(
-            [
-                [-_UNIT * rows.matrix, None, None, None, None, -sparse.eye_array(shortfalls)],
-                [one, -one, None, None, None, None],
-                [-one, -one, None, None, None, None],
-                [one[ask], None, -one[ask], None, None, None],
-                [-one[bid], None, -one[bid], None, None, None],
-                [None, one[tied], None, -ones[tied], None, None],
-                [None, None, one[spread], None, -ones[spread], None],
-            ],
-            format="csr",
-        )
-        gaps = np.concatenate([quoted - vols, vols - quoted, (high - vols)[ask], (vols - low)[bid]])
-        self._limits = np.concatenate([rows.room, gaps / _UNIT, np.zeros(sum(tied) + sum(spread))])
-        self._bounds = np.tile([0, np.inf], (self._matrix.shape[1], 1))
-        self._bounds[self._steps] = np.outer(reach / _UNIT, [-1, 1])
-        self._bounds[self._shortfalls, 1] = 0
+        count, shortfalls = len(least), len(rows.room)
+        one, none = sparse.eye_array(count, format="csr"), sparse.csr_array((count, count))
+        rest = sparse.csr_array((count, shortfalls))
+        self._moves = sparse.hstack([one, -one, one, -one, rest], "csr")
+        self._sizes = abs(self._moves)
+        self._excesses = sparse.hstack([none, none, one, one, rest], "csr")
+        self._shortfalls = sparse.eye_array(shortfalls, 4 * count + shortfalls, k=4 * count)
+        self._matrix = sparse.csr_array(-_UNIT * rows.matrix @ self._moves - self._shortfalls)
+        self._limits = rows.room
+        self._counted = ~free
+        below, above = spread
+        ups, downs = np.array([least, most]), np.array([-most, -least])
+        parts = [np.clip(ups, 0, above), np.clip(downs, 0, below)]
+        parts += [np.maximum(ups - above, 0), np.maximum(downs - below, 0)]
+        self._bounds = np.hstack([*parts, np.zeros((2, shortfalls))]).T / _UNIT
+        self._outside = slice(2 * count, 4 * count)
 
     def solve(self) -> Floats | None:
-        """The best step; if the margins are beyond this round's reach, a step toward them."""
-        largest_move, largest_excess = self._tops[:1], self._tops[1:]
-        aims = [largest_excess, self._excesses] * self._has_spreads + [largest_move, self._moves]
-        best = None
-        for aim in aims:
-            costs = self._costs(aim)
-            found = self._minimise(costs)
+        """The best moves; if the margins are beyond this round's reach, moves toward them."""
+        best = self._inside_spreads()
+        if best is None and self._bounds[self._outside].any():
+            best = self._in_turn(self._excesses, self._sizes[self._counted])
+        if best is None:
+            self._bounds[self._outside.stop :, 1] = np.inf
+            costs = self._sizes.sum(axis=0) + _SHORTFALL_COST * self._shortfalls.sum(axis=0)
+            best = _minimise(costs, self._matrix, self._limits, self._bounds)
+        return None if best is None else _UNIT * (self._moves @ best)
+
+    def _inside_spreads(self) -> Floats | None:
+        saved = self._bounds.copy()
+        if saved[self._outside, 0].any():
+            return None
+        self._bounds[self._outside] = 0
+        best = self._in_turn(self._sizes[self._counted])
+        self._bounds = saved
+        return best
+
+    def _in_turn(self, *measures: sparse.csr_array) -> Floats | None:
+        """Minimise each measure's largest entry and then its sum, keeping what is already won."""
+        matrix, limits, best = self._matrix, self._limits, None
+        for measure in measures:
+            count = measure.shape[0]
+            found = _minimise(
+                np.append(np.zeros(len(self._bounds)), 1),
+                sparse.block_array([[matrix, None], [measure, -np.ones((count, 1))]]),
+                np.append(limits, np.zeros(count)),
+                np.vstack([self._bounds, [0, np.inf]]),
+            )
+            if found is None:
+                break
+            best = found[:-1]
+            matrix = sparse.vstack([matrix, measure])
+            limits = np.append(limits, np.full(count, (1 + _TIE) * found[-1]))
+            costs = (self._sizes if measure is measures[-1] else measure).sum(axis=0)
+            found = _minimise(costs, matrix, limits, self._bounds)
             if found is None:
                 break
             best = found
-            self._matrix = sparse.vstack([self._matrix, sparse.csr_array(costs[None, :])], "csr")
-            self._limits = np.append(self._limits, (1 + _TIE) * (costs @ found))
-        if best is None:
-            self._bounds[self._shortfalls, 1] = np.inf
-            best = self._minimise(
-                self._costs(self._moves) + _SHORTFALL_COST * self._costs(self._shortfalls)
-            )
-        return None if best is None else best[self._steps] * _UNIT
+            matrix = sparse.vstack([matrix, sparse.csr_array(costs[None, :])])
+            limits = np.append(limits, (1 + _TIE) * (costs @ found))
+        return best
 
-    def _costs(self, variables: np.ndarray) -> Floats:
-        costs = np.zeros(len(self._bounds))
-        costs[variables] = 1
-        return costs
 
-    def _minimise(self, costs: Floats) -> Floats | None:
-        result = linprog(costs, A_ub=self._matrix, b_ub=self._limits, bounds=self._bounds)
-        return result.x if result.success else None
+def _minimise(
+    costs: Floats, matrix: sparse.csr_array, limits: Floats, bounds: Floats
+) -> Floats | None:
+    result = linprog(costs, A_ub=matrix, b_ub=limits, bounds=bounds)
+    return result.x if result.success else None

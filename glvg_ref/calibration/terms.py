@@ -56,17 +56,25 @@ class Node:
     low: Fraction | None
     high: Fraction | None
 
+    def admits(self, vol: Fraction) -> bool:
+        """Whether the quote's bid and ask, as far as it has them, enclose this vol."""
+        if self.vol is None:  # a side that has no vol either may rule out every vol
+            beyond = (self.quote.ask, self.high) if self.value <= 0 else (self.quote.bid, self.low)
+            if beyond[0] and beyond[1] is None:
+                return False
+        return (self.low or vol) <= vol <= (self.high or vol)
+
 
 @dataclass(frozen=True)
 class Term:
     """An expiry with one node for each strike. `scale` turns a node's value into a price.
 
-    `spare` are the quotes passed over for another at their strike.
+    `spare` are the quotes passed over, each after its reason.
     """
 
     expiry: Expiry
     nodes: tuple[Node, ...]
-    spare: tuple[Quote, ...]
+    spare: tuple[tuple[str, Quote], ...]
     forward: mpf
     scale: mpf
 
@@ -121,9 +129,13 @@ def term_of(expiry: Expiry, period: Period, digits: int) -> Term:
             by_strike[quote.strike].append(quote)
         ranked = [_by_preference(rivals, forward) for rivals in by_strike.values()]
         pricer = _Pricer(expiry.maturity, forward, terms.A, max(digits, _LEAST_DIGITS))
-        nodes = tuple(pricer.node(best) for best, *_ in ranked)
-        spare = tuple(quote for _, *others in ranked for quote in others)
-        return Term(expiry, nodes, spare, forward, spot * terms.B)
+        taken = [best for best, *_ in ranked]
+        spare = [("another quote has its strike", quote) for _, *rest in ranked for quote in rest]
+        if telling := [quote for quote in taken if pricer.bids_for_time_value(quote)]:
+            reason, kept = "no bid above the intrinsic value", set(telling)
+            spare, taken = spare + [(reason, q) for q in taken if q not in kept], telling
+        nodes = tuple(map(pricer.node, taken))
+        return Term(expiry, nodes, tuple(spare), forward, spot * terms.B)
 
 
 def _by_preference(rivals: Sequence[Quote], forward: mpf) -> list[Quote]:
@@ -157,6 +169,14 @@ class _Pricer:
             for given, price in ((quote.bid_vol, quote.bid), (quote.ask_vol, quote.ask))
         )
         return Node(quote, moneyness, value, vol, low, high)
+
+    def bids_for_time_value(self, quote: Quote) -> bool:
+        """False for a price whose spread holds the intrinsic value: its middle is only noise."""
+        if quote.price is None or not quote.bid or quote.ask is None:
+            return True
+        moneyness = to_mpf(quote.strike) / self._forward
+        bid, ask = (self._value(quote, side, moneyness) for side in (quote.bid, quote.ask))
+        return not bid <= 0 < ask
 
     def _value(self, quote: Quote, price: Fraction, moneyness: mpf) -> mpf:
         """The out-of-the-money value; exactly at a bound where only rounding says otherwise."""

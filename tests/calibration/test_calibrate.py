@@ -70,6 +70,13 @@ def test_the_out_of_the_money_quote_is_taken():
     assert list(result.left_out.values()) == [(quotes[0], quotes[3])]
 
 
+def test_a_spread_around_the_intrinsic_value_is_left_out():
+    deep, near = (Quote(1, k, kind="call", bid=b, ask=b + 1) for k, b in ((50, 49.75), (100, 8)))
+    result = calibrate([deep, near], spot=100, digits=5)
+    assert result.left_out == {"no bid above the intrinsic value": (deep,)}
+    assert [row.strike for row in result.rows] == [100]
+
+
 def test_own_forwards_and_discounts_stand_in_for_spot_and_rates():
     quote = Quote(1, 110, price=3, kind="call", forward=104, discount="0.9")
     model = calibrate([quote], digits=15).model

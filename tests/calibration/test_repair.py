@@ -98,9 +98,10 @@ def test_bids_and_asks_in_price_confine_the_moves():
 
 
 def test_a_price_with_no_vol_takes_one_from_its_neighbours():
-    quotes = [Quote(1, 70, "0.2"), Quote(1, 80, price=19, kind="call"), Quote(1, 100, "0.2")]
+    quotes = [Quote(1, 70, "0.2"), Quote(1, 80, bid=18, ask=19, kind="call"), Quote(1, 100, "0.2")]
     (move,) = repaired(quotes).moves
     assert (move.quote, move.quoted_vol, move.repaired_vol) == (quotes[1], None, Fraction("0.2"))
+    assert move.outside_spread
 
 
 def test_a_maturity_with_no_vol_at_all_is_beyond_repair():
@@ -118,6 +119,11 @@ def test_quotes_under_a_wing_are_lifted_and_the_better_cure_is_named():
 def test_a_tail_that_the_drift_forbids_is_lifted():
     result = repaired(smile(1, "0.1 0.1 0.1", (110, 150, 170)), rate="0.08")
     assert result.moves[-1].repaired_vol > 0.1
+
+
+def test_a_repair_under_the_interpolated_source():
+    later = smile(1, "0.24 0.21 0.24 0.2 0.2")
+    assert len(repaired(BUMPED + later, source="interpolated").model.slices) == 2
 
 
 def test_the_last_resort_fits_when_the_programmes_give_nothing(monkeypatch):
