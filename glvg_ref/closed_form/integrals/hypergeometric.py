@@ -1,7 +1,7 @@
 """The generalised hypergeometric function, its derivative (section 6) and its termwise integral."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from flint import acb, acb_mat, acb_poly, fmpz
 
@@ -9,6 +9,7 @@ from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.closed_form import hypergeometric
 from glvg_ref.closed_form.balls import Value, evaluate
 from glvg_ref.closed_form.integrals.continuation import Ode, Polynomial, carry
+from glvg_ref.closed_form.integrals.degenerate import limit
 from glvg_ref.closed_form.special import Complex
 from glvg_ref.closed_form.special import ExactComplex as Exact
 from glvg_ref.errors import InputError, PrecisionError
@@ -62,6 +63,30 @@ def series(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
         return _continued(upper, lower, z)
     # Arb bounds the tail by pairing the parameters in order, so like sizes must meet.
     return z.hypgeom(*(sorted(row, key=lambda item: -item.real.mid()) for row in (upper, lower)))
+
+
+def far_series(arguments: Callable[[], tuple[Sequence[acb], Sequence[acb], acb]]) -> acb:
+    """pFq with p = q + 1 and |z| > 1, by its series in 1 / z (DLMF 16.8.8).
+
+    `arguments` gives the two lists and z at any precision, as the result is a limit.
+    """
+
+    def moved(offset: acb) -> acb:
+        upper, lower, z = arguments()
+        return _inverted([a + j * offset for j, a in enumerate(upper, 1)], lower, z)
+
+    return limit(moved, len(arguments()[1]))
+
+
+def _inverted(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
+    total = acb(0)
+    for h, own in enumerate(upper):
+        others = [*upper[:h], *upper[h + 1 :]]
+        factor = math.prod((a - own).gamma() * a.rgamma() for a in others)
+        factor *= math.prod(b.gamma() * (b - own).rgamma() for b in lower)
+        mirror = [own, *(own - b + 1 for b in lower)], [own - a + 1 for a in others]
+        total += factor * (-z) ** -own * series(*mirror, 1 / z)
+    return total
 
 
 def derivative(upper: Sequence[acb], lower: Sequence[acb], z: acb, order: int) -> acb:
@@ -125,11 +150,17 @@ def _evaluate(
         raise InputError(f"upper: the series {len(top)}F{len(bottom)} diverges")
     if excess == 1 and point == (1, 0):
         raise InputError("z: 1 is a singular point of this function")
-    return evaluate(
-        lambda: [derivative([a.ball for a in top], [b.ball for b in bottom], point.ball, order)],
-        checked_digits(digits),
-        f"{len(top)}F{len(bottom)}",
-    )[0]
+    far = excess == 1 and len(top) > 2 and point.real**2 + point.imag**2 > DIRECT_RADIUS**-2
+
+    def balls(shift: int) -> tuple[list[acb], list[acb], acb]:
+        return [a.ball + shift for a in top], [b.ball + shift for b in bottom], point.ball
+
+    def compute() -> list[acb]:
+        if far:
+            return [_coefficient(*balls(0)[:2], order) * far_series(lambda: balls(order))]
+        return [derivative(*balls(0), order)]
+
+    return evaluate(compute, checked_digits(digits), f"{len(top)}F{len(bottom)}")[0]
 
 
 def _continued(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:

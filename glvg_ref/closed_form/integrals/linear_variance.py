@@ -13,7 +13,12 @@ from flint import acb, arb
 
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.integrals.degenerate import limit, whole_root
-from glvg_ref.closed_form.integrals.hypergeometric import power_integral, series
+from glvg_ref.closed_form.integrals.hypergeometric import (
+    DIRECT_RADIUS,
+    far_series,
+    power_integral,
+    series,
+)
 from glvg_ref.closed_form.integrals.sources import Term
 from glvg_ref.closed_form.linear_variance import exponents
 from glvg_ref.errors import PrecisionError
@@ -28,27 +33,23 @@ def argument(equation: Equation, x: Fraction) -> Fraction:
 
 def at_zero(equation: Equation, term: Term, x: Fraction) -> list[acb]:
     """`stI` for y1 of `homog2`, and its twin for y2."""
-    m, n, c = exponents(equation)
-    scale, z = _scale(equation, term) / (1 - c), ball(argument(equation, x))
-    return [scale * _power(equation, term, *pair, z) for pair in ((m, n), (n, m))]
+    scale = _scale(equation, term) / (1 - exponents(equation)[2])
+    return [scale * _power(equation, term, x, member, acb(0)) for member in (0, 1)]
 
 
 def second_at_one(equation: Equation, term: Term, x: Fraction) -> acb:
     """`Jz2exp`, for y2 of `homog3`: the connection formula DLMF 15.10.18 applied to `stI`."""
     mu = equation.b1 / equation.b2
 
-    def moved(offset: acb) -> acb:
-        m, n, _ = exponents(equation)
-        m, n, z = m + offset, n - offset, ball(argument(equation, x))
-        return ball(2 - mu).gamma() * sum(
-            (other - own).gamma()
-            * (1 - own).rgamma()
-            * (2 - own).rgamma()
-            * _power(equation, term, own, other, z)
-            for own, other in ((m, n), (n, m))
+    def share(member: int, offset: acb) -> acb:
+        own, other = _exponents(equation, member, offset)
+        weight = (
+            ball(2 - mu).gamma() * (other - own).gamma() * (1 - own).rgamma() * (2 - own).rgamma()
         )
+        return weight * _power(equation, term, x, member, offset)
 
-    return _scale(equation, term) / ball(mu - 1) * limit(moved, _coinciding(equation))
+    total = limit(lambda offset: share(0, offset) + share(1, offset), _coinciding(equation))
+    return _scale(equation, term) / ball(mu - 1) * total
 
 
 def first_at_one(equation: Equation, term: Term, x: Fraction, terms: int | None = None) -> acb:
@@ -65,17 +66,32 @@ def _scale(equation: Equation, term: Term) -> acb:
     return ball(term.value * (-equation.b2 / equation.a2) ** int(term.power) / equation.b2)
 
 
-def _power(equation: Equation, term: Term, own: acb, other: acb, z: acb) -> acb:
-    """∫ z^(k - 1 - `other`) 2F1(1 - `other`, 2 - `other`; c; z) dz, for the exponent `own`.
+def _exponents(equation: Equation, member: int, offset: acb) -> tuple[acb, acb]:
+    """The exponent of a member of `homog2` and the other one, moved apart by twice `offset`."""
+    m, n, _ = exponents(equation)
+    return (n - offset, m + offset) if member else (m + offset, n - offset)
 
-    For k = 0 and 1, an upper and a lower parameter of the 3F2 cancel.
+
+def _power(equation: Equation, term: Term, x: Fraction, member: int, offset: acb) -> acb:
+    """∫ z^(k - 1 - e) 2F1(1 - e, 2 - e; c; z) dz, where e is the exponent of the other member.
+
+    It is z^s / s · 3F2(1 - e, 2 - e, s; c, s + 1; z) with s = k - e, a 2F1 for k = 0 and 1.
     """
-    k, c = int(term.power), 1 + own - other
+    k, at = int(term.power), argument(equation, x)
+
+    def arguments() -> tuple[list[acb], list[acb], acb]:
+        own, e = _exponents(equation, member, offset)
+        return [1 - e, 2 - e, k - e], [1 + own - e, k - e + 1], ball(at)
+
+    (*upper, s), (c, _), z = arguments()
     if k < 2:
-        return z ** (k - other) / (k - other) * series([k - other, 2 - k - other], [c], z)
-    integer = whole_root(other, lambda m: equation.b2 * m * (m - 1) - equation.b1 * m - equation.b0)
-    s, pole = (k - other, None) if integer is None else (acb(k - integer), k - integer)
-    return power_integral(s, [1 - other, 2 - other], [c], z, pole=pole)
+        return z**s / s * series([s, upper[1 - k]], [c], z)
+    root = whole_root(k - s, lambda m: equation.b2 * m * (m - 1) - equation.b1 * m - equation.b0)
+    if root is not None:
+        return power_integral(acb(k - root), upper, [c], z, pole=k - root)
+    if abs(at) > 1 / DIRECT_RADIUS:
+        return z**s / s * far_series(arguments)
+    return power_integral(s, upper, [c], z)
 
 
 def _coinciding(equation: Equation) -> bool:
