@@ -16,6 +16,7 @@ from glvg_ref.calibration.blend import blends
 from glvg_ref.calibration.fit import Fitter
 from glvg_ref.calibration.smile import Design, Misfit
 from glvg_ref.calibration.terms import Term, term_of
+from glvg_ref.exact import exact
 from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
@@ -117,7 +118,7 @@ class Bootstrap:
             return [0.0] * len(moneyness)
         with working_precision(_FLOOR_BITS):
             values = self._fitter.last_values(
-                [Fraction(float(m * last.forward)) for m in moneyness]
+                [exact(m * last.forward, "strike") for m in moneyness]
             )
             unit, root = to_mpf(self._market.spot) / last.scale, mpmath.sqrt(to_mpf(last.maturity))
             return [

@@ -27,27 +27,62 @@ def least_moves(strips: Sequence[Strip], floor: Floats) -> list[Floats]:
     the least sum of those, the least largest move, the least sum of moves.
     """
     constraints = Constraints(strips, floor)
+    quoted = constraints.gather("quoted")
+    # Far from the margins, first order misleads: it cannot see that a tiny price may grow by
+    # decades. Flat smiles meet the margins, so then the way leads from them toward the quotes.
+    vols = _descend(constraints, quoted, give_up=True)
+    if vols is None:
+        vols = _descend(constraints, _flat_smiles(strips, floor), give_up=False)
+    assert vols is not None
+    return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
+
+
+def _descend(constraints: Constraints, vols: Floats, give_up: bool) -> Floats | None:
+    """Rounds from `vols`. With `give_up`, None as soon as a round cannot meet the margins."""
     quoted, low, high, free, maturity, moneyness = map(
         constraints.gather, ("quoted", "low", "high", "free", "maturity", "moneyness")
     )
-    vols, last, caution = quoted.copy(), np.zeros(len(quoted)), np.ones(len(quoted))
-    settled = True
+    last, caution = np.zeros(len(vols)), np.ones(len(vols))
+    settled, best = np.array_equal(vols, quoted), None
     for _ in range(_MAX_ROUNDS):
         rows = constraints.at(vols)
-        if settled and np.all(rows.room >= -rows.tolerance):
-            break
+        unmet = rows.room < -rows.tolerance
+        if not unmet.any():
+            best = vols
+            if settled:
+                break
         reach = np.minimum(1.5 * log_black(maturity, moneyness, vols)[1], vols / 2)
         moved, spread = vols - quoted, (quoted - low, high - quoted)
         whole = rows._replace(room=rows.room - rows.matrix @ moved)
-        box = moved - caution * reach, moved + caution * reach
-        moves = _Programme(whole, *box, spread, free).solve()
+        programme = _Programme(
+            whole, moved - caution * reach, moved + caution * reach, spread, free
+        )
+        moves = programme.solve()
+        if moves is None and give_up:
+            return None
+        if moves is None and best is not None and unmet.any():
+            # The way led out of the margins: go back, and slow the vols that left them.
+            vols, caution = best, np.where(unmet @ abs(rows.matrix) > 0, caution / 8, caution)
+            continue
+        moves = programme.approach() if moves is None else moves
         if moves is None or not np.any(np.abs(step := moves - moved) > _UNMOVED):
             break
         # Halving the reach of a vol that turns back stops a cycle between equally good corners.
         caution = np.where(step * last < 0, caution / 2, np.minimum(1.2 * caution, 1))
         vols, last = quoted + moves, step
         settled = bool(np.all(np.abs(step) < _SETTLED * reach))
-    return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
+    return vols if best is None and not give_up else best
+
+
+def _flat_smiles(strips: Sequence[Strip], floor: Floats) -> Floats:
+    """One vol for each strip, near its quotes, with an ample forward variance."""
+    total, parts = floor.max() ** 2 * strips[0].start, []
+    for strip in strips:
+        typical = float(np.median(strip.quoted)) ** 2
+        least = typical * (strip.maturity - strip.start) / 2 + 4 * strip.carry**2
+        total = max(typical * strip.maturity, total + least)
+        parts.append(np.full(len(strip.quoted), np.sqrt(total / strip.maturity)))
+    return np.concatenate(parts)
 
 
 class _Programme:
@@ -78,14 +113,17 @@ class _Programme:
         self._outside = slice(2 * count, 4 * count)
 
     def solve(self) -> Floats | None:
-        """The best moves; if the margins are beyond this round's reach, moves toward them."""
+        """The best moves, or None if none meet the rows."""
         best = self._inside_spreads()
         if best is None and self._bounds[self._outside].any():
             best = self._in_turn(self._excesses, self._sizes[self._counted])
-        if best is None:
-            self._bounds[self._outside.stop :, 1] = np.inf
-            costs = self._sizes.sum(axis=0) + _SHORTFALL_COST * self._shortfalls.sum(axis=0)
-            best = _minimise(costs, self._matrix, self._limits, self._bounds)
+        return None if best is None else _UNIT * (self._moves @ best)
+
+    def approach(self) -> Floats | None:
+        """Moves toward margins that are beyond this round's reach."""
+        self._bounds[self._outside.stop :, 1] = np.inf
+        costs = self._sizes.sum(axis=0) + _SHORTFALL_COST * self._shortfalls.sum(axis=0)
+        best = _minimise(costs, self._matrix, self._limits, self._bounds)
         return None if best is None else _UNIT * (self._moves @ best)
 
     def _inside_spreads(self) -> Floats | None:

@@ -24,6 +24,8 @@ from glvg_ref.calibration.margins import (
 )
 from glvg_ref.calibration.smile import Design
 from glvg_ref.calibration.terms import Node, Term
+from glvg_ref.errors import InputError
+from glvg_ref.exact import brief
 from glvg_ref.limits import MAX_KNOTS
 from glvg_ref.precision import to_mpf
 
@@ -34,6 +36,7 @@ _RETRIES = (  # the margins, and over how many knots from the misfit they hold i
     (Margins(density=0.1, variance=0.3, ratio=1.5, drift=2.5), MAX_KNOTS),
 )
 _LOOK_AHEAD = 4  # later maturities that a new plan takes into account
+_MAX_SIZE, _MIN_GAP = 1e30, 1e-12
 _SAME = 1e-7  # a plan this near the last is not worth another root solve
 _SNAP = 1e-9  # a vol this close outside its bid or ask is there by the programme's tolerance
 
@@ -44,6 +47,8 @@ class Repairer:
     def __init__(
         self, terms: Sequence[Term], faults: Sequence[Arbitrage], spot: Fraction, design: Design
     ) -> None:
+        for term in terms:
+            _check_range(term, design)
         self._slopes = -float(design.left_slope), float(design.right_slope)
         self._index = {term.maturity: index for index, term in enumerate(terms)}
         blamed = {fault.maturity for fault in faults}
@@ -53,8 +58,7 @@ class Repairer:
             if fault.kind == "butterfly":  # doubles would miss one that is barely negative
                 concave[fault.maturity].append(fault.strikes[1])
         self._strips: list[Strip] = []
-        for before, term in pairwise([None, *terms]):
-            assert term is not None
+        for before, term in zip([None, *terms], terms, strict=False):
             strip = self._strip(term, before, spot)
             # A maturity was not compared with the one before it, if that one is at fault itself.
             unchecked = before is not None and before.maturity in blamed
@@ -118,6 +122,20 @@ class Repairer:
             strict=np.zeros(len(vols), dtype=bool),
             strict_calendar=False,
             margins=_MARGINS,
+        )
+
+
+def _check_range(term: Term, design: Design) -> None:
+    """Refuse what doubles cannot hold or tell apart."""
+    moneyness = [node.moneyness for node in term.nodes]
+    sizes = [term.maturity, 1 + design.right_slope - design.left_slope, moneyness[0], moneyness[-1]]
+    if not all(1 / _MAX_SIZE < size < _MAX_SIZE for size in sizes) or any(
+        high - low < _MIN_GAP * high for low, high in pairwise(moneyness)
+    ):
+        raise InputError(
+            f"--repair: maturity {brief(term.maturity)} is past the limits of a repair, which "
+            f"needs maturities, slopes and K / F within a factor of {_MAX_SIZE} of 1, and strikes "
+            f"that differ by {_MIN_GAP} of themselves"
         )
 
 

@@ -99,11 +99,13 @@ def command(
         reason: [quote.row or 0 for quote in spare] for reason, spare in result.left_out.items()
     }
     reading.note_left_out(passed_over)
+    warnings = report.source_warnings(result)
     if as_json:
-        print_json(report.as_json(result, {**quotes.left_out, **passed_over}, digits))
+        content = report.as_json(result, {**quotes.left_out, **passed_over}, digits)
+        print_json(content | {"warnings": warnings})
     else:
         report.print_tables(result)
-    for line in report.problems(result):
+    for line in (*report.problems(result), *warnings):
         note(line)
     if result.model and plot:
         plot_model(result.model, plot, result.rows)

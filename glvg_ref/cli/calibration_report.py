@@ -10,9 +10,11 @@ from glvg_ref.calibration import Calibration, Move, Residual
 from glvg_ref.cli.output import print_table
 from glvg_ref.exact import brief, decimal_context, decimal_text
 from glvg_ref.model.slices import Slice
+from glvg_ref.pricing import solve
 
 _FAULTS_SHOWN = 5  # for one maturity; --json has them all
 _STRIKES_SHOWN = 12
+_WARNING_DIGITS = 10
 
 
 def as_json(
@@ -93,6 +95,12 @@ def problems(result: Calibration) -> Iterator[str]:
         )
     if outside := sum(move.outside_spread for move in result.moves):
         yield f"no repair fits inside every bid and ask: {outside} moved outside theirs"
+
+
+def source_warnings(result: Calibration) -> list[str]:
+    """Where an interpolated source is not itself free of arbitrage."""
+    model = result.model
+    return solve(model, _WARNING_DIGITS).warnings(model.slices[-1].maturity) if model else []
 
 
 def _move_cells(move: Move) -> tuple[str, ...]:

@@ -10,7 +10,8 @@ from glvg_ref.exact import excerpt
 from glvg_ref.quotes.names import LABELS, PRICE_ROLES, VOL_ROLES
 from glvg_ref.quotes.quote import KINDS
 from glvg_ref.tables import Row, Table
-from glvg_ref.tables.numerals import plain
+from glvg_ref.tables.numerals import not_finite, plain
+from glvg_ref.tables.table import simplified
 
 PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
 
@@ -48,7 +49,7 @@ class Levels:
             yield kind or next((k for k in labels if k in KINDS), self._kind), side, fields
 
     def _number(self, row: Row, name: str, role: str) -> Fraction | None:
-        value = self._table.number(row, role)
+        value = _value(self._table, row, role)
         if value is not None and value < 0:
             raise InputError(
                 f"{self._table.place(row, role)}: {excerpt(self._table.text(row, role))} "
@@ -67,12 +68,12 @@ class Levels:
         labels = []
         for role in self._label_roles:
             if text := self._table.text(row, role):
-                if text.lower() not in LABELS:
+                if simplified(text) not in LABELS:
                     raise InputError(
                         f"{self._table.place(row, role)}: {excerpt(text)} is not call, put, bid, "
                         "mid or ask"
                     )
-                labels.append(LABELS[text.lower()])
+                labels.append(LABELS[simplified(text)])
         return labels
 
     def _assign(self, values: str | None) -> dict[str | None, dict[str, str]]:
@@ -118,7 +119,7 @@ class Levels:
     def _brackets_the_vol(self) -> bool:
         """Whether a plain bid and ask are vols: they enclose the implied vol on most rows."""
         table, roles = self._table, ("bid", "implied_vol", "ask")
-        triples = ([table.number(row, role) or 0 for role in roles] for row in table.rows)
+        triples = ([_value(table, row, role) or 0 for role in roles] for row in table.rows)
         return 2 * sum(0 < bid <= vol <= ask for bid, vol, ask in triples) > len(table.rows)
 
     def _without_spare_price(self, fields: dict[str, str]) -> dict[str, str]:
@@ -142,7 +143,14 @@ def has_values(table: Table) -> bool:
 
 
 def _holds_labels(table: Table, role: str) -> bool:
-    return role in table and any(table.text(row, role).lower() in LABELS for row in table.rows)
+    return role in table and any(simplified(table.text(row, role)) in LABELS for row in table.rows)
+
+
+def _value(table: Table, row: Row, role: str) -> Fraction | None:
+    """A cell's number. NaN is a side that was not quoted, but a fault in the one level of a row."""
+    if role not in ("implied_vol", "price") and str(not_finite(table.text(row, role))) == "nan":
+        return None
+    return table.number(row, role)
 
 
 def _has_sign(table: Table, row: Row, role: str) -> bool:
@@ -155,7 +163,7 @@ def _vol_unit(table: Table, roles: list[str]) -> str:
         (value, row, role)
         for role in roles
         for row in table.rows
-        if (value := table.number(row, role)) and value > 0 and not _has_sign(table, row, role)
+        if (value := _value(table, row, role)) and value > 0 and not _has_sign(table, row, role)
     ]
     if not cells:
         return "fraction"

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import solve
+from glvg_ref import InputError, solve
 from glvg_ref.calibration import calibrate
 from glvg_ref.calibration.margins import Constraints, Margins, Strip
 from glvg_ref.calibration.repair import Repairer
@@ -55,6 +55,13 @@ def test_the_largest_move_is_near_the_least_possible():
     largest = Fraction(repaired(BUMPED).max_vol_error)
     assert mended_by(largest)
     assert not mended_by(largest * Fraction("0.9"))
+
+
+def test_a_price_too_low_by_decades_is_met_half_way():
+    wild = smile("0.04", "0.2 0.7 0.6 0.55", ("86.9", "87.5", 95, 105))
+    result = repaired(wild + smile(1, "0.5 0.48 0.46 0.45 0.44"))
+    assert {move.quote.maturity for move in result.moves} == {wild[0].maturity}
+    assert result.max_vol_error < 0.25
 
 
 def test_quotes_that_fit_do_not_move():
@@ -124,6 +131,17 @@ def test_a_tail_that_the_drift_forbids_is_lifted():
 def test_a_repair_under_the_interpolated_source():
     later = smile(1, "0.24 0.21 0.24 0.2 0.2")
     assert len(repaired(BUMPED + later, source="interpolated").model.slices) == 2
+
+
+def test_the_unit_of_the_strikes_does_not_matter():
+    quotes = [Quote("0.5", 100, "0.2"), *smile("0.55", "0.32 0.2", (60, 100))]
+    huge = [Quote(q.maturity, q.strike * 10**400, q.implied_vol) for q in quotes]
+    assert repaired(huge, spot="1e402").max_vol_error == repaired(quotes).max_vol_error
+
+
+def test_strikes_that_doubles_cannot_tell_apart_are_refused():
+    with pytest.raises(InputError, match="limits of a repair"):
+        repaired(smile(1, "0.2 0.3", (100, 100 + Fraction(1, 10**20))))
 
 
 def test_the_last_resort_fits_when_the_programmes_give_nothing(monkeypatch):

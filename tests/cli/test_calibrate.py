@@ -52,6 +52,15 @@ def test_the_models_options_reach_its_file(run):
     assert (item.shape, item.left_slope, item.right_slope) == ("vol-strike", -1, 2)
 
 
+def test_arbitrage_in_an_interpolated_source_is_reported(run):
+    later = "2016-11-05,70,0.28\n2016-11-05,100,0.22\n2016-11-05,130,0.2\n"
+    done = run(
+        SOUND + later, "--source", "interpolated", "--digits", 6, "--out", "m.json", "--json"
+    )
+    assert done.json["warnings"] == solve(load_model("m.json"), 6).warnings(1) != []
+    assert done.json["warnings"][0] in done.err
+
+
 def test_arbitrage_exits_1_and_keeps_what_fitted(run):
     done = run(SOUND + BROKEN, "--digits", 6, "--out", "model.json")
     assert done.code == 1
