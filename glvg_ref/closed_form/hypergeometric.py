@@ -19,6 +19,7 @@ MAX_GENERAL = 20_000
 
 _MAX_CONNECTED = 400  # past this size, it is faster to go through the positive cases
 _MAX_CONTINUED = 1000  # where no series for 2F1 converges briskly, and Arb is slow
+_MAX_WORK = 2 * 10**7  # parameter times bits, at which Arb's 2F1 takes about a second
 _NAN = acb("nan")
 
 
@@ -45,7 +46,7 @@ def u(a: acb, b: acb, z: acb) -> acb:
         if z.real > 0 and (a - b + 1).real > 0:
             return z ** (1 - b) * u(a - b + 1, 2 - b, z)
         if z.real < 0 and _large(a, b, limit=_MAX_CONNECTED):
-            if b.real < 0 and a.real < 1:
+            if b.real < 0.5 and a.real < 1:
                 return z ** (1 - b) * u(a - b + 1, 2 - b, z)
             if b.real > 0 and (b - a).real > 0:
                 return _u_on_cut(a, b, z)
@@ -78,6 +79,10 @@ def f(a: acb, b: acb, c: acb, z: acb) -> acb:
     if _large(a, b, c, limit=_MAX_CONTINUED) and abs(z - z * z - 1) < 0.5:
         raise PrecisionError(
             f"2F1: near z = exp(±iπ/3), parameters past {_MAX_CONTINUED} in size are out of reach"
+        )
+    if _large(a, b, c, limit=_MAX_WORK // ctx.prec):
+        raise PrecisionError(
+            f"2F1: parameters of this size are out of reach at {ctx.prec} bits of working precision"
         )
     return z.hypgeom_2f1(
         a, b, c, ab=_whole(a - b), ac=_whole(a - c), bc=_whole(b - c), abc=_whole(a + b - c)

@@ -80,6 +80,13 @@ def test_small_a2(name, a2, b1):
     assert_solves(Equation(LOG, b0="1.001", b1=b1, a2=a2, b2="0.002"), Fraction(6, 5), name, 45)
 
 
+@pytest.mark.parametrize("beta", [-1, 0, 1, 2])
+@pytest.mark.parametrize("a2", [Fraction(1, 8000), Fraction(-1, 8000)])
+def test_kummer1_at_a_whole_beta_and_a_large_alpha(a2, beta):
+    equation = Equation(LOG, b0=1, b1=(beta - 2) * a2, a2=a2, b2="0.0002")
+    assert_solves(equation, Fraction(1), "Kummer1", 30)
+
+
 @pytest.mark.parametrize("b1", ["0.02", 0, "-0.02"])
 @pytest.mark.parametrize("a2", ["0.05", "1e-25", 0])
 @pytest.mark.parametrize(("side", "sign"), [("left", -1), ("right", 1)])
