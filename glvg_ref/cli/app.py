@@ -1,7 +1,6 @@
 """The list of subcommands. Each is the function `command` of the module with its name."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -39,5 +38,4 @@ def _root(
 
 
 for _name in _COMMANDS:
-    if find_spec(f"glvg_ref.cli.{_name}"):
-        app.command(_name)(import_module(f"glvg_ref.cli.{_name}").command)
+    app.command(_name)(import_module(f"glvg_ref.cli.{_name}").command)

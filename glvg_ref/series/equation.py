@@ -16,9 +16,10 @@ from glvg_ref.series.polynomial import Panel, Polynomial
 
 ONE = mpq(1)
 
-# A singular point must lie about three half-widths from a cell's centre. Then one cell for each
-# halving of the distance leads up to it, and each term of a series gains 1.5 bits.
-_NEAREST_SINGULARITY = 2.9
+# How near a cell's centre the singular points may lie, in half-widths. Each term of a series then
+# gains about a bit or more. x = 0 stays further off, since a series in x may become one in log x.
+_NEAREST_ZERO_OF_V = 1.9
+_NEAREST_ZERO_OF_X = 2.9
 
 
 class Source(Protocol):
@@ -72,6 +73,7 @@ class Equation:
     slopes: tuple[mpfr, mpfr]
     source: Source
     bits: int
+    widest: float | None = None  # a cell's largest swing, if not the one that suits `bits`
 
     def variance(self, x: mpq) -> mpfr:
         """v = p σ² / 2 at x."""
@@ -95,7 +97,7 @@ class Equation:
         """Halve an interval with no edge inside until each part is short enough."""
         index = bisect_right(self.knots, low)
         logarithmic = self.shape == "variance-log-strike" or not 0 < index < len(self.knots)
-        power, widest = self._power(index), _widest_swing(self.bits)
+        power, widest = self._power(index), self.widest or _widest_swing(self.bits)
         pending = [(low, high, self._linear(index, low), self._linear(index, high))]
         while pending:
             low, high, first, last = pending.pop()
@@ -112,13 +114,13 @@ class Equation:
         """The cell, or None if the zero of v or of x is too near."""
         level = (first + last) / 2
         tilt = (last - level) / level
-        if abs(tilt) * _NEAREST_SINGULARITY > 1:
+        if abs(tilt) * _NEAREST_ZERO_OF_V > 1:
             return None
         if panel.logarithmic:
             half = extent = log_ratio(panel.high, panel.low) / 2
         else:
             half = mpfr((panel.high - panel.low) / (panel.high + panel.low))
-            if half * _NEAREST_SINGULARITY > 1:
+            if half * _NEAREST_ZERO_OF_X > 1:
                 return None
             extent = half * (1 + half * half / 3)
         swing = max(self._rates(min(first, last) ** power, extent))
@@ -169,7 +171,7 @@ def swing_bits(swing: float) -> int:
 
 def _widest_swing(bits: int) -> float:
     """Past this, a wider cell costs more in terms and guard bits than it saves in cells."""
-    return bits / 10
+    return bits / 10 + 6
 
 
 def _next_edge(edges: list[mpq], x: mpq, direction: int) -> mpq | None:

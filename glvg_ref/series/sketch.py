@@ -4,6 +4,7 @@ It only leads the root solve near its root. No digit of a result rests on it.
 """
 
 from bisect import bisect_right
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -15,8 +16,8 @@ from glvg_ref.series.equation import Cell, Equation
 from glvg_ref.series.links import Link
 from glvg_ref.series.numbers import arithmetic, log_ratio
 
-_DEGREE = 18
-_MESH_BITS = 44  # cells cut for this precision suit that degree
+_DEGREE = 24
+_MESH_BITS, _WIDEST_SWING = 44, 5  # cells cut like this suit that degree
 _SOURCE_BITS = 128
 _MAX_CELLS = 150  # in one interval or wing
 _REMESH_RATIO = 1.4  # of any variance to the one that the mesh was cut for
@@ -60,7 +61,7 @@ class _Mesh:
     """Everything about the cells that does not change with the variances."""
 
     def __init__(self, balance: Balance, variances: list[mpfr]) -> None:
-        equation = balance.trial(variances, _MESH_BITS)
+        equation = replace(balance.trial(variances, _MESH_BITS), widest=_WIDEST_SWING)
         self._values = np.array([float(value) for value in variances])
         self._pieces = [
             at_most(balance.cells(equation, index), _MAX_CELLS)[:: 1 if index else -1]
