@@ -1,9 +1,9 @@
 """Fitting a model to quotes."""
 
 from glvg_ref.calibration.arbitrage import Arbitrage
-from glvg_ref.calibration.calibrate import calibrate
 from glvg_ref.calibration.reprice import compare_quotes
 from glvg_ref.calibration.result import Calibration, Move, Residual
 from glvg_ref.calibration.smile import Misfit
+from glvg_ref.calibration.workflow import calibrate
 
 __all__ = ["Arbitrage", "Calibration", "Misfit", "Move", "Residual", "calibrate", "compare_quotes"]

@@ -14,7 +14,7 @@ from glvg_ref.closed_form.pairs import (
     wing_solution,
 )
 from glvg_ref.closed_form.special import gauss_2f1, kummer_m, kummer_u
-from glvg_ref.closed_form.surface.solution import advance
+from glvg_ref.closed_form.surface.solution import advance as advance  # for pricing only
 
 __all__ = [
     "Equation",
@@ -23,7 +23,6 @@ __all__ = [
     "Pair",
     "Stretch",
     "VolExponents",
-    "advance",
     "choose_pairs",
     "fundamental_pair",
     "gauss_2f1",

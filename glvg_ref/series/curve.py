@@ -84,7 +84,7 @@ class Curve:
             raise PrecisionError(
                 f"the series method needs more than {most} panels at maturity "
                 f"{brief(self.step.period.maturity)}: the variance times the step in maturity is "
-                "too small for the range of strikes"
+                "too small for the range of strikes; --method closed-form may reach it"
             ) from None
 
     @cached_property

@@ -1,0 +1,59 @@
+"""The methods against each other, on whole surfaces."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from glvg_ref import Model, PrecisionError, Slice, compare_methods
+from glvg_ref.choices import SHAPES, SOURCES
+from glvg_ref.pricing.comparison import _agreed
+from tests.strategies import carries, decimals, magnitudes, models
+from tests.support import examples
+
+DIGITS = 12
+
+
+def assert_agreement(model, strikes):
+    comparisons = compare_methods(model, model.slices[-1].maturity, strikes, DIGITS)
+    assert [comparison.agreed_digits for comparison in comparisons] == [DIGITS] * len(strikes)
+
+
+@pytest.mark.parametrize("source", SOURCES)
+@given(data=st.data())
+@examples(4)
+def test_the_three_methods_agree(source, data):
+    model = data.draw(models(max_knots=3, source=source))
+    assert_agreement(model, [data.draw(decimals(60, 160, 1)), 100])
+
+
+@given(
+    magnitudes(-22, -3),
+    st.integers(0, 2),
+    st.sampled_from(["1/365", 1, 30]),
+    carries(),
+    magnitudes(-2, 1),
+)
+@examples(4)
+def test_they_agree_where_z_is_near_one(tiny, knot, maturity, carry, slope):
+    """Linear variance next to a tiny one has z < 1 on its left, and z > 1 on its right."""
+    variances = ["0.09", "0.04", "0.05"]
+    variances[knot] = tiny
+    first = Slice(maturity, [80, 100, 120], variances, SHAPES[0], -slope, slope)
+    second = replace(first, maturity=first.maturity * 2, variances=["0.05", "0.04", "0.06"])
+    assert_agreement(Model(100, [first, second], *carry), ["80.001", 100, 121])
+
+
+def test_a_method_that_cannot_answer_is_named():
+    with pytest.raises(PrecisionError, match=r"^method quadrature: "):
+        compare_methods(Model(100, [Slice(1, [100], ["0.04"])]), 1, [90], 300)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "digits"),
+    [("1.2345", "1.2346", 5), ("1.2345", "1.2347", 4), ("0.99999", "1.0000", 5), ("1", "-1", 0)],
+)
+def test_agreement_counts_the_digits_within_one_unit(first, second, digits):
+    assert _agreed(Decimal(first), Decimal(second), 5) == digits
