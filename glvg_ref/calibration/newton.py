@@ -18,6 +18,7 @@ System: TypeAlias = Callable[[Vector, int | None], Vector | None]
 _SEARCH_BITS = 48
 _DOUBLE_BITS = 44  # that a system keeps in doubles, before its loss
 _MAX_DOUBLE_LOSS = 20
+_PLAIN_MISFIT = 0.01  # a residual that the rounding of doubles cannot explain
 _FOUND_BITS = 10  # a Newton step this small ends the search
 _MAX_SEARCH_STEPS = 400
 _PATIENCE = 12  # steps in which the squared residual must fall by `_LEAST_GAIN`
@@ -69,19 +70,29 @@ class Outcome(NamedTuple):
 def find_root(system: System, start: Vector, sure: int, goal: int, loss: int) -> Outcome:
     """A root, to about 2^-`goal` in each unknown, after a measured step under 2^-`sure`.
 
-    The system loses about `loss` bits. Doubles are tried first, and are never the last word.
+    The system loses about `loss` bits. The search is in doubles, unless they give out.
     """
+    gave_out = loss > _MAX_DOUBLE_LOSS
+
+    def watched(point: Vector, bits: int | None) -> Vector | None:
+        nonlocal gave_out
+        residuals = system(point, bits)
+        gave_out |= residuals is None
+        return residuals
+
     with arithmetic(goal + loss + _SEARCH_BITS):
-        for bits in (None, _SEARCH_BITS + loss)[loss > _MAX_DOUBLE_LOSS :]:
-            found = _search(system, start, bits)
-            if found.jacobian and not bits:
-                found = _sharpen(system, found)
+        if not gave_out:
+            found = _search(watched, start, None)
+            if not (found.jacobian or gave_out) and _size(found.residuals or []) > _PLAIN_MISFIT:
+                return found
             if found.jacobian:
-                known = 2 * _FOUND_BITS if bits else _DOUBLE_BITS - loss
-                found = _polish(system, found.point, found.jacobian, known, sure, goal, loss)
+                found = _polish(
+                    system, _sharpen(system, found), _DOUBLE_BITS - loss, sure, goal, loss
+                )
             if found.jacobian:
-                break
-        return found
+                return found
+        found = _search(system, start, _SEARCH_BITS + loss)
+        return _polish(system, found, 2 * _FOUND_BITS, sure, goal, loss)
 
 
 def _sharpen(system: System, found: Outcome) -> Outcome:
@@ -101,6 +112,7 @@ def _search(system: System, point: Vector, bits: int | None) -> Outcome:
     """Levenberg and Marquardt's method in a trust region, at low precision."""
     residuals, radius = system(point, bits), mpfr(_FIRST_RADIUS)
     history: list[mpfr] = []
+    least = damping = scaled(mpfr(1), -(bits or _DOUBLE_BITS))
     while residuals is not None and len(history) < _MAX_SEARCH_STEPS:
         history.append(_square(residuals))
         jacobian = _differentiate(
@@ -115,7 +127,7 @@ def _search(system: System, point: Vector, bits: int | None) -> Outcome:
         if len(history) > patience and history[-1] > (1 - _LEAST_GAIN) * history[-1 - patience]:
             break
         while radius > 2**-_FOUND_BITS:
-            step, damping = newton, scaled(mpfr(1), -(bits or _DOUBLE_BITS))
+            step, damping = newton, max(least, damping / 256)
             while not _size(step) <= radius:
                 step, damping = jacobian.step(residuals, damping), 4 * damping
             trial = system(_moved(point, step), bits)
@@ -129,17 +141,16 @@ def _search(system: System, point: Vector, bits: int | None) -> Outcome:
     return Outcome(point, residuals, None)
 
 
-def _polish(
-    system: System, point: Vector, jacobian: Jacobian, known: int, sure: int, goal: int, loss: int
-) -> Outcome:
+def _polish(system: System, found: Outcome, known: int, sure: int, goal: int, loss: int) -> Outcome:
     """Newton's method with a precision that grows with the digits already right.
 
     `known` counts the right bits of the point and `gain` those that a step with the present
     Jacobian adds.
     """
+    point, residuals, jacobian = found
     gain, stalls = known * 2 // 3, 0
-    last, residuals = _FOUND_BITS - 1, None
-    while stalls < _MAX_STALLS:
+    last = _FOUND_BITS - 1
+    while jacobian and stalls < _MAX_STALLS:
         bits = min(goal, 2 * known + gain) + loss + _SPARE_BITS * (1 + 2 * stalls**2)
         residuals = system(point, bits)
         if residuals is None:

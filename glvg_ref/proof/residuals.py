@@ -17,7 +17,7 @@ _RADII = (1.25, 1.5, 2, 2.5, 4, 8, 32, 256)  # circles to try in Cauchy's estima
 
 
 class Part(NamedTuple):
-    """An exact polynomial in the t of its panel."""
+    """A polynomial in the t of its panel, and the balls that enclose its coefficients."""
 
     panel: Panel
     polynomial: Polynomial

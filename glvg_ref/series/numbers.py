@@ -1,11 +1,14 @@
 """Conversions between gmpy2's numbers, which this method computes in, and everyone else's."""
 
+import math
 from fractions import Fraction
 
 import gmpy2
 import mpmath
 from gmpy2 import mpfr, mpq
 from mpmath import libmp, mpf
+
+_LOG_2 = math.log(2)
 
 
 def arithmetic(bits: int) -> gmpy2.context:
@@ -43,4 +46,5 @@ def log_ratio(top: mpq, bottom: mpq) -> mpfr:
 
 def log_size(value: mpfr) -> float:
     """log |value| as a float, for a value of any size; minus infinity at zero."""
-    return float(gmpy2.log(mpfr(abs(value), 53)))
+    exponent, mantissa = gmpy2.frexp(value)
+    return exponent * _LOG_2 + math.log(abs(float(mantissa))) if value else -math.inf

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import flint
 import gmpy2
-from flint import arb, arb_poly, arb_series
+from flint import arb, arb_poly, arb_series, fmpz_poly
 from gmpy2 import mpfr, mpq, mpz
 
 from glvg_ref import precision
@@ -95,9 +95,11 @@ class Polynomial:
     @classmethod
     def from_balls(cls, panel: Panel, balls: Sequence[arb], bits: int) -> "Polynomial":
         """The balls' centres, with `bits` bits in the largest."""
-        parts = [(mpz(int(m)), int(e)) for m, e in (ball.mid().man_exp() for ball in balls)]
+        parts = [(int(m), int(e)) for m, e in [ball.mid().man_exp() for ball in balls]]
         exponent = max((m.bit_length() + e for m, e in parts if m), default=0) - bits
-        coefficients = [m << e - exponent if e > exponent else m >> exponent - e for m, e in parts]
+        coefficients = [
+            mpz(m << e - exponent if e > exponent else m >> exponent - e) for m, e in parts
+        ]
         return cls.trimmed(panel, coefficients, exponent)
 
     @classmethod
@@ -127,8 +129,8 @@ class Polynomial:
         return self.trimmed(self.panel, coefficients, self.exponent + drop)
 
     def balls(self) -> arb_poly:
-        """The polynomial exactly, in Arb."""
-        return arb_poly([arb((int(c), self.exponent)) for c in self.coefficients])
+        """The polynomial in Arb, at the working precision."""
+        return arb_poly(fmpz_poly(list(map(int, self.coefficients)))) * arb((1, self.exponent))
 
     def at(self, x: mpq) -> tuple[mpfr, mpfr]:
         """The value at x, and x times the derivative."""

@@ -9,6 +9,7 @@ from functools import reduce
 
 import numpy as np
 from gmpy2 import mpfr
+from numpy.polynomial import chebyshev
 
 from glvg_ref.series.balance import Balance, Flux, knot_fluxes
 from glvg_ref.series.domain import TooStiff, at_most
@@ -16,24 +17,30 @@ from glvg_ref.series.equation import Cell, Equation
 from glvg_ref.series.links import Link
 from glvg_ref.series.numbers import arithmetic, log_ratio
 
-_DEGREE = 24
+_DEGREE = 20
 _MESH_BITS, _WIDEST_SWING = 44, 5  # cells cut like this suit that degree
-_SOURCE_BITS = 128
+_SOURCE_BITS = 112
 _MAX_CELLS = 150  # in one interval or wing
-_REMESH_RATIO = 1.4  # of any variance to the one that the mesh was cut for
+_MAX_NARROWNESS = 32  # bits that a cell may lose
+_REMESH_RATIO = 1.6  # of any variance to the one that the mesh was cut for
 
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 
 
-def _differentiation() -> np.ndarray:
-    """The matrix that takes a polynomial's values at the nodes to its derivative's."""
-    weights = (-1.0) ** np.arange(_DEGREE + 1)
-    weights[[0, -1]] /= 2
-    matrix = weights / weights[:, None] / (_NODES[:, None] - _NODES + np.eye(_DEGREE + 1))
-    return matrix - np.diag(matrix.sum(axis=1))
+def _integration() -> tuple[np.ndarray, np.ndarray]:
+    """The matrices from y'' at the nodes to y and to y', for the y that is zero at both ends.
+
+    With y'' as the unknown the system is well conditioned even on the narrowest cell.
+    """
+    series = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)), 2, lbnd=-1)
+    at_end = series.sum(axis=0)
+    values = chebyshev.chebval(_NODES, series).T - np.outer(1 + _NODES, at_end) / 2
+    return values, chebyshev.chebval(_NODES, chebyshev.chebder(series)).T - at_end / 2
 
 
-_DERIVATIVE = _differentiation()
+_VALUES, _SLOPES = _integration()
+_LINES = np.stack([1 - _NODES, 1 + _NODES], axis=1) / 2  # each is 1 at one end and 0 at the other
+_LINE_SLOPES = np.array([-0.5, 0.5])
 
 
 class Sketch:
@@ -68,20 +75,19 @@ class _Mesh:
             for index in range(len(variances) + 1)
         ]
         cells = [cell for piece in self._pieces for cell in piece]
-        self._p, b0, b1, _, self._A, self._B, _, _ = map(float, equation.terms)
+        if max(cell.panel.narrowness for cell in cells) > _MAX_NARROWNESS:
+            raise TooStiff
+        self._p, self._b0, self._b1, _, self._A, self._B, _, _ = map(float, equation.terms)
         half = np.array([[float(cell.half)] for cell in cells])
-        logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
-        self._first = (1 / half + np.where(logarithmic, 0, _NODES))[:, :, None] * _DERIVATIVE
-        self._second = self._first @ self._first - self._first
-        self._lower_order = b1 * self._first + b0 * np.eye(_DEGREE + 1)
+        self._logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
+        self._stretch = 1 / half + np.where(self._logarithmic, 0, _NODES)  # x dt/dx
         self._source = np.array([_source_at_nodes(equation, cell) for cell in cells])
         # σ², or σ where that is linear, is a blend of two knots' values plus a wing's rise.
         knots = np.repeat(range(len(self._pieces)), list(map(len, self._pieces)))
         self._left, self._right = np.maximum(knots - 1, 0), np.minimum(knots, len(variances) - 1)
         self._power = np.array([[cell.power] for cell in cells])
         ends = np.array([_blend(equation, cell) for cell in cells])
-        blend = (ends[:, :, :1] * (1 - _NODES) + ends[:, :, 1:] * (1 + _NODES)) / 2
-        self._share, self._rise = blend[:, 0], blend[:, 1]
+        self._share, self._rise = (ends @ _LINES.T).swapaxes(0, 1)
 
     def suits(self, values: np.ndarray) -> bool:
         return bool(np.abs(np.log(values / self._values)).max() < np.log(_REMESH_RATIO))
@@ -92,11 +98,12 @@ class _Mesh:
             values[side, None] ** (1 / self._power) for side in (self._left, self._right)
         )
         v = self._p / 2 * (left + (right - left) * self._share + self._rise) ** self._power
-        operator = (self._lower_order - v[:, :, None] * self._second)[:, 1:-1]
-        loads = np.stack([-operator[:, :, 0], -operator[:, :, -1], self._source[:, 1:-1]], axis=2)
-        end_rows = self._first[:, [0, -1]]
-        slopes = end_rows[:, :, 1:-1] @ np.linalg.solve(operator[:, :, 1:-1], loads)
-        slopes[:, :, :2] += end_rows[:, :, [0, -1]]
+        drift = ((self._b1 + v * self._logarithmic) * self._stretch)[:, :, None]
+        operator = drift * _SLOPES + self._b0 * _VALUES
+        operator -= (v * self._stretch**2)[:, :, None] * np.eye(_DEGREE + 1)
+        loads = np.dstack([-drift * _LINE_SLOPES - self._b0 * _LINES, self._source])
+        slopes = _SLOPES[[0, -1]] @ np.linalg.solve(operator, loads) + [*_LINE_SLOPES, 0]
+        slopes *= self._stretch[:, [0, -1], None]
         rows = iter(slopes.reshape(-1, 6).tolist())
 
         def link(cell: Cell) -> Link:

@@ -37,7 +37,8 @@ class Basis:
             self._stretch = 1 / half - 1, 1 / half + 1
         source = equation.source.on(cell.panel, self.bits)
         self._weight = scaled(gain, source.exponent + self.bits)
-        weights = [mpz(scaled(w, self.bits)) for w in (r0, r1, terms.b0 * gain, *q)]
+        one = scaled(mpfr(1), self.bits)
+        weights = [mpz(w * one) for w in (r0, r1, terms.b0 * gain, *q)]
         self._series = _recur(weights, list(source.coefficients), self.bits)
         self._ends = [self._at_ends(series) for series in self._series]
 

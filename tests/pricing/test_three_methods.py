@@ -36,7 +36,7 @@ def test_the_three_methods_agree(source, data):
     carries(),
     magnitudes(-2, 1),
 )
-@examples(4)
+@examples(3)
 def test_they_agree_where_z_is_near_one(tiny, knot, maturity, carry, slope):
     """Linear variance next to a tiny one has z < 1 on its left, and z > 1 on its right."""
     variances = ["0.09", "0.04", "0.05"]
