@@ -118,6 +118,7 @@ def scaling(_: str) -> Iterator[Row]:
     for name, sizes in (
         ("20 to 200 strikes", ((20, 3), (200, 3))),
         ("6 to 60 maturities", ((8, 6), (8, 60))),
+        ("12 to 120 maturities", ((8, 12), (8, 120))),
     ):
         models = [grid_model(*size) for size in sizes]
         for job, (small, large) in {

@@ -23,8 +23,11 @@ def black_value(A: mpf, B: mpf, x: mpf, deviation: mpf) -> mpf:
     return bound * midpoint(_value(k, to_ball(deviation), mpmath.mp.prec))
 
 
-def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf) -> mpf | None:
-    """The σ √T at which `black_value` is `value`, or None if `value` is outside its range."""
+def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf, guess: mpf | None = None) -> mpf | None:
+    """The σ √T at which `black_value` is `value`, or None if `value` is outside its range.
+
+    `guess` is an answer at a lower precision. It saves time if it is near, and is dropped if not.
+    """
     bound, k = _normalised(A, B, x)
     share = value / bound
     if not 0 < share < 1:
@@ -34,6 +37,10 @@ def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf) -> mpf | None:
     if share > 0.5:
         goal += 8 - mpmath.mag(1 - share)  # the curve is flat here, so s needs more of the value
     deviation, bits = None, min(goal, 48 + goal - mpmath.mp.prec)
+    if guess:
+        near = _value(k, to_ball(guess), 16) - target
+        if abs(near) < target.min(1 - target) / 256:
+            deviation, bits = to_ball(guess), goal
     while True:
         # |log value| is the factor by which taking the logarithm magnifies rounding.
         with working_precision(bits + 16 + abs(mpmath.mag(share)).bit_length()):

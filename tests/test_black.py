@@ -27,6 +27,9 @@ def test_the_inverse_recovers_the_deviation_however_small_the_value(x, deviation
         one, x, deviation = mpf(1), mpf(x), mpf(deviation)
         found = black_deviation(one, one, x, black_value(one, one, x, deviation))
         assert_digits(found, deviation, 48)
+        for guess in (deviation * (1 + mpf(2) ** -70), deviation * 1.001, deviation * 3):
+            again = black_deviation(one, one, x, black_value(one, one, x, deviation), guess)
+            assert_digits(again, deviation, 48)
 
 
 @pytest.mark.parametrize("value", [-0.1, 0, 0.5, 0.6])

@@ -133,7 +133,7 @@ class Surface:
         base, extra = bits_for(self.digits) + _FIRST_GUARD_BITS, _GUARD_BITS
         coarse = self._values(maturity, strike, base)
         while extra <= _MAX_EXTRA_BITS:
-            fine = self._values(maturity, strike, base + extra)
+            fine = self._values(maturity, strike, base + extra, coarse["implied_vol"])
             unsettled = [
                 name for name in names if not self._agree(coarse[name], fine[name], needed)
             ]
@@ -152,17 +152,20 @@ class Surface:
             return signed and coarse is fine
         return (signed or fine > 0) and abs(coarse - fine) < mpmath.ldexp(abs(fine), -bits)
 
-    def _values(self, maturity: Fraction, strike: Fraction, bits: int) -> dict[str, mpf | None]:
+    def _values(
+        self, maturity: Fraction, strike: Fraction, bits: int, vol: mpf | None = None
+    ) -> dict[str, mpf | None]:
         x = strike / self.model.spot
         with working_precision(bits):
             step, curve = self._chain(bits).to(maturity)
             point, terms, spot = curve.at(x), step.terms(), to_mpf(self.model.spot)
-            deviation = black_deviation(terms.A, terms.B, to_mpf(x), min(point.put, point.call))
+            value, root = min(point.put, point.call), mpmath.sqrt(to_mpf(maturity))
+            deviation = black_deviation(terms.A, terms.B, to_mpf(x), value, vol and vol * root)
             return {
                 "put": spot * point.put,
                 "call": spot * point.call,
                 "density": point.curvature / (spot * terms.A),
-                "implied_vol": deviation and deviation / mpmath.sqrt(to_mpf(maturity)),
+                "implied_vol": deviation and deviation / root,
                 "local_vol": mpmath.sqrt(step.piece_at(x).variance(x)),
             }
 

@@ -22,7 +22,7 @@ _MESH_BITS, _WIDEST_SWING = 44, 5  # cells cut like this suit that degree
 _SOURCE_BITS = 112
 _MAX_CELLS = 150  # in one interval or wing
 _MAX_NARROWNESS = 32  # bits that a cell may lose
-_REMESH_RATIO = 1.6  # of any variance to the one that the mesh was cut for
+_REMESH_RATIO = 2.5  # of any variance to the one that the mesh was cut for
 
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 
