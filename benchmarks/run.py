@@ -36,6 +36,16 @@ def seconds(work: Callable[[], object], runs: int = 3, clock=time.process_time) 
     return min(times)
 
 
+def in_turns(
+    first: Callable[[], object], second: Callable[[], object], rounds: int = 3
+) -> tuple[float, float]:
+    """The least time of each. They take turns, so a change in the machine's speed hits both."""
+    firsts, others = zip(
+        *((seconds(first, 1), seconds(second, 1)) for _ in range(rounds)), strict=True
+    )
+    return min(firsts), min(others)
+
+
 def peak_bytes(work: Callable[[], object]) -> int:
     tracemalloc.start()
     work()
@@ -51,10 +61,12 @@ def fit(quotes: list[Quote], digits: int, **market: str) -> None:
 
 def calibration(path: str) -> Iterator[Row]:
     quotes = list(read_quotes(path, date="2015-11-06"))
-    theirs = seconds(partial(andreasen_huge, quotes, 659.37, 0.01), 10)
-    baseline = f"QuantLib's {theirs:.3f} s (vol error {andreasen_huge(quotes, 659.37, 0.01):.0e})"
+    quantlib = partial(andreasen_huge, quotes, 659.37, 0.01)
     for digits, most in ((15, 30), (50, 150)):
-        ours = seconds(partial(fit, quotes, digits, spot="659.37", rate="0.01"), 5)
+        ours, theirs = in_turns(
+            partial(fit, quotes, digits, spot="659.37", rate="0.01"), quantlib, 9
+        )
+        baseline = f"QuantLib's {theirs:.3f} s (vol error {quantlib():.0e})"
         measured = f"{ours:.2f} s, {ours / theirs:.0f} times {baseline}"
         yield (
             f"calibrate 96 quotes, {digits} digits",
@@ -127,7 +139,8 @@ def scaling(_: str) -> Iterator[Row]:
                 partial(fit, quotes_of(m, 30), 15, spot="100", rate="0.02") for m in models
             ],
         }.items():
-            slower, larger = seconds(large) / seconds(small), peak_bytes(large) / peak_bytes(small)
+            long, short = in_turns(large, small)
+            slower, larger = long / short, peak_bytes(large) / peak_bytes(small)
             measured = f"{slower:.1f} times the time, {larger:.1f} times the memory"
             yield f"{job}, {name}", measured, "≤ 15 times", max(slower, larger) <= 15
 

@@ -82,14 +82,15 @@ class Equation:
 
     def cells(self, start: mpq, direction: int, stop: mpq | None = None) -> Iterator[Cell]:
         """The cells from `start` up (direction 1) or down (-1), to the knot `stop` or forever."""
-        near, ratio = start, mpq(2)
+        near = start
         while near != stop:
             found = [_next_edge(e, near, direction) for e in (self.knots, self.source.edges)]
             edges = [edge for edge in found if edge is not None]
             if edges:
                 far = min(edges) if direction > 0 else max(edges)
-            else:
-                far, ratio = near * ratio**direction, ratio * ratio
+            else:  # double the distance from x = 1 in log x
+                octaves = abs(near.numerator.bit_length() - near.denominator.bit_length())
+                far = near * mpq(2) ** (direction * (octaves + 1))
             yield from self._split(min(near, far), max(near, far), direction)
             near = far
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -53,6 +54,14 @@ def test_a_cut_placed_too_near_is_moved_out(monkeypatch):
         lambda eq, low, high, depth, *rest: true_line(eq, low, high, depth / 2, *rest),
     )
     assert solve(THREE_MATURITIES, 30).prices(1, [30, 250]) == expected
+
+
+def test_panels_do_not_pile_up_with_the_maturities():
+    slices = [replace(THREE_MATURITIES.slices[0], maturity=Fraction(n, 12)) for n in range(1, 61)]
+    surface = solve(Model(100, slices), 5)
+    surface.price(5, 100)
+    for chain in surface._chains.values():
+        assert len(chain.through(60).whole().parts) < 2 * len(chain.through(6).whole().parts)
 
 
 def test_knots_closer_than_the_precision_change_nothing_but_the_tiny_gap():
