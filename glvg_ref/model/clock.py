@@ -11,7 +11,7 @@ from mpmath import mpf
 
 from glvg_ref.errors import InputError
 from glvg_ref.exact import brief
-from glvg_ref.limits import MAX_RATE_TIME
+from glvg_ref.limits import MAX_MATURITY_EXPONENT, MAX_RATE_TIME
 from glvg_ref.model.market import Market
 from glvg_ref.precision import log_ratio, midpoint, to_ball, working_precision
 
@@ -154,6 +154,8 @@ class Period:
 
     def _validate(self) -> None:
         market, place = self.market, f"maturity {brief(self.maturity)}"
+        if max(self.maturity, 1 / self.maturity) > 10**MAX_MATURITY_EXPONENT:
+            raise InputError(f"{place} is past the limit of 1e±{MAX_MATURITY_EXPONENT}")
         for name in ("rate", "dividend"):
             if abs(getattr(market, name)) * self.maturity > MAX_RATE_TIME:
                 raise InputError(

@@ -7,7 +7,7 @@ from fractions import Fraction
 from glvg_ref.choices import SHAPES, Shape, one_of
 from glvg_ref.errors import InputError
 from glvg_ref.exact import Number, brief, exact, excerpt, positive
-from glvg_ref.limits import MAX_KNOTS
+from glvg_ref.limits import MAX_KNOTS, MAX_VARIANCE_EXPONENT
 
 
 @dataclass(frozen=True, init=False)
@@ -54,6 +54,8 @@ class Slice:
             raise InputError(
                 f"variances: there are {len(self.variances)} for {len(self.strikes)} strikes"
             )
+        for index, variance in enumerate(self.variances):
+            _check_size(variance, f"variances[{index}]")
         for index in range(1, len(self.strikes)):
             if self.strikes[index] <= self.strikes[index - 1]:
                 raise InputError(
@@ -69,7 +71,14 @@ def wing_slopes(left_slope: Number, right_slope: Number) -> tuple[Fraction, Frac
         raise InputError(f"left_slope: must be zero or negative, got {brief(left)}")
     if right < 0:
         raise InputError(f"right_slope: must be zero or positive, got {brief(right)}")
+    _check_size(left, "left_slope")
+    _check_size(right, "right_slope")
     return left, right
+
+
+def _check_size(value: Fraction, name: str) -> None:
+    if abs(value) > 10**MAX_VARIANCE_EXPONENT:
+        raise InputError(f"{name}: {brief(value)} is past the limit of 1e{MAX_VARIANCE_EXPONENT}")
 
 
 def _positives(values: Iterable[Number], name: str) -> tuple[Fraction, ...]:

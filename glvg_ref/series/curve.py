@@ -77,7 +77,7 @@ class Curve:
 
     def whole(self) -> Solution:
         """The solution from cut to cut."""
-        most = _CELL_BITS // self.plan.bits
+        most = _CELL_BITS // max(self.plan.bits, 160)
         try:
             return self._whole or self._solve(most)
         except TooStiff:

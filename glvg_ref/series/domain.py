@@ -15,8 +15,6 @@ from glvg_ref.series.equation import ONE, Cell, Equation
 from glvg_ref.series.numbers import log_size
 from glvg_ref.series.sources import Piecewise
 
-_LEAST_DEPTH = 16  # e-folds of relative accuracy that even the last cell keeps
-
 
 class TooStiff(Exception):
     """More cells are needed than the caller allows."""
@@ -40,8 +38,10 @@ def outward(
     goal = size - depth if start == reach else None
     damping = 0.0
     for cell in equation.cells(start, direction):
-        spare = 0 if goal is None else min(goal + depth - (size - damping), depth - _LEAST_DEPTH)
-        yield cell._replace(relief=int(spare / math.log(2))) if spare > 0 else cell
+        needed = math.inf if goal is None else (size - damping - goal) / math.log(2)
+        # Even the last cell keeps a share of the bits, so that its error differs between plans.
+        relief = equation.bits - max(needed, equation.bits / 3)
+        yield cell._replace(relief=int(relief)) if relief > 0 else cell
         far = cell.panel.high if direction > 0 else cell.panel.low
         decay, growth = (cell.fall, cell.rise) if direction > 0 else (cell.rise, cell.fall)
         size = max(size - decay, equation.source.log_size(far))

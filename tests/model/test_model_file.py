@@ -95,6 +95,9 @@ def changed(path, value):
         (["slices", 2, "left_slope"], "0.1", r"slices\[2\].left_slope: must be zero or neg"),
         (["slices", 2, "right_slope"], "-1e-30", r"slices\[2\].right_slope: must be zero or pos"),
         (["slices", 2, "forward"], "101", 'forward: maturity 1 .* only under "market"'),
+        (["slices", 2, "maturity"], "1e101", r"maturity 1.*e\+101 is past the limit"),
+        (["slices", 2, "variances", 1], "1e201", r"slices\[2\].variances\[1\]: .* past the limit"),
+        (["slices", 2, "left_slope"], "-1e201", r"slices\[2\].left_slope: .* past the limit"),
         (["slices", 2, "discount"], "-1", r"slices\[2\].discount: must be positive"),
     ],
 )

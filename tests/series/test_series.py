@@ -56,6 +56,12 @@ def test_a_cut_placed_too_near_is_moved_out(monkeypatch):
     assert solve(THREE_MATURITIES, 30).prices(1, [30, 250]) == expected
 
 
+def test_variances_of_1e_minus_60_mislead_the_estimate_of_the_cuts_but_not_the_price():
+    first = replace(THREE_MATURITIES.slices[0], variances=["1e-60", "0.04", "1e-60"])
+    model = replace(THREE_MATURITIES, slices=[first])
+    assert solve(model, 8).price("0.1", 80) == solve(model, 8, "closed-form").price("0.1", 80)
+
+
 def test_panels_do_not_pile_up_with_the_maturities():
     slices = [replace(THREE_MATURITIES.slices[0], maturity=Fraction(n, 12)) for n in range(1, 61)]
     surface = solve(Model(100, slices), 5)
