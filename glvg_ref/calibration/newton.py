@@ -18,7 +18,6 @@ System: TypeAlias = Callable[[Vector, int | None], Vector | None]
 _SEARCH_BITS = 48
 _DOUBLE_BITS = 44  # that a system keeps in doubles, before its loss
 _MAX_DOUBLE_LOSS = 20
-_PLAIN_MISFIT = 0.01  # a residual that the rounding of doubles cannot explain
 _FOUND_BITS = 10  # a Newton step this small ends the search
 _MAX_SEARCH_STEPS = 400
 _PATIENCE = 12  # steps in which the squared residual must fall by `_LEAST_GAIN`
@@ -83,7 +82,7 @@ def find_root(system: System, start: Vector, sure: int, goal: int, loss: int) ->
     with arithmetic(goal + loss + _SEARCH_BITS):
         if not gave_out:
             found = _search(watched, start, None)
-            if not (found.jacobian or gave_out) and _size(found.residuals or []) > _PLAIN_MISFIT:
+            if not (found.jacobian or gave_out) and _is_confirmed(system, found, loss):
                 return found
             if found.jacobian:
                 found = _polish(
@@ -93,6 +92,15 @@ def find_root(system: System, start: Vector, sure: int, goal: int, loss: int) ->
                 return found
         found = _search(system, start, _SEARCH_BITS + loss)
         return _polish(system, found, 2 * _FOUND_BITS, sure, goal, loss)
+
+
+def _is_confirmed(system: System, stalled: Outcome, loss: int) -> bool:
+    """Whether a search in doubles stalled on residuals that are real, and not their own error."""
+    exact = system(stalled.point, _SEARCH_BITS + loss)
+    if exact is None or stalled.residuals is None:
+        return False
+    gaps = [a - b for a, b in zip(exact, stalled.residuals, strict=True)]
+    return bool(_size(gaps) < _size(exact) * 2 ** (-_DOUBLE_BITS // 2))
 
 
 def _sharpen(system: System, found: Outcome) -> Outcome:

@@ -17,6 +17,7 @@ from glvg_ref.series.equation import ONE, Cell, Equation, working_bits
 from glvg_ref.series.links import Link
 from glvg_ref.series.numbers import arithmetic, log_size
 from glvg_ref.series.solution import link_of, sweep_bits
+from glvg_ref.series.sources import Interpolated
 from glvg_ref.series.taylor import Basis
 
 _MAX_CELLS = 3_000  # in one interval or wing, beyond the source's own edges
@@ -37,6 +38,7 @@ class Balance:
 
     def __init__(self, equation: Equation, pinned: list[mpfr]) -> None:
         self._equation, self.pinned = equation, pinned
+        self.source_moves = isinstance(equation.source, Interpolated)  # with the end variances
         self._budget = _BUDGET + _BUDGET_PER_EDGE * len(equation.knots + equation.source.edges)
         self._links: dict[tuple[object, ...], Link] = {}  # a Jacobian asks for many again
 

@@ -52,6 +52,8 @@ class Sketch:
 
     def fluxes(self, variances: list[mpfr]) -> list[Flux]:
         """The flux at each knot. Raises `TooStiff` where doubles cannot give it."""
+        if self._balance.source_moves:  # the mesh holds one source for all its trials
+            raise TooStiff
         values = np.array([float(value) for value in variances])
         try:
             with np.errstate(all="raise", under="ignore"):

@@ -159,3 +159,18 @@ def test_the_papers_quotes_to_50_digits(market, shape):
     result = calibrate(quotes, spot="659.37", rate="0.01", shape=shape, digits=50)
     assert (result.misfits, len(result.rows)) == ((), 96)
     assert result.max_vol_error < 1e-50
+
+
+@pytest.mark.parametrize("shape", ["variance-strike", "variance-log-strike", "vol-strike"])
+@pytest.mark.parametrize("name", ["jaeckel_case_1.csv", "jaeckel_case_2.csv"])
+def test_jaeckels_smiles_to_50_digits(market, name, shape):
+    result = calibrate(read_quotes(market / name), spot=1, shape=shape, digits=50)
+    assert not result.misfits
+    assert result.max_vol_error < 1e-45
+
+
+def test_the_papers_quotes_with_the_papers_source(market):
+    quotes = read_quotes(market / "balaraman_2015.csv", date="2015-11-06")
+    result = calibrate(quotes, spot="659.37", rate="0.01", source="interpolated", digits=10)
+    assert not result.misfits
+    assert result.max_vol_error < 1e-10
