@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import mpmath
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from mpmath import mpf
 from mpmath.calculus.quadrature import GaussLegendre
@@ -81,7 +81,8 @@ def test_parity_and_the_implied_volatility(model, strike, data):
 
 
 @given(models(max_slices=2, max_knots=3))
-@examples(5)
+@example(Model(100, [Slice(1, [104, 134], ["0.113", "0.011"], right_slope=10)]))
+@examples(4)
 def test_the_density_has_mass_one_and_the_forward_as_its_mean(model):
     """Quadrature from 40 to 250, and each tail from the price and slope of its option."""
     maturity, surface = model.slices[-1].maturity, solve(model, 25)
@@ -94,9 +95,10 @@ def test_the_density_has_mass_one_and_the_forward_as_its_mean(model):
         over = (number(high[0].call) - number(high[2].call)) / number(2 * step)
         mass = (under + over) / A
         mean = (40 * under - number(low[1].put) + 250 * over + number(high[1].call)) / A
+        graded = [0, 2**-8, 2**-5, 2**-2]  # a steep wing puts the zero of σ² right by a knot
         nodes = GaussLegendre(mpmath.mp).calc_nodes(4, 100)
         for a, b in pairwise(map(number, edges)):
-            marks = [a + (b - a) * t for t in (0, 0.03125, 0.25, 0.75, 0.96875, 1)]
+            marks = [a + (b - a) * t for t in [*graded, *(1 - t for t in graded[::-1])]]
             for start, end in pairwise(marks):
                 for t, weight in nodes:
                     strike = (start + end + t * (end - start)) / 2
