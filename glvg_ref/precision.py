@@ -58,6 +58,12 @@ def midpoint(ball: arb) -> mpf:
     return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
+def to_fraction(ball: arb) -> Fraction:
+    """The exact centre of a finite ball."""
+    mantissa, exponent = ball.mid().man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
 def log_ratio(top: Fraction, bottom: Fraction) -> arb:
     """log(top / bottom), to full relative accuracy even where the two nearly agree."""
     ratio = top / bottom

@@ -1,6 +1,8 @@
 """`glvg price`."""
 
 from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,8 +14,6 @@ from glvg_ref.errors import InputError
 from glvg_ref.exact import decimal_text, positive
 
 if TYPE_CHECKING:
-    from fractions import Fraction
-
     from glvg_ref import Comparison, Model, Price
 
 _CERTIFIED = ("put", "call", "density")
@@ -86,7 +86,7 @@ def _compared(comparison: "Comparison", digits: int) -> dict[str, Any]:
 
 
 def _bounds(
-    model: "Model", maturities: list["Fraction"], strikes: list["Fraction"], digits: int
+    model: "Model", maturities: list[Fraction], strikes: list[Fraction], digits: int
 ) -> list[dict[str, str]]:
     from glvg_ref import certify
 
@@ -103,9 +103,6 @@ def _bounds(
 
 def _failures(row: dict[str, Any], digits: int) -> list[str]:
     """Where the methods disagree, or a printed value is a whole last digit off its enclosure."""
-    from decimal import Decimal
-    from fractions import Fraction
-
     place, found = f"at maturity {row['maturity']}, strike {row['strike']}", []
     if int(row.get("agreed_digits", digits)) < digits:
         found.append(f"the methods agree on only {row['agreed_digits']} digits {place}")

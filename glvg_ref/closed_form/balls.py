@@ -1,7 +1,6 @@
 """From exact inputs to mpmath numbers of known accuracy, by way of Arb's balls."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from typing import TypeAlias
 
 import mpmath
@@ -57,12 +56,6 @@ def to_value(ball: acb) -> Value:
     """The centre of a ball. A part that cannot be told from zero is zero."""
     real, imag = (mpf(0) if part.contains(0) else midpoint(part) for part in (ball.real, ball.imag))
     return mpmath.mp.make_mpc((real._mpf_, imag._mpf_)) if imag else real
-
-
-def to_fraction(ball: arb) -> Fraction:
-    """The centre of a ball, exactly."""
-    mantissa, exponent = ball.mid().man_exp()
-    return int(mantissa) * Fraction(2) ** int(exponent)
 
 
 def magnitude(ball: acb | arb) -> int:

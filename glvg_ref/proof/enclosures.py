@@ -16,7 +16,7 @@ from glvg_ref.exact import Number, brief, checked_digits, positive, rounded
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.precision import bits_for, to_ball, to_mpf, working_precision
+from glvg_ref.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.pricing.surface import checked_model, checked_strikes
 from glvg_ref.proof.barriers import Proved
@@ -123,10 +123,7 @@ def _prove(
 
 def _outward(ball: arb, digits: int) -> Bounds:
     """The ball's ends as decimals, rounded away from each other."""
-    centre, radius = (
-        int(mantissa) * Fraction(2) ** int(exponent)
-        for mantissa, exponent in (ball.mid().man_exp(), ball.rad().man_exp())
-    )
+    centre, radius = to_fraction(ball), to_fraction(ball.rad())
     return Bounds(
         rounded(centre - radius, digits, ROUND_FLOOR),
         rounded(centre + radius, digits, ROUND_CEILING),

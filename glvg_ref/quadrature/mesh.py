@@ -15,7 +15,7 @@ from flint import arb
 from mpmath import mpf
 
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import log_ratio, midpoint, to_ball, working_precision
+from glvg_ref.precision import log_ratio, midpoint, to_ball, to_fraction, working_precision
 
 # σ² may change by this factor over a panel: its zero is a singular point of the equation.
 _VARIANCE_RATIO = 2.5
@@ -41,13 +41,13 @@ class Panel(NamedTuple):
     def points(self, coordinates: Sequence[arb]) -> list[Fraction]:
         """The x of each t."""
         low, half = to_ball(self.low), self.width / 2
-        return [_fraction(low * (half * (t + 1)).exp()) for t in coordinates]
+        return [to_fraction(low * (half * (t + 1)).exp()) for t in coordinates]
 
     def split(self, share: mpf = 0.5) -> tuple["Panel", "Panel"]:
         """Cut at about `share` of the width, or from the far end if `share` is negative."""
         distance = self.width * to_ball(mpf(share))
         with working_precision(32 - min(0, mpmath.mag(midpoint(distance)))):
-            cut = _fraction(to_ball(self.low if share > 0 else self.high) * distance.exp())
+            cut = to_fraction(to_ball(self.low if share > 0 else self.high) * distance.exp())
         return Panel(self.low, cut), Panel(cut, self.high)
 
 
@@ -91,8 +91,3 @@ def _layer_cut(panel: Panel, kinks: Sequence[Fraction], rate: mpf, folds: float)
         if passed < folds and span > 3.5 * passed:
             return side * min(0.25, 1.01 * folds / span)
     return None
-
-
-def _fraction(ball: arb) -> Fraction:
-    mantissa, exponent = map(int, ball.mid().man_exp())
-    return Fraction(mantissa << max(exponent, 0), 1 << max(-exponent, 0))

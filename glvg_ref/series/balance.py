@@ -5,14 +5,13 @@ own, so a knot's mismatch depends on three variances only.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
 from gmpy2 import mpfr
 
-from glvg_ref.series.domain import at_most, outward
+from glvg_ref.series.domain import TooStiff, at_most, outward
 from glvg_ref.series.equation import ONE, Cell, Equation, working_bits
 from glvg_ref.series.links import Link
 from glvg_ref.series.numbers import arithmetic, log_size
@@ -61,24 +60,28 @@ class Balance:
             if len(self._links) > _KEPT_PER_KNOT * len(equation.knots):
                 del self._links[next(iter(self._links))]
             most = max(0, min(_MAX_CELLS + len(equation.source.edges), self._budget))
-            self._budget -= most // 8  # what cutting too many cells costs
-            cells = at_most(self.cells(equation, index), most)[:: 1 if index else -1]
-            self._budget += most // 8 - sum(1 + cell.panel.narrowness // 32 for cell in cells)
+            try:
+                cells = self.cells(equation, index, most)
+            except TooStiff:
+                self._budget -= most // 8  # what cutting that many cells cost
+                raise
+            self._budget -= sum(1 + cell.panel.narrowness // 32 for cell in cells)
             with arithmetic(sweep_bits(equation, cells)):
                 links = (link_of(equation, Basis(equation, cell)) for cell in cells)
                 self._links[key] = reduce(Link.then, links)
         return self._links[key]
 
-    def cells(self, equation: Equation, index: int) -> Iterator[Cell]:
-        """The cells of the piece left of knot `index`; those of a wing run outward."""
+    def cells(self, equation: Equation, index: int, most: int) -> list[Cell]:
+        """The cells of the piece left of knot `index`, in rising order; `most` at most."""
         knots = equation.knots
         if 0 < index < len(knots):
-            return equation.cells(knots[index - 1], 1, knots[index])
+            return at_most(equation.cells(knots[index - 1], 1, knots[index]), most)
         end, direction, reach = (
             (-1, 1, max(knots[-1], ONE)) if index else (0, -1, min(knots[0], ONE))
         )
         size, depth = log_size(self.pinned[end]), equation.bits * math.log(2) + _SPARE_DEPTH
-        return outward(equation, knots[end], reach, direction, size, depth, shielded=True)
+        wing = outward(equation, knots[end], reach, direction, size, depth, shielded=True)
+        return at_most(wing, most)[::direction]
 
 
 def knot_fluxes(links: list[Link], pinned: list[mpfr]) -> list[Flux]:

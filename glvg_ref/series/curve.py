@@ -21,6 +21,7 @@ from glvg_ref.series.solution import Solution
 from glvg_ref.series.sources import Interpolated, Piecewise
 
 _CELL_BITS = 8_000_000  # cells times bits that one maturity may take beyond its edges
+_CHEAPEST_BITS = 160  # a cell at fewer bits counts as one at this many
 _MANY_CELLS = 1_500  # past this, a window around each strike is tried first
 _WINDOW_CELLS = 200
 _SPARE_DEPTH = 8  # e-folds allowed for the error of the estimate that places the cuts
@@ -77,7 +78,7 @@ class Curve:
 
     def whole(self) -> Solution:
         """The solution from cut to cut."""
-        most = _CELL_BITS // max(self.plan.bits, 160)
+        most = _CELL_BITS // max(self.plan.bits, _CHEAPEST_BITS)
         try:
             return self._whole or self._solve(most)
         except TooStiff:

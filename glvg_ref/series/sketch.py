@@ -12,7 +12,7 @@ from gmpy2 import mpfr
 from numpy.polynomial import chebyshev
 
 from glvg_ref.series.balance import Balance, Flux, knot_fluxes
-from glvg_ref.series.domain import TooStiff, at_most
+from glvg_ref.series.domain import TooStiff
 from glvg_ref.series.equation import Cell, Equation
 from glvg_ref.series.links import Link
 from glvg_ref.series.numbers import arithmetic, log_ratio
@@ -73,8 +73,7 @@ class _Mesh:
         equation = replace(balance.trial(variances, _MESH_BITS), widest=_WIDEST_SWING)
         self._values = np.array([float(value) for value in variances])
         self._pieces = [
-            at_most(balance.cells(equation, index), _MAX_CELLS)[:: 1 if index else -1]
-            for index in range(len(variances) + 1)
+            balance.cells(equation, index, _MAX_CELLS) for index in range(len(variances) + 1)
         ]
         cells = [cell for piece in self._pieces for cell in piece]
         if max(cell.panel.narrowness for cell in cells) > _MAX_NARROWNESS:

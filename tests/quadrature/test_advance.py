@@ -10,7 +10,7 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.precision import working_precision
 from glvg_ref.pricing.chain import Chain
 from tests.strategies import models, strikes
-from tests.support import GOLDEN, assert_digits, examples, number
+from tests.support import assert_digits, each_golden_case, examples, number
 
 HAIR = Fraction("5e-18")
 
@@ -26,7 +26,7 @@ def assert_agrees_with_series(model, maturity, points, digits=12):
             assert_digits(getattr(got, name), getattr(wanted, name), digits - 1)
 
 
-@pytest.mark.parametrize("case", GOLDEN, ids=lambda case: case["name"])
+@each_golden_case
 def test_golden_values_to_30_digits(case):
     """One run has the digits already, with fewer bits than the precision loop would give it."""
     model, rows = model_from_dict(case["model"]), case["rows"]

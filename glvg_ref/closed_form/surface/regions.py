@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flint import acb, arb
 
 from glvg_ref.choices import Shape
-from glvg_ref.closed_form.balls import magnitude, tighten, to_fraction
+from glvg_ref.closed_form.balls import magnitude, tighten
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.pairs import FORMULAS
@@ -18,7 +18,7 @@ from glvg_ref.closed_form.surface.tables import Table
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.pieces import Piece, Wing
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.precision import log_ratio, to_ball, to_fraction
 
 ONE = Fraction(1)
 _MAX_KEPT = 64  # values of a pair; a join asks for each several times

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from flint import arb, ctx
 
-from glvg_ref.closed_form.balls import magnitude, to_fraction
+from glvg_ref.closed_form.balls import magnitude
 from glvg_ref.closed_form.equation import characteristic_roots
 from glvg_ref.closed_form.surface.cells import SPARE_BITS, TOLERANCE_BITS, Window
 from glvg_ref.closed_form.surface.layout import Layout
@@ -23,7 +23,7 @@ from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Plan, Point
 from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import midpoint, to_ball, working_precision
+from glvg_ref.precision import midpoint, to_ball, to_fraction, working_precision
 
 _MAX_CANCELLED_BITS = 4096
 _MAX_BITS_WITH_SOURCE = 1200

@@ -7,11 +7,10 @@ from typing import Protocol
 from flint import acb, arb, ctx
 
 from glvg_ref.closed_form import positive
-from glvg_ref.closed_form.balls import to_fraction
 from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
 from glvg_ref.closed_form.surface.regions import Region, State
 from glvg_ref.model.interpolants import Interpolant
-from glvg_ref.precision import to_ball
+from glvg_ref.precision import to_ball, to_fraction
 
 _MAX_ARGUMENT = Fraction(9, 10)  # of the 3F2, whose series is slow beyond
 _MAX_REACH = 200  # of its lower parameters: Arb bounds the remainder only well past their poles
