@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import mpmath
 
 from glvg_ref.errors import InputError
-from glvg_ref.precision import working_precision
+from glvg_ref.numerics.precision import working_precision
 
 if TYPE_CHECKING:
     from derivations import Finding

@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias, TypeVar, get_args
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
+from glvg_ref.numerics.exact import excerpt
 
 Discounting: TypeAlias = Literal["paper", "market"]
 Shape: TypeAlias = Literal["variance-strike", "variance-log-strike", "vol-strike"]

@@ -19,8 +19,8 @@ import mpmath
 from mpmath import mpf
 
 from glvg_ref.calibration.terms import NOISE_BITS, Node, Term, check_bits
-from glvg_ref.exact import brief
-from glvg_ref.precision import to_decimal, working_precision
+from glvg_ref.numerics.exact import brief
+from glvg_ref.numerics.precision import to_decimal, working_precision
 from glvg_ref.quotes import Quote
 
 _SIZE_DIGITS = 6

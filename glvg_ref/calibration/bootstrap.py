@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, NamedTuple
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.black import black_deviation
 from glvg_ref.calibration.arbitrage import Arbitrage
-from glvg_ref.calibration.blend import blends
-from glvg_ref.calibration.fit import Fitter
+from glvg_ref.calibration.exact.fit import Fitter
+from glvg_ref.calibration.repair.blend import blends
 from glvg_ref.calibration.smile import Design, Misfit
 from glvg_ref.calibration.terms import Term, term_of
-from glvg_ref.exact import exact
 from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.precision import to_mpf, working_precision
+from glvg_ref.numerics.exact import exact
+from glvg_ref.numerics.precision import to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation
 
 if TYPE_CHECKING:
-    from glvg_ref.calibration.repair import Repairer
+    from glvg_ref.calibration.repair.repair import Repairer
 
 _FLOOR_BITS = 64
 
@@ -105,7 +105,7 @@ class Bootstrap:
         yield from blends(self._market, self._design, self._fitter.model, term.smile(vols), floor)
 
     def _repairs(self) -> "Repairer":
-        from glvg_ref.calibration.repair import Repairer  # which brings in SciPy
+        from glvg_ref.calibration.repair.repair import Repairer  # which brings in SciPy
 
         if self._repairer is None:
             movable = [term for term in self._terms if _has_vols(term)]

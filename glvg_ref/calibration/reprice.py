@@ -9,10 +9,10 @@ from glvg_ref.calibration.result import Residual
 from glvg_ref.calibration.terms import Node, Term, expiries_of, term_of
 from glvg_ref.choices import DEFAULT_DIGITS, Method
 from glvg_ref.errors import GlvgError, PrecisionError
-from glvg_ref.exact import brief, checked_digits, decimal_context, rounded, terminating
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
+from glvg_ref.numerics.exact import brief, checked_digits, decimal_context, rounded, terminating
 from glvg_ref.pricing import Surface, solve
 from glvg_ref.pricing.surface import checked_model
 from glvg_ref.quotes import Quote

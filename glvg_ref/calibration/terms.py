@@ -8,13 +8,13 @@ from fractions import Fraction
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.black import black_deviation, black_value
 from glvg_ref.calibration.smile import Smile
 from glvg_ref.errors import InputError
-from glvg_ref.exact import brief, excerpt
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.model.clock import Period
-from glvg_ref.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.numerics.exact import brief, excerpt
+from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation, black_value
 from glvg_ref.quotes import Quote
 
 MAX_DEVIATION = 20  # σ √T; here an option is within 1e-22 of its upper bound

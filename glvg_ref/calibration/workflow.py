@@ -22,10 +22,10 @@ from glvg_ref.choices import (
     one_of,
 )
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, checked_digits, rounded, terminating
 from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.model.slices import wing_slopes
+from glvg_ref.numerics.exact import Number, checked_digits, rounded, terminating
 from glvg_ref.quotes import Quote, Quotes
 
 

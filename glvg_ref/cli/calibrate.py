@@ -10,7 +10,7 @@ from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
 from glvg_ref.errors import InputError
-from glvg_ref.exact import checked_digits
+from glvg_ref.numerics.exact import checked_digits
 
 
 def _text(metavar: str, text: str) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 
 from glvg_ref.calibration import Calibration, Move, Residual
 from glvg_ref.cli.output import print_table
-from glvg_ref.exact import brief, decimal_context, decimal_text
 from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
 from glvg_ref.pricing import solve
 
 _FAULTS_SHOWN = 5  # for one maturity; --json has them all

@@ -9,7 +9,7 @@ from glvg_ref.choices import METHODS, one_of
 from glvg_ref.cli.output import AsJson, print_json, print_table
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler, runner
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
-from glvg_ref.exact import brief
+from glvg_ref.numerics.exact import brief
 
 if TYPE_CHECKING:
     from glvg_ref.validation import Grade, Report

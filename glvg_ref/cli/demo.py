@@ -9,8 +9,8 @@ from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
 from glvg_ref.cli.price import price_row, print_rows
 from glvg_ref.errors import PrecisionError
-from glvg_ref.exact import decimal_text, exact_text
 from glvg_ref.files import check_writable
+from glvg_ref.numerics.exact import decimal_text, exact_text
 
 _MATURITY, _STRIKES = "0.75", (20, 85, 100, 115)
 

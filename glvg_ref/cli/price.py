@@ -11,7 +11,7 @@ import typer
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
 from glvg_ref.errors import InputError
-from glvg_ref.exact import decimal_text, positive
+from glvg_ref.numerics.exact import decimal_text, positive
 
 if TYPE_CHECKING:
     from glvg_ref import Comparison, Model, Price

@@ -1,4 +1,4 @@
-"""The paper's solution: special functions, fundamental pairs, and whole surfaces built on them."""
+"""The paper's solution: special functions and fundamental pairs, guarded by Arb."""
 
 from glvg_ref.closed_form.chooser import Stretch, choose_pairs
 from glvg_ref.closed_form.equation import Equation
@@ -13,8 +13,7 @@ from glvg_ref.closed_form.pairs import (
     vol_exponents,
     wing_solution,
 )
-from glvg_ref.closed_form.special import gauss_2f1, kummer_m, kummer_u
-from glvg_ref.closed_form.surface.solution import advance as advance  # for pricing only
+from glvg_ref.special.functions import gauss_2f1, kummer_m, kummer_u
 
 __all__ = [
     "Equation",

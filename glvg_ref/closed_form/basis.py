@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from flint import acb, arb
 
-from glvg_ref.closed_form import hypergeometric
 from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
 from glvg_ref.errors import PrecisionError
+from glvg_ref.special import hypergeometric
 
 _FUNCTIONS: dict[str, Callable[..., acb]] = {
     "M": hypergeometric.m,

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.pairs import PairName, checked_equation, fundamental_pair
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import Number, brief
+from glvg_ref.numerics.exact import Number, brief
 
 MAX_CONDITION = 100
 """A pair is satisfactory if a join with it loses at most two digits."""

@@ -6,10 +6,10 @@ from fractions import Fraction
 from flint import acb, arb
 
 from glvg_ref.choices import SHAPES, Shape, one_of
-from glvg_ref.closed_form.balls import tighten
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, exact, positive
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.numerics.balls import tighten
+from glvg_ref.numerics.exact import Number, brief, exact, positive
+from glvg_ref.numerics.precision import log_ratio, to_ball
 
 
 @dataclass(frozen=True, init=False)

@@ -7,12 +7,12 @@ from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS, Shape, one_of
 from glvg_ref.closed_form import linear_variance, linear_vol, log_variance
-from glvg_ref.closed_form.balls import Value, evaluate
 from glvg_ref.closed_form.basis import Formula
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, checked_digits, excerpt
-from glvg_ref.precision import to_ball, working_precision
+from glvg_ref.numerics.balls import Value, evaluate
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt
+from glvg_ref.numerics.precision import to_ball, working_precision
 
 PairName: TypeAlias = Literal["recessive", "Kummer0", "Kummer1", "homog2", "homog3", "solInf", "G"]
 

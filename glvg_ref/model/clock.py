@@ -10,10 +10,10 @@ from flint import arb
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import brief
 from glvg_ref.limits import MAX_MATURITY_EXPONENT, MAX_RATE_TIME
 from glvg_ref.model.market import Market
-from glvg_ref.precision import log_ratio, midpoint, to_ball, working_precision
+from glvg_ref.numerics.exact import brief
+from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, working_precision
 
 _Real = TypeVar("_Real")
 _GUARD_BITS = 32  # covers the rounding of A and B over the most maturities a model may have

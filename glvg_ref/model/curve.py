@@ -16,7 +16,7 @@ from mpmath import mpf
 
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import to_mpf
+from glvg_ref.numerics.precision import to_mpf
 
 
 class Plan(NamedTuple):

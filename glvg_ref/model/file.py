@@ -7,10 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import exact, exact_text, excerpt
 from glvg_ref.files import PathLike, read_bytes, unicode_encoding, write_atomically
 from glvg_ref.model.model import Model, check_maturity_count
 from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.exact import exact, exact_text, excerpt
 
 FORMAT = 1
 

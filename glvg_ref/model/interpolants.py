@@ -14,11 +14,11 @@ import mpmath
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import brief
 from glvg_ref.model.curve import Curve
 from glvg_ref.model.pieces import Wing
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import log_ratio, midpoint, to_mpf
+from glvg_ref.numerics.exact import brief
+from glvg_ref.numerics.precision import log_ratio, midpoint, to_mpf
 
 
 class UndefinedInterpolant(InputError):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from glvg_ref.choices import DISCOUNTINGS, Discounting, one_of
-from glvg_ref.exact import Number, exact, positive
+from glvg_ref.numerics.exact import Number, exact, positive
 
 
 @dataclass(frozen=True, init=False)

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 from glvg_ref.choices import SOURCES, Discounting, Source, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, excerpt
 from glvg_ref.limits import MAX_MATURITIES
 from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.exact import Number, brief, excerpt
 
 
 @dataclass(frozen=True, init=False)

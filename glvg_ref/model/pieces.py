@@ -10,7 +10,7 @@ from mpmath import mpf
 
 from glvg_ref.choices import Shape
 from glvg_ref.model.slices import Slice
-from glvg_ref.precision import log_ratio, midpoint, to_ball
+from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball
 
 
 class _Variance:

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from glvg_ref.choices import SHAPES, Shape, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, exact, excerpt, positive
 from glvg_ref.limits import MAX_KNOTS, MAX_VARIANCE_EXPONENT
+from glvg_ref.numerics.exact import Number, brief, exact, excerpt, positive
 
 
 @dataclass(frozen=True, init=False)

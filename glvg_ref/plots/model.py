@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, positive
 from glvg_ref.files import PathLike
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import Number, brief, positive
 from glvg_ref.plots.figures import check_figure_path, new_figure, save_figure
 from glvg_ref.pricing import Price, Surface, solve
 

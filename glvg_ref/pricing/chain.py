@@ -1,11 +1,11 @@
 """A model's curves under one plan, each solved once."""
 
 from fractions import Fraction
-from importlib import import_module
 
 from glvg_ref.choices import Method
-from glvg_ref.model.curve import Advance, Curve, Plan
+from glvg_ref.model.curve import Curve, Plan
 from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.solvers import advance_of
 
 _MAX_EXTRA_CURVES = 64  # kept for maturities that are no slice's
 
@@ -16,7 +16,7 @@ class Chain:
     def __init__(self, schedule: Schedule, method: Method, plan: Plan) -> None:
         self.plan = plan
         self._schedule = schedule
-        self._advance: Advance = import_module(f"glvg_ref.{method.replace('-', '_')}").advance
+        self._advance = advance_of(method)
         self._slices: list[Curve] = []
         self._extra: dict[Fraction, tuple[Step, Curve]] = {}
 

@@ -7,8 +7,8 @@ from itertools import combinations
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method
 from glvg_ref.errors import PrecisionError
-from glvg_ref.exact import Number, decimal_context
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import Number, decimal_context
 from glvg_ref.pricing.surface import COLUMNS, Price, checked_strikes, solve
 
 

@@ -10,15 +10,15 @@ from typing import Any
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.black import black_deviation
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import Number, brief, checked_digits, excerpt, positive
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
-from glvg_ref.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
+from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain
 
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")

@@ -8,10 +8,10 @@ from flint import arb
 from gmpy2 import mpq
 
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.numerics.precision import log_ratio, to_ball
 from glvg_ref.proof.residuals import Approximant, require, residual, supremum
-from glvg_ref.series.numbers import as_fraction
-from glvg_ref.series.polynomial import Panel, Polynomial
+from glvg_ref.solvers.series.numbers import as_fraction
+from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 
 class Line:

@@ -12,16 +12,16 @@ from gmpy2 import mpq
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import Number, brief, checked_digits, positive, rounded
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
+from glvg_ref.numerics.exact import Number, brief, checked_digits, positive, rounded
+from glvg_ref.numerics.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.pricing.surface import checked_model, checked_strikes
 from glvg_ref.proof.barriers import Proved
-from glvg_ref.series.curve import Curve
-from glvg_ref.series.equation import working_bits
+from glvg_ref.solvers.series.curve import Curve
+from glvg_ref.solvers.series.equation import working_bits
 
 _GUARD_BITS = 28
 _SURVEY_BITS = 40

@@ -10,8 +10,8 @@ from gmpy2 import mpq
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.pieces import Wing
 from glvg_ref.model.steps import Step
-from glvg_ref.precision import log_ratio, to_ball, working_precision
-from glvg_ref.series.polynomial import Panel, Polynomial
+from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
+from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 _RADII = (1.25, 1.5, 2, 2.5, 4, 8, 32, 256)  # circles to try in Cauchy's estimate
 

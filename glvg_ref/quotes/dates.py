@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables.numerals import plain
 
 YEARS_PER = {

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import brief
+from glvg_ref.numerics.exact import brief
 
 LeftOut: TypeAlias = defaultdict[str, list[int]]
 

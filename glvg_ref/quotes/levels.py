@@ -6,7 +6,7 @@ from fractions import Fraction
 from statistics import median_low
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.quotes.names import LABELS, PRICE_ROLES, VOL_ROLES
 from glvg_ref.quotes.quote import KINDS
 from glvg_ref.tables import Row, Table

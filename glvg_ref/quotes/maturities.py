@@ -5,7 +5,7 @@ import re
 from fractions import Fraction
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import exact, excerpt
+from glvg_ref.numerics.exact import exact, excerpt
 from glvg_ref.quotes.dates import YEARS_PER, date_order, is_date, read_date, tenor
 from glvg_ref.tables import Row, Table
 from glvg_ref.tables.numerals import is_blank, is_number

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias, overload
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, exact, positive
+from glvg_ref.numerics.exact import Number, brief, exact, positive
 
 Kind: TypeAlias = Literal["call", "put"]
 KINDS: tuple[Kind, ...] = ("call", "put")

@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, excerpt, positive
 from glvg_ref.files import PathLike
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
+from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.quotes.dates import YEARS_PER
 from glvg_ref.quotes.entries import Entry, LeftOut, joined, merged, usable
 from glvg_ref.quotes.grid import long_form

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from multiprocessing.connection import Connection
 
 from glvg_ref.errors import GlvgError, InputError
-from glvg_ref.exact import excerpt
+from glvg_ref.numerics.exact import excerpt
 
 MAX_JOBS = 256
 

@@ -11,7 +11,7 @@ from mpmath import mpf
 from glvg_ref.model.clock import Terms, periods
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
-from glvg_ref.precision import to_decimal, working_precision
+from glvg_ref.numerics.precision import to_decimal, working_precision
 
 Row: TypeAlias = dict[str, str | None]
 

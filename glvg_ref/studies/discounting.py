@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from glvg_ref.choices import DISCOUNTINGS
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
-from glvg_ref.precision import to_mpf, working_precision
+from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.pricing import solve
 from glvg_ref.studies.cells import BITS, Row, column, grouped, last_terms, short
 

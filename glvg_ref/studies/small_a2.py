@@ -12,7 +12,7 @@ from scipy import special
 from glvg_ref.closed_form import Equation, kummer_m, kummer_parameters, kummer_u, wing_solution
 from glvg_ref.closed_form.expansions import small_a2
 from glvg_ref.errors import InputError
-from glvg_ref.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.studies.cells import BITS, Row, column, correct_digits, first_step, grouped, short
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from glvg_ref.model.interpolants import UndefinedInterpolant, interpolate
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.model.steps import Schedule
-from glvg_ref.precision import to_mpf, working_precision
+from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.pricing import Price, solve
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.studies.cells import BITS, DIVIDEND, RATE, Row, column, grouped, short

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from glvg_ref.closed_form import Equation, fundamental_pair
 from glvg_ref.closed_form.integrals import QuadraticSource, exp_j1
 from glvg_ref.closed_form.pairs import PairName
-from glvg_ref.precision import to_mpf, working_precision
+from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.studies.cells import BITS, Row, column, correct_digits, first_step, grouped, short
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import exact, excerpt
 from glvg_ref.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH
+from glvg_ref.numerics.exact import exact, excerpt
 
 
 class Stored(str):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
 from glvg_ref.files import PathLike, read_bytes, read_stream
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables.numerals import is_number
 from glvg_ref.tables.text import decode, split
 from glvg_ref.tables.workbook import is_workbook, read_workbook

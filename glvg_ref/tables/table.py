@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import TypeAlias
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
 from glvg_ref.files import PathLike
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables import numerals
 from glvg_ref.tables.sheet import Layout, Row, Sheet, read_sheet
 

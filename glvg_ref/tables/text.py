@@ -9,8 +9,8 @@ from contextlib import suppress
 from itertools import islice
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
 from glvg_ref.files import unicode_encoding
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables.numerals import is_number
 
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier one, since commas also occur inside numbers

@@ -6,8 +6,8 @@ import re
 import zipfile
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
 from glvg_ref.limits import MAX_FILE_BYTES
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables.numerals import Stored
 
 MAX_CELLS = 10_000_000  # in the rectangle from A1 to the last cell

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 
 from glvg_ref.choices import Shape
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, exact_text, excerpt, positive
 from glvg_ref.model.file import model_from_dict, model_to_dict
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import Number, brief, exact_text, excerpt, positive
 from glvg_ref.pricing.surface import checked_model
 
 Point: TypeAlias = tuple[Fraction, Fraction]

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, exact, excerpt
 from glvg_ref.files import PathLike
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import Number, exact, excerpt
 from glvg_ref.pricing import COLUMNS
 from glvg_ref.runs import Runner
 from glvg_ref.tables import Layout

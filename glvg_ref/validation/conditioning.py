@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import decimal_context
+from glvg_ref.numerics.exact import decimal_context
 from glvg_ref.validation.cases import Case, FormulaCase
 
 DIGITS = 24  # of both values in a difference, which leaves four for the condition number

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.black import black_deviation
+from glvg_ref.pricing.black import black_deviation
 
 
 class Truth(NamedTuple):

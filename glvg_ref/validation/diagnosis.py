@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 import mpmath
 
 from glvg_ref.errors import GlvgError
-from glvg_ref.exact import decimal_context
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
-from glvg_ref.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.exact import decimal_context
+from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.pricing import COLUMNS, solve
 from glvg_ref.runs import Runner
 from glvg_ref.validation import tasks

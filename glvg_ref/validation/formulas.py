@@ -18,7 +18,7 @@ from glvg_ref.choices import Shape
 from glvg_ref.closed_form import Equation, integrals
 from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
-from glvg_ref.precision import bits_for, to_decimal, working_precision
+from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 
 _GUARD_DIGITS = 5  # for the ratios
 _REAL_DIGITS = 24  # to which a complex ratio must be real; its real part is then given

@@ -7,7 +7,15 @@ from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, decimal_context, exact, positive, rounded, terminating
+from glvg_ref.numerics.exact import (
+    Number,
+    brief,
+    decimal_context,
+    exact,
+    positive,
+    rounded,
+    terminating,
+)
 from glvg_ref.validation.references import Reference, Vector
 
 Answer: TypeAlias = Fraction | float | str | None

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from glvg_ref.choices import Method, Shape
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import brief, decimal_context
+from glvg_ref.numerics.exact import brief, decimal_context
 from glvg_ref.runs import Runner
 from glvg_ref.validation import conditioning, tasks
 from glvg_ref.validation.cases import Case, FormulaCase

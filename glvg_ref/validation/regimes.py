@@ -13,9 +13,9 @@ from typing import TypeAlias, TypeVar
 
 from glvg_ref.choices import DISCOUNTINGS, SHAPES, SOURCES, Discounting, Shape, Source, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import excerpt
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.exact import excerpt
 from glvg_ref.pricing import solve
 from glvg_ref.validation.cases import Case
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from glvg_ref.exact import brief, decimal_context, decimal_text
+from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
 from glvg_ref.validation.diagnosis import Finding, grouped
 from glvg_ref.validation.grading import Grade, Tolerance
 from glvg_ref.validation.references import Effort

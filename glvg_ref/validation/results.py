@@ -6,8 +6,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import brief, excerpt, positive
 from glvg_ref.files import PathLike
+from glvg_ref.numerics.exact import brief, excerpt, positive
 from glvg_ref.pricing import COLUMNS
 from glvg_ref.tables import Layout, Row, Table, read_table
 from glvg_ref.validation.cases import Point

@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from glvg_ref.exact import decimal_context, rounded
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.exact import decimal_context, rounded
 from glvg_ref.validation.grading import Grade
 
 _CONTEXT = decimal_context(30)

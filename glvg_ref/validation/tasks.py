@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from glvg_ref.choices import Method
 from glvg_ref.errors import GlvgError
-from glvg_ref.exact import exact, exact_text
 from glvg_ref.model.file import model_from_dict, model_to_dict
+from glvg_ref.numerics.exact import exact, exact_text
 from glvg_ref.pricing import COLUMNS, solve
 from glvg_ref.validation.cases import Case, FormulaCase, Point
 

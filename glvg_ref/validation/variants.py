@@ -10,12 +10,12 @@ import mpmath
 from mpmath import mpf
 
 from glvg_ref.choices import DISCOUNTINGS, SHAPES, SOURCES
-from glvg_ref.exact import exact
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.precision import to_mpf
+from glvg_ref.numerics.exact import exact
+from glvg_ref.numerics.precision import to_mpf
 
 _Clock: TypeAlias = Callable[[Step, Terms[mpf]], tuple[mpf, mpf, mpf]]
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import exact, exact_text, excerpt
 from glvg_ref.files import PathLike, check_writable, read_bytes, write_atomically
 from glvg_ref.limits import MAX_FILE_BYTES
 from glvg_ref.model.file import model_from_dict, model_to_dict, parse_json
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import exact, exact_text, excerpt
 from glvg_ref.tables import write_csv
 from glvg_ref.validation.references import Effort, Reference, Vector
 from glvg_ref.validation.vectors import VectorSet

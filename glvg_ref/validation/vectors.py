@@ -8,8 +8,8 @@ from itertools import count as counter
 from glvg_ref import __version__
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import checked_digits, excerpt
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import checked_digits, excerpt
 from glvg_ref.runs import Runner
 from glvg_ref.validation.cases import Case, FormulaCase
 from glvg_ref.validation.references import Effort, Vector, compute

@@ -5,7 +5,7 @@ import pytest
 
 from glvg_ref import InputError, PrecisionError, solve
 from glvg_ref.calibration import calibrate, compare_quotes
-from glvg_ref.calibration.fit import Fitter
+from glvg_ref.calibration.exact.fit import Fitter
 from glvg_ref.choices import SHAPES
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.quotes import Quote, read_quotes

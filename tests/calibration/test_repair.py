@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from glvg_ref import InputError, solve
 from glvg_ref.calibration import calibrate
-from glvg_ref.calibration.margins import Constraints, Margins, Strip
-from glvg_ref.calibration.repair import Repairer
+from glvg_ref.calibration.repair.margins import Constraints, Margins, Strip
+from glvg_ref.calibration.repair.repair import Repairer
 from glvg_ref.choices import SHAPES
 from glvg_ref.quotes import Quote, read_quotes
 from tests.calibration.surfaces import noisy_surface, smile

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glvg_ref import Market, Model, Slice, solve
-from glvg_ref.calibration.fit import Fitter
+from glvg_ref.calibration.exact.fit import Fitter
 from glvg_ref.calibration.smile import Design, Smile
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from tests.strategies import carries, decimals, durations, slopes

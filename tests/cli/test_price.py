@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from glvg_ref import series
+from glvg_ref.solvers import series
 from tests.support import GOLDEN, assert_digits
 
 CASE = GOLDEN[2]

@@ -8,7 +8,7 @@ from flint import acb, acb_mat, arb, arb_mat
 from hypothesis import strategies as st
 
 from glvg_ref.closed_form import Equation, fundamental_pair
-from glvg_ref.precision import midpoint, to_ball, working_precision
+from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 from tests.strategies import decimals, magnitudes
 
 BITS = 640

@@ -11,12 +11,12 @@ from glvg_ref.closed_form import (
     Equation,
     fundamental_pair,
     gauss_exponents,
-    hypergeometric,
     kummer_parameters,
     vol_exponents,
     wing_solution,
 )
 from glvg_ref.closed_form import basis as basis_module
+from glvg_ref.special import hypergeometric
 from tests.closed_form.cases import LINEAR, LOG, PRINTED, RECESSIVE, VOL, check, label
 from tests.closed_form.ode import assert_solves, equations
 from tests.support import assert_digits, examples, number

@@ -13,21 +13,19 @@ from flint import acb
 
 from glvg_ref import GlvgError, Model, Slice, solve
 from glvg_ref.closed_form import (
-    balls,
     basis,
     equation,
-    hypergeometric,
     linear_variance,
     linear_vol,
     log_variance,
-    positive,
-    saddle,
     vol_exponents,
 )
-from glvg_ref.closed_form.surface import cells, layout, regions, solution, sources, variation
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.steps import Schedule
-from glvg_ref.precision import working_precision
+from glvg_ref.numerics import balls
+from glvg_ref.numerics.precision import working_precision
+from glvg_ref.solvers.variation import cells, layout, regions, solution, sources, variation
+from glvg_ref.special import hypergeometric, positive, saddle
 from tests.closed_form.cases import PRINTED, RECESSIVE, VOL, check
 from tests.support import assert_digits
 

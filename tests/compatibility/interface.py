@@ -1,6 +1,6 @@
 """The public names, signatures and flags, as data.
 
-`python -m tests.compatibility.interface > tests/compatibility/released/VERSION.json` pins a release.
+To pin a release, run `python -m tests.compatibility.interface` into `released/VERSION.json`.
 """
 
 import dataclasses

@@ -27,7 +27,7 @@ from glvg_ref import Market, Model, Slice, closed_form, solve
 from glvg_ref.closed_form import Equation, integrals
 from glvg_ref.closed_form import expansions as numeric_expansions
 from glvg_ref.model.clock import periods
-from glvg_ref.precision import working_precision
+from glvg_ref.numerics.precision import working_precision
 from tests.support import assert_digits
 
 DIGITS, ASKED = 50, 54

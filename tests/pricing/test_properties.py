@@ -13,7 +13,7 @@ from mpmath.calculus.quadrature import GaussLegendre
 from glvg_ref import Model, Slice, solve
 from glvg_ref.choices import DISCOUNTINGS, SOURCES
 from glvg_ref.model.steps import Schedule
-from glvg_ref.precision import working_precision
+from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing import COLUMNS
 from tests.strategies import carries, decimals, durations, magnitudes, models, strikes
 from tests.support import assert_digits, black_put, examples, number

@@ -10,8 +10,9 @@ import mpmath
 import pytest
 
 import glvg_ref
-from glvg_ref import InputError, Model, PrecisionError, Slice, model_from_dict, series, solve
+from glvg_ref import InputError, Model, PrecisionError, Slice, model_from_dict, solve
 from glvg_ref.model.curve import Point
+from glvg_ref.solvers import series
 from tests.support import GOLDEN, assert_digits, number
 
 MODEL = model_from_dict(GOLDEN[3]["model"])

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from glvg_ref import InputError, Model, PrecisionError, Slice, certify, model_from_dict, solve
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.steps import Schedule
-from glvg_ref.precision import to_ball, working_precision
+from glvg_ref.numerics.precision import to_ball, working_precision
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.proof.barriers import Proved
 from glvg_ref.proof.enclosures import enclose
 from glvg_ref.proof.residuals import Approximant
-from glvg_ref.series.polynomial import Panel, Polynomial
+from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 from tests.strategies import models, strikes
 from tests.support import GOLDEN, each_golden_case, examples, golden_rows
 

@@ -7,7 +7,7 @@ from threading import Event
 import pytest
 
 from glvg_ref import GlvgError, InputError
-from glvg_ref.exact import checked_digits
+from glvg_ref.numerics.exact import checked_digits
 from glvg_ref.runs import Runner, executors, open_executor, runner
 
 TASKS = [5, 3, 20, 3, 0]

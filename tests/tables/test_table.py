@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glvg_ref.errors import InputError
-from glvg_ref.exact import exact_text
 from glvg_ref.limits import MAX_FILE_BYTES
+from glvg_ref.numerics.exact import exact_text
 from glvg_ref.tables import Layout, column_choices, csv_text, read_table, write_csv
 from glvg_ref.tables.numerals import read_number
 from glvg_ref.tables.sheet import MAX_COLUMNS, MAX_ROWS

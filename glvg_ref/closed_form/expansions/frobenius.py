@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 from flint import arb, arb_poly
 
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import brief
-from glvg_ref.precision import to_ball
+from glvg_ref.numerics.exact import brief
+from glvg_ref.numerics.precision import to_ball
 
 MAX_SIZE = Fraction(1, 3)  # 2 |t| + t² < 1, so the terms of a three-term recurrence must fall
 _MAX_TERMS = 50_000

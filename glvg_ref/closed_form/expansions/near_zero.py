@@ -9,10 +9,10 @@ from glvg_ref.choices import DEFAULT_DIGITS, one_of
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.expansions.frobenius import Frobenius, checked_size
 from glvg_ref.closed_form.expansions.result import Expansion, check, expansion
-from glvg_ref.closed_form.integrals.degenerate import whole
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number
-from glvg_ref.precision import to_ball
+from glvg_ref.numerics.exact import Number
+from glvg_ref.numerics.precision import to_ball
+from glvg_ref.special.degenerate import whole
 
 
 def small_v_over_b2(

@@ -6,13 +6,13 @@ from typing import NamedTuple
 from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS
-from glvg_ref.closed_form.balls import evaluate
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.expansions.result import check
 from glvg_ref.closed_form.integrals.outer import combined, partial_sums, theta, value_at
 from glvg_ref.closed_form.integrals.sources import QuadraticSource, terms_of
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, checked_digits, excerpt
+from glvg_ref.numerics.balls import evaluate
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt
 
 
 class RegularPart(NamedTuple):

@@ -7,10 +7,10 @@ from flint import acb, arb
 from mpmath import mpf
 
 from glvg_ref.choices import one_of
-from glvg_ref.closed_form.balls import evaluate
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.errors import InputError
-from glvg_ref.exact import checked_digits, excerpt
+from glvg_ref.numerics.balls import evaluate
+from glvg_ref.numerics.exact import checked_digits, excerpt
 
 Branch: TypeAlias = Literal["rising", "falling"]
 

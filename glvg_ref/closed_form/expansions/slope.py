@@ -8,10 +8,10 @@ from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.closed_form.equation import Equation, characteristic_roots
 from glvg_ref.closed_form.expansions.frobenius import Frobenius, checked_size
 from glvg_ref.closed_form.expansions.result import Branch, Expansion, check, expansion, is_rising
-from glvg_ref.closed_form.integrals.degenerate import whole_root
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.numerics.exact import Number
+from glvg_ref.numerics.precision import log_ratio, to_ball
+from glvg_ref.special.degenerate import whole_root
 
 
 def small_a2(

@@ -13,8 +13,8 @@ from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.expansions.result import Branch, Expansion, check, expansion, is_rising
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.numerics.exact import Number
+from glvg_ref.numerics.precision import log_ratio, to_ball
 
 _SAMPLES = 8
 _EVALUATIONS_PER_BIT = 50  # a panel takes about one for every two bits

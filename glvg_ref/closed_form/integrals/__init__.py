@@ -1,10 +1,8 @@
 """Sections 5 and 6: the interpolants, the source integrals and the functions that they need."""
 
 from glvg_ref.closed_form.integrals.definite import SourceIntegrals, source_integrals, wing_integral
-from glvg_ref.closed_form.integrals.hypergeometric import pfq, pfq_derivative
 from glvg_ref.closed_form.integrals.interpolants import Int2, Int3, LinNew, int2, int3, lin_new
 from glvg_ref.closed_form.integrals.kummer import m_nu, u_nu, u_nu_meijer, u_nu_tail
-from glvg_ref.closed_form.integrals.meijer import meijer_g, meijer_g_derivative
 from glvg_ref.closed_form.integrals.printed import (
     Antiderivatives,
     exp_j1,
@@ -14,6 +12,8 @@ from glvg_ref.closed_form.integrals.printed import (
     st_inf0,
 )
 from glvg_ref.closed_form.integrals.sources import Int2Source, Int3Source, QuadraticSource
+from glvg_ref.special.generalised import pfq, pfq_derivative
+from glvg_ref.special.meijer import meijer_g, meijer_g_derivative
 
 __all__ = [
     "Antiderivatives",

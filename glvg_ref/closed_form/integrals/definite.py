@@ -8,19 +8,19 @@ from flint import acb
 
 from glvg_ref.choices import DEFAULT_DIGITS, one_of
 from glvg_ref.closed_form import log_variance
-from glvg_ref.closed_form.balls import Value, evaluate
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.integrals import lagrange, linear_variance, outer, wings
-from glvg_ref.closed_form.integrals.hypergeometric import DIRECT_RADIUS
 from glvg_ref.closed_form.integrals.kummer import CHEAP_BITS
 from glvg_ref.closed_form.integrals.printed import check_pair
 from glvg_ref.closed_form.integrals.sources import AnySource, Int2Source, Int3Source, Term, terms_of
 from glvg_ref.closed_form.linear_variance import exponents
 from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, checked_digits, excerpt
-from glvg_ref.precision import log_ratio, to_ball, working_precision
+from glvg_ref.numerics.balls import Value, evaluate
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt
+from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
+from glvg_ref.special.generalised import DIRECT_RADIUS
 
 Algorithm: TypeAlias = Literal["auto", "formula", "series"]
 _Antiderivatives: TypeAlias = Callable[[Fraction], list[acb]]

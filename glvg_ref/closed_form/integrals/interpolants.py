@@ -12,10 +12,10 @@ from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, brief, checked_digits, exact, positive
 from glvg_ref.model.interpolants import LeftTail, RightTail
 from glvg_ref.model.pieces import Wing
-from glvg_ref.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.exact import Number, brief, checked_digits, exact, positive
+from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 
 _GUARD_BITS = (
     48  # covers |log(x / knot)| and |log z|, which the limits on exponents keep under 2^18

@@ -11,15 +11,15 @@ from typing import Literal, NamedTuple
 from flint import acb, acb_poly
 
 from glvg_ref.choices import DEFAULT_DIGITS
-from glvg_ref.closed_form import hypergeometric
-from glvg_ref.closed_form.balls import MAX_EXTRA_BITS, Value, evaluate
 from glvg_ref.closed_form.equation import ball
-from glvg_ref.closed_form.integrals.continuation import Forcing, Ode, Polynomial, clamped_slope
-from glvg_ref.closed_form.integrals.degenerate import limit, whole
-from glvg_ref.closed_form.integrals.hypergeometric import Exact, power_integral
-from glvg_ref.closed_form.integrals.meijer import Meijer
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import Number, checked_digits, exact, excerpt, positive
+from glvg_ref.numerics.balls import MAX_EXTRA_BITS, Value, evaluate
+from glvg_ref.numerics.exact import Number, checked_digits, exact, excerpt, positive
+from glvg_ref.special import hypergeometric
+from glvg_ref.special.continuation import Forcing, Ode, Polynomial, clamped_slope
+from glvg_ref.special.degenerate import limit, whole
+from glvg_ref.special.generalised import Exact, power_integral
+from glvg_ref.special.meijer import Meijer
 
 CHEAP_BITS = 600  # up to this much cancellation, the formula is faster than the series
 

@@ -12,9 +12,9 @@ from flint import acb, acb_poly, arb
 
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball
-from glvg_ref.closed_form.integrals.continuation import Forcing, Ode, Polynomial, clamped_slope
 from glvg_ref.closed_form.integrals.sources import Term
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.numerics.precision import log_ratio, to_ball
+from glvg_ref.special.continuation import Forcing, Ode, Polynomial, clamped_slope
 
 
 def eigenvalue(equation: Equation, term: Term) -> Fraction:

@@ -12,16 +12,16 @@ from itertools import count, islice
 from flint import acb, arb
 
 from glvg_ref.closed_form.equation import Equation, ball
-from glvg_ref.closed_form.integrals.degenerate import limit, whole_root
-from glvg_ref.closed_form.integrals.hypergeometric import (
+from glvg_ref.closed_form.integrals.sources import Term
+from glvg_ref.closed_form.linear_variance import exponents
+from glvg_ref.errors import PrecisionError
+from glvg_ref.special.degenerate import limit, whole_root
+from glvg_ref.special.generalised import (
     DIRECT_RADIUS,
     far_series,
     power_integral,
     series,
 )
-from glvg_ref.closed_form.integrals.sources import Term
-from glvg_ref.closed_form.linear_variance import exponents
-from glvg_ref.errors import PrecisionError
 
 MAX_TERMS = 20_000
 

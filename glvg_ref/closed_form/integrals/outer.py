@@ -16,7 +16,7 @@ from flint import acb, arb
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.integrals.sources import Term
-from glvg_ref.precision import log_ratio, to_ball
+from glvg_ref.numerics.precision import log_ratio, to_ball
 
 Sum: TypeAlias = dict[tuple[int, int], Fraction]
 """Σ coefficient · x^n log(x)^j, by (n, j)."""

@@ -12,10 +12,8 @@ from typing import NamedTuple
 from flint import acb
 
 from glvg_ref.choices import DEFAULT_DIGITS
-from glvg_ref.closed_form.balls import Value, evaluate
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.integrals import linear_variance, wings
-from glvg_ref.closed_form.integrals.hypergeometric import DIRECT_RADIUS
 from glvg_ref.closed_form.integrals.sources import (
     AnySource,
     Int2Source,
@@ -26,8 +24,10 @@ from glvg_ref.closed_form.integrals.sources import (
 )
 from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.exact import Number, brief, checked_digits, excerpt
-from glvg_ref.precision import to_ball, working_precision
+from glvg_ref.numerics.balls import Value, evaluate
+from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt
+from glvg_ref.numerics.precision import to_ball, working_precision
+from glvg_ref.special.generalised import DIRECT_RADIUS
 
 
 class Antiderivatives(NamedTuple):

@@ -8,8 +8,8 @@ from flint import acb
 
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.errors import InputError
-from glvg_ref.exact import Number, exact, excerpt, positive
-from glvg_ref.precision import to_ball
+from glvg_ref.numerics.exact import Number, exact, excerpt, positive
+from glvg_ref.numerics.precision import to_ball
 
 
 class Term(NamedTuple):

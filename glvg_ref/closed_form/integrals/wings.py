@@ -16,7 +16,7 @@ from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.integrals.kummer import Integrand
 from glvg_ref.closed_form.integrals.sources import Term
 from glvg_ref.closed_form.pairs import FORMULAS
-from glvg_ref.precision import to_ball
+from glvg_ref.numerics.precision import to_ball
 
 KummerName = Literal["Kummer0", "Kummer1"]
 

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from mpmath import mpf
 
 from glvg_ref.closed_form import Equation
-from glvg_ref.closed_form.balls import evaluate
 from glvg_ref.closed_form.integrals import Int2Source, Int3Source, QuadraticSource
 from glvg_ref.closed_form.pairs import FORMULAS
-from glvg_ref.exact import exact
-from glvg_ref.precision import midpoint, to_ball, working_precision
+from glvg_ref.numerics.balls import evaluate
+from glvg_ref.numerics.exact import exact
+from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 from tests.strategies import carries, decimals, magnitudes
 from tests.support import number
 

@@ -10,7 +10,7 @@ from functools import cache
 import mpmath
 import pytest
 
-from glvg_ref.closed_form import Equation, balls, kummer_m, kummer_u
+from glvg_ref.closed_form import Equation, kummer_m, kummer_u
 from glvg_ref.closed_form.expansions import (
     frobenius,
     near_zero,
@@ -24,9 +24,7 @@ from glvg_ref.closed_form.integrals import (
     Int2Source,
     Int3Source,
     QuadraticSource,
-    continuation,
     definite,
-    hypergeometric,
     int2,
     int3,
     kummer,
@@ -34,7 +32,6 @@ from glvg_ref.closed_form.integrals import (
     lin_new,
     linear_variance,
     m_nu,
-    meijer,
     meijer_g,
     meijer_g_derivative,
     outer,
@@ -49,6 +46,9 @@ from glvg_ref.closed_form.integrals import (
     wings,
 )
 from glvg_ref.errors import GlvgError
+from glvg_ref.numerics import balls
+from glvg_ref.special import continuation, meijer
+from glvg_ref.special import generalised as hypergeometric
 from tests.closed_form import test_expansions as expansions
 from tests.closed_form.integrals import test_special_functions as special
 from tests.closed_form.integrals.oracle import LINEAR, LOG, VOL, direct, direct_wing

@@ -14,7 +14,6 @@ from glvg_ref.closed_form.integrals import (
     Int2Source,
     Int3Source,
     QuadraticSource,
-    continuation,
     definite,
     exp_j1,
     jz2_exp,
@@ -26,6 +25,7 @@ from glvg_ref.closed_form.integrals import (
     wing_integral,
 )
 from glvg_ref.errors import InputError, PrecisionError
+from glvg_ref.special import continuation
 from tests.closed_form.integrals.oracle import (
     DIGITS,
     LINEAR,

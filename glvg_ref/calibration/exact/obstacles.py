@@ -1,0 +1,122 @@
+"""Why a smile has no exact fit, and which setting would help."""
+
+from collections.abc import Sequence
+
+import gmpy2
+from gmpy2 import mpq
+
+from glvg_ref.calibration.exact.newton import Outcome
+from glvg_ref.calibration.exact.targets import Targets
+from glvg_ref.calibration.smile import Design, Misfit, Smile
+from glvg_ref.model.steps import Step
+from glvg_ref.numerics.exact import brief
+from glvg_ref.solvers.series.curve import Curve
+from glvg_ref.solvers.series.numbers import arithmetic, from_mpf, log_ratio
+
+_RUNAWAY = 7  # e-folds from the implied variance at which a local variance counts as diverging
+
+
+def before_solving(
+    smile: Smile, targets: Targets, step: Step, previous: Curve | None
+) -> Misfit | None:
+    """What rules a fit out at once: convexity, the drift, or the previous slice's prices."""
+    if concave := [i for i, butterfly in enumerate(targets.butterflies) if butterfly <= 0]:
+        return _misfit(
+            smile, concave, "the prices are not strictly convex there; --repair would help"
+        )
+    if step.interpolated:
+        return None
+    if steep := _steeper_than_the_clock(targets, step):
+        return _misfit(
+            smile,
+            steep,
+            "the prices fall faster there than the drift allows in one step of the gamma clock, "
+            "even at zero variance; a quoted maturity in between or --repair would help",
+        )
+    if previous is None:
+        return None
+    terms = step.terms()
+    b0, shift = from_mpf(terms.b0), mpq(from_mpf(terms.b0 / terms.b01))  # to equal moneyness
+    under = [
+        i
+        for i, (x, value) in enumerate(zip(step.knots, targets.values, strict=True))
+        if b0 * value <= previous.out_of_the_money(mpq(x) * shift)
+    ]
+    if not under:
+        return None
+    earlier = previous.step.slice
+    cures = []
+    if smile.strikes[under[0]] < earlier.strikes[0] and earlier.left_slope:
+        cures.append("a --left-slope nearer zero")
+    if smile.strikes[under[-1]] > earlier.strikes[-1] and earlier.right_slope:
+        cures.append("a --right-slope nearer zero")
+    return _misfit(
+        smile,
+        under,
+        f"the quotes lie under the slice fitted at maturity {brief(earlier.maturity)}, at equal "
+        f"forward moneyness; {' or '.join([*cures, '--repair'])} may help",
+    )
+
+
+def after_solving(smile: Smile, outcome: Outcome, design: Design) -> Misfit:
+    """Read the cause from where the residuals remain and the variances ran off."""
+    count = len(smile.strikes)
+    if outcome.residuals is None:
+        return _misfit(
+            smile, range(count), "the variances needed are too small for the series method"
+        )
+    sizes = [abs(value) for value in outcome.residuals]
+    stuck = [i for i, size in enumerate(sizes) if 4 * size >= max(sizes)]
+    with arithmetic(53):
+        drift = [
+            u - 2 * gmpy2.log(mpq(vol)) for u, vol in zip(outcome.point, smile.vols, strict=True)
+        ]
+    findings = []
+    for sign, limit in ((-1, "zero"), (1, "infinity")):
+        strikes = [
+            brief(k) for k, d in zip(smile.strikes, drift, strict=True) if sign * d > _RUNAWAY
+        ]
+        if strikes:
+            findings.append(f"the variance runs to {limit} at {', '.join(strikes)}")
+    cures = []
+    for index, flag, slope in (
+        (0, "--left-slope", design.left_slope),
+        (count - 1, "--right-slope", design.right_slope),
+    ):
+        if index in stuck and drift[index] > _RUNAWAY:
+            cures.append(f"a steeper {flag}")
+        elif index in stuck and slope:
+            cures.append(f"a {flag} nearer zero")
+    if design.source == "interpolated":
+        cures.append("--source exact")
+    if design.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
+        cures.append("--shape vol-strike")
+    return _misfit(
+        smile,
+        stuck,
+        f"the root solve stopped at a relative mismatch of {float(max(sizes)):.2g}"
+        f"{': ' if findings else ''}{' and '.join(findings)}; "
+        f"{' or '.join([*cures, '--repair'])} may help",
+    )
+
+
+def _steeper_than_the_clock(targets: Targets, step: Step) -> list[int]:
+    """Knots that break b0 U + b1 x U' > 0, which the ODE gives for calls and puts alike.
+
+    So x^(b0/b1) U rises with x if b1 > 0, which binds the calls, and falls if b1 < 0.
+    """
+    terms = step.terms()
+    if not terms.b1:
+        return []
+    b0, b1, knots = from_mpf(terms.b0), from_mpf(terms.b1), list(map(mpq, step.knots))
+    prices = [targets.price(i, as_put=b1 < 0) for i in range(len(knots))]
+    broken = [
+        i
+        for i in range(1, len(knots))
+        if b0 * log_ratio(knots[i], knots[i - 1]) + b1 * gmpy2.log(prices[i] / prices[i - 1]) <= 0
+    ]
+    return sorted({j for i in broken for j in (i - 1, i)})
+
+
+def _misfit(smile: Smile, indices: Sequence[int], reason: str) -> Misfit:
+    return Misfit(smile.maturity, tuple(smile.strikes[i] for i in indices), reason)

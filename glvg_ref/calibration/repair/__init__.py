@@ -1,0 +1,1 @@
+"""Moving quotes to a nearby set that the model fits exactly."""

@@ -1,0 +1,79 @@
+"""A repair's last resort: mixing a smile's prices with those of a slice of the model itself.
+
+A small share fattens the far tails, which is what smiles beyond the margins' help mostly lack,
+and hardly moves the rest. The whole share is certain to be within reach.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import mpmath
+
+from glvg_ref.calibration.smile import Design, Smile
+from glvg_ref.errors import GlvgError
+from glvg_ref.model.clock import periods
+from glvg_ref.model.market import Market
+from glvg_ref.model.model import Model
+from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.pricing import solve
+from glvg_ref.pricing.black import black_deviation, black_value
+
+_SHARES = (Fraction(1, 100), Fraction(1, 10), Fraction(1, 2), Fraction(1))
+_DIGITS = 20
+_LEAST_VARIANCE = 0.05  # of the implied variance
+
+
+def blends(
+    market: Market, design: Design, fitted: Model | None, smile: Smile, floor: Sequence[float]
+) -> Iterator[list[Fraction]]:
+    """Vols ever nearer to the model's own. `floor` holds the last fitted slice's vols."""
+    earlier = fitted.slices if fitted else ()
+    trial = _trial_slice(smile, design, earlier[-1].maturity if earlier else Fraction(0), floor)
+    model = Model(slices=[*earlier, trial], source=design.source, **vars(market))
+    try:
+        prices = solve(model, _DIGITS).prices(smile.maturity, smile.strikes)
+    except GlvgError:
+        return
+    reachable = [Fraction(min(price.put, price.call)) / market.spot for price in prices]
+    for share in _SHARES:
+        if vols := _mixed(model, smile, reachable, share):
+            yield vols
+
+
+def _trial_slice(smile: Smile, design: Design, start: Fraction, floor: Sequence[float]) -> Slice:
+    """The slice whose local variances are the smile's forward variances."""
+    variances = [
+        max(
+            (vol**2 * smile.maturity - before**2 * start) / (smile.maturity - start),
+            _LEAST_VARIANCE * vol**2,
+        )
+        for vol, before in zip(smile.vols, floor, strict=True)
+    ]
+    slopes = design.left_slope, design.right_slope
+    return Slice(
+        smile.maturity,
+        smile.strikes,
+        variances,
+        design.shape,
+        *slopes,
+        smile.forward,
+        smile.discount,
+    )
+
+
+def _mixed(
+    model: Model, smile: Smile, reachable: list[Fraction], share: Fraction
+) -> list[Fraction] | None:
+    vols = []
+    with working_precision(bits_for(2 * _DIGITS)):
+        terms = periods(model.market, model.slices)[-1].terms()
+        root = mpmath.sqrt(to_mpf(smile.maturity))
+        for strike, vol, other in zip(smile.strikes, smile.vols, reachable, strict=True):
+            place = terms.A, terms.B, to_mpf(strike / model.spot)
+            own = black_value(*place, to_mpf(vol) * root)
+            deviation = black_deviation(*place, to_mpf(1 - share) * own + to_mpf(share * other))
+            if deviation is None:
+                return None
+            vols.append(Fraction(to_decimal(deviation / root, _DIGITS)))
+    return vols

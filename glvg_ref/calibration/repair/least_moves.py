@@ -1,0 +1,168 @@
+"""The smallest change of vols that meets the margins, by a sequence of linear programmes.
+
+Prices are linear in the change only to first order (the change is a price move over vega), so
+each programme starts from the result of the last.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from glvg_ref.calibration.repair.margins import Constraints, Flags, Floats, Rows, Strip, log_black
+
+_UNIT = 1e-3  # of vol in the programmes, whose own tolerance of 1e-7 is absolute
+_MAX_ROUNDS = 80
+_SETTLED = 0.02  # a step this small, beside the range in which vega is about constant
+_TIE = 1e-6  # the share by which a later aim may spoil an earlier one
+_UNMOVED = 1e-12
+_SHORTFALL_COST = 1e4
+
+
+def least_moves(strips: Sequence[Strip], floor: Floats) -> list[Floats]:
+    """New vols for each strip. `floor` holds the vols before the first strip, at its moneyness.
+
+    The aims, each among the optima of those before it: the least largest excess over bid and ask,
+    the least sum of those, the least largest move, the least sum of moves.
+    """
+    constraints = Constraints(strips, floor)
+    quoted = constraints.gather("quoted")
+    # Far from the margins, first order misleads: it cannot see that a tiny price may grow by
+    # decades. Flat smiles meet the margins, so then the way leads from them toward the quotes.
+    vols = _descend(constraints, quoted, give_up=True)
+    if vols is None:
+        vols = _descend(constraints, _flat_smiles(strips, floor), give_up=False)
+    assert vols is not None
+    return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
+
+
+def _descend(constraints: Constraints, vols: Floats, give_up: bool) -> Floats | None:
+    """Rounds from `vols`. With `give_up`, None as soon as a round cannot meet the margins."""
+    quoted, low, high, free, maturity, moneyness = map(
+        constraints.gather, ("quoted", "low", "high", "free", "maturity", "moneyness")
+    )
+    last, caution = np.zeros(len(vols)), np.ones(len(vols))
+    settled, best = np.array_equal(vols, quoted), None
+    for _ in range(_MAX_ROUNDS):
+        rows = constraints.at(vols)
+        unmet = rows.room < -rows.tolerance
+        if not unmet.any():
+            best = vols
+            if settled:
+                break
+        reach = np.minimum(1.5 * log_black(maturity, moneyness, vols)[1], vols / 2)
+        moved, spread = vols - quoted, (quoted - low, high - quoted)
+        whole = rows._replace(room=rows.room - rows.matrix @ moved)
+        programme = _Programme(
+            whole, moved - caution * reach, moved + caution * reach, spread, free
+        )
+        moves = programme.solve()
+        if moves is None and give_up:
+            return None
+        if moves is None and best is not None and unmet.any():
+            # The way led out of the margins: go back, and slow the vols that left them.
+            vols, caution = best, np.where(unmet @ abs(rows.matrix) > 0, caution / 8, caution)
+            continue
+        moves = programme.approach() if moves is None else moves
+        if moves is None or not np.any(np.abs(step := moves - moved) > _UNMOVED):
+            break
+        # Halving the reach of a vol that turns back stops a cycle between equally good corners.
+        caution = np.where(step * last < 0, caution / 2, np.minimum(1.2 * caution, 1))
+        vols, last = quoted + moves, step
+        settled = bool(np.all(np.abs(step) < _SETTLED * reach))
+    return vols if best is None and not give_up else best
+
+
+def _flat_smiles(strips: Sequence[Strip], floor: Floats) -> Floats:
+    """One vol for each strip, near its quotes, with an ample forward variance."""
+    total, parts = floor.max() ** 2 * strips[0].start, []
+    for strip in strips:
+        typical = float(np.median(strip.quoted)) ** 2
+        least = typical * (strip.maturity - strip.start) / 2 + 4 * strip.carry**2
+        total = max(typical * strip.maturity, total + least)
+        parts.append(np.full(len(strip.quoted), np.sqrt(total / strip.maturity)))
+    return np.concatenate(parts)
+
+
+class _Programme:
+    """One round: the whole moves, each from `least` to `most`, that meet `rows`.
+
+    A move is the sum of four variables that are not negative: up and down inside the spread, up
+    and down beyond it. Each row also has a variable for its shortfall, normally held at zero.
+    """
+
+    def __init__(
+        self, rows: Rows, least: Floats, most: Floats, spread: tuple[Floats, Floats], free: Flags
+    ) -> None:
+        count, shortfalls = len(least), len(rows.room)
+        one, none = sparse.eye_array(count, format="csr"), sparse.csr_array((count, count))
+        rest = sparse.csr_array((count, shortfalls))
+        self._moves = sparse.hstack([one, -one, one, -one, rest], "csr")
+        self._sizes = abs(self._moves)
+        self._excesses = sparse.hstack([none, none, one, one, rest], "csr")
+        self._shortfalls = sparse.eye_array(shortfalls, 4 * count + shortfalls, k=4 * count)
+        self._matrix = sparse.csr_array(-_UNIT * rows.matrix @ self._moves - self._shortfalls)
+        self._limits = rows.room
+        self._counted = ~free
+        below, above = spread
+        ups, downs = np.array([least, most]), np.array([-most, -least])
+        parts = [np.clip(ups, 0, above), np.clip(downs, 0, below)]
+        parts += [np.maximum(ups - above, 0), np.maximum(downs - below, 0)]
+        self._bounds = np.hstack([*parts, np.zeros((2, shortfalls))]).T / _UNIT
+        self._outside = slice(2 * count, 4 * count)
+
+    def solve(self) -> Floats | None:
+        """The best moves, or None if none meet the rows."""
+        best = self._inside_spreads()
+        if best is None and self._bounds[self._outside].any():
+            best = self._in_turn(self._excesses, self._sizes[self._counted])
+        return None if best is None else _UNIT * (self._moves @ best)
+
+    def approach(self) -> Floats | None:
+        """Moves toward margins that are beyond this round's reach."""
+        self._bounds[self._outside.stop :, 1] = np.inf
+        costs = self._sizes.sum(axis=0) + _SHORTFALL_COST * self._shortfalls.sum(axis=0)
+        best = _minimise(costs, self._matrix, self._limits, self._bounds)
+        return None if best is None else _UNIT * (self._moves @ best)
+
+    def _inside_spreads(self) -> Floats | None:
+        saved = self._bounds.copy()
+        if saved[self._outside, 0].any():
+            return None
+        self._bounds[self._outside] = 0
+        best = self._in_turn(self._sizes[self._counted])
+        self._bounds = saved
+        return best
+
+    def _in_turn(self, *measures: sparse.csr_array) -> Floats | None:
+        """Minimise each measure's largest entry and then its sum, keeping what is already won."""
+        matrix, limits, best = self._matrix, self._limits, None
+        for measure in measures:
+            count = measure.shape[0]
+            found = _minimise(
+                np.append(np.zeros(len(self._bounds)), 1),
+                sparse.block_array([[matrix, None], [measure, -np.ones((count, 1))]]),
+                np.append(limits, np.zeros(count)),
+                np.vstack([self._bounds, [0, np.inf]]),
+            )
+            if found is None:
+                break
+            best = found[:-1]
+            matrix = sparse.vstack([matrix, measure])
+            limits = np.append(limits, np.full(count, (1 + _TIE) * found[-1]))
+            costs = (self._sizes if measure is measures[-1] else measure).sum(axis=0)
+            found = _minimise(costs, matrix, limits, self._bounds)
+            if found is None:
+                break
+            best = found
+            matrix = sparse.vstack([matrix, sparse.csr_array(costs[None, :])])
+            limits = np.append(limits, (1 + _TIE) * (costs @ found))
+        return best
+
+
+def _minimise(
+    costs: Floats, matrix: sparse.csr_array, limits: Floats, bounds: Floats
+) -> Floats | None:
+    result = linprog(costs, A_ub=matrix, b_ub=limits, bounds=bounds)
+    return result.x if result.success else None

@@ -1,5 +1,0 @@
-"""Whole surfaces from the fundamental pairs, by variation of parameters.
-
-Everything here is in χ = log x. Balls serve as plain floating-point numbers: only their centres
-count, and `glvg_ref.pricing` checks the result at a second precision.
-"""

@@ -1,0 +1,1 @@
+"""Exact inputs, conversions between kinds of number, and the loop that raises precision."""

@@ -1,0 +1,64 @@
+"""From exact inputs to mpmath numbers of known accuracy, by way of Arb's balls."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import mpmath
+from flint import acb, arb
+from mpmath import mpc, mpf
+
+from glvg_ref.errors import PrecisionError
+from glvg_ref.numerics.precision import bits_for, midpoint, working_precision
+
+Value: TypeAlias = mpf | mpc
+
+MAX_EXTRA_BITS = 2**13
+"""How far the working precision may rise above the accuracy asked for."""
+
+
+def accuracy(ball: acb | arb) -> int:
+    """The bits that are known, relative to the modulus. An exact zero has them all."""
+    return ball.rel_accuracy_bits() if ball.is_finite() else 0
+
+
+def tighten(
+    compute: Callable[[], Sequence[acb]], bits: int, what: str, extra: int = 32
+) -> tuple[Sequence[acb], int]:
+    """Run `compute` at rising precision until each of its balls is accurate to `bits` bits.
+
+    `compute` must start from exact inputs. Returns the balls, and a good `extra` for the next
+    call like this one.
+    """
+    while True:
+        with working_precision(bits + extra):
+            balls = compute()
+        reached = min(map(accuracy, balls))
+        if reached >= bits:
+            return balls, max(8, extra - max(0, reached - bits - 8))
+        if extra >= MAX_EXTRA_BITS:
+            raise PrecisionError(
+                f"{what}: not resolved with {extra} extra bits of working precision; "
+                "the value is zero, or cancels too much, or its parameters are too large"
+            )
+        extra = extra + bits - reached + 16 if reached > 8 else 3 * extra + 64
+        extra = min(extra, MAX_EXTRA_BITS)
+
+
+def evaluate(compute: Callable[[], Sequence[acb]], digits: int, what: str) -> list[Value]:
+    """The results of `compute` as mpmath numbers with `digits` correct digits."""
+    bits = bits_for(digits) + 8
+    balls, _ = tighten(compute, bits, what)
+    with working_precision(bits):
+        return [+to_value(ball) for ball in balls]
+
+
+def to_value(ball: acb) -> Value:
+    """The centre of a ball. A part that cannot be told from zero is zero."""
+    real, imag = (mpf(0) if part.contains(0) else midpoint(part) for part in (ball.real, ball.imag))
+    return mpmath.mp.make_mpc((real._mpf_, imag._mpf_)) if imag else real
+
+
+def magnitude(ball: acb | arb) -> int:
+    """About log2 of the modulus of the centre; 0 for zero."""
+    mantissa, exponent = abs(ball.mid()).mid().man_exp()
+    return int(exponent) + mantissa.bit_length()

@@ -1,0 +1,83 @@
+"""Working precision, and conversions between fractions, mpmath, Arb and decimals."""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+
+import flint
+import mpmath
+from flint import arb, fmpq
+from mpmath import libmp, mpf
+
+from glvg_ref.errors import PrecisionError
+from glvg_ref.numerics.exact import decimal_context
+
+# Both libraries keep one precision for the whole process, so threads must take turns.
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Run a block with mpmath and Arb at `bits` bits, then put both back as they were."""
+    with _LOCK:
+        saved = mpmath.mp.prec, flint.ctx.prec, flint.ctx.cap
+        mpmath.mp.prec = flint.ctx.prec = bits
+        try:
+            yield
+        finally:
+            mpmath.mp.prec, flint.ctx.prec, flint.ctx.cap = saved
+
+
+def bits_for(digits: int) -> int:
+    """The number of bits that hold `digits` decimal digits."""
+    return math.ceil(digits * math.log2(10))
+
+
+def to_mpf(value: Fraction) -> mpf:
+    """A fraction rounded to the working precision."""
+    ratio = libmp.from_rational(value.numerator, value.denominator, mpmath.mp.prec, "n")
+    return mpmath.mp.make_mpf(ratio)
+
+
+def to_ball(value: Fraction | mpf) -> arb:
+    """A ball that holds `value`."""
+    if isinstance(value, Fraction):
+        return arb(fmpq(value.numerator, value.denominator))
+    sign, mantissa, exponent, _ = value._mpf_
+    if not mantissa and exponent:
+        return arb("nan")
+    return arb((int(-mantissa if sign else mantissa), int(exponent)))
+
+
+def midpoint(ball: arb) -> mpf:
+    """The exact centre of a finite ball."""
+    mantissa, exponent = ball.mid().man_exp()
+    return mpmath.mp.make_mpf(libmp.from_man_exp(int(mantissa), int(exponent)))
+
+
+def to_fraction(ball: arb) -> Fraction:
+    """The exact centre of a finite ball."""
+    mantissa, exponent = ball.mid().man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def log_ratio(top: Fraction, bottom: Fraction) -> arb:
+    """log(top / bottom), to full relative accuracy even where the two nearly agree."""
+    ratio = top / bottom
+    return to_ball(ratio - 1).log1p() if 2 * ratio > 1 else to_ball(ratio).log()
+
+
+def to_decimal(value: mpf, digits: int) -> Decimal:
+    """`value` rounded to exactly `digits` significant digits."""
+    if not mpmath.isfinite(value):
+        raise PrecisionError(f"a result came out as {value}")
+    if not value:
+        return Decimal(0)
+    try:
+        long = Decimal(libmp.to_str(value._mpf_, digits + 10, strip_zeros=False, max_fixed=0))
+    except ArithmeticError:
+        raise PrecisionError("a result's exponent is too large for a decimal number") from None
+    return decimal_context(digits).plus(long)

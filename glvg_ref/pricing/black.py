@@ -1,0 +1,96 @@
+"""Black's formula and its inverse, for the out-of-the-money option.
+
+With k = |log(K / F)| and s = σ √T, the option's value over discount · min(F, K) is
+N(-k/s + s/2) - e^k N(-k/s - s/2), which rises from 0 to 1 with s.
+"""
+
+import mpmath
+from flint import arb
+from mpmath import mpf
+
+from glvg_ref.errors import PrecisionError
+from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
+
+_MAX_ITERATIONS = 200
+
+
+def black_value(A: mpf, B: mpf, x: mpf, deviation: mpf) -> mpf:
+    """The out-of-the-money value in units of spot, at the working precision.
+
+    A is the discount factor, B / A the forward over spot, x = K / S and `deviation` = σ √T.
+    """
+    bound, k = _normalised(A, B, x)
+    return bound * midpoint(_value(k, to_ball(deviation), mpmath.mp.prec))
+
+
+def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf, guess: mpf | None = None) -> mpf | None:
+    """The σ √T at which `black_value` is `value`, or None if `value` is outside its range.
+
+    `guess` is an answer at a lower precision. It saves time if it is near, and is dropped if not.
+    """
+    bound, k = _normalised(A, B, x)
+    share = value / bound
+    if not 0 < share < 1:
+        return None
+    goal = mpmath.mp.prec
+    target = to_ball(share)
+    if share > 0.5:
+        goal += 8 - mpmath.mag(1 - share)  # the curve is flat here, so s needs more of the value
+    deviation, bits = None, min(goal, 48 + goal - mpmath.mp.prec)
+    if guess:
+        near = _value(k, to_ball(guess), 16) - target
+        if abs(near) < target.min(1 - target) / 256:
+            deviation, bits = to_ball(guess), goal
+    while True:
+        # |log value| is the factor by which taking the logarithm magnifies rounding.
+        with working_precision(bits + 16 + abs(mpmath.mag(share)).bit_length()):
+            deviation = _newton(k, target, deviation or _first_guess(k, target), bits)
+        if bits == goal:
+            return +midpoint(deviation)
+        bits = min(goal, 4 * bits)
+
+
+def _normalised(A: mpf, B: mpf, x: mpf) -> tuple[mpf, arb]:
+    strike = A * x
+    return min(strike, B), abs(to_ball(strike / B).log()).mid()
+
+
+def _value(k: arb, s: arb, bits: int) -> arb:
+    """The normalised value to `bits` bits; Arb measures the cancellation between its terms."""
+    trial = bits + 32
+    while True:
+        with working_precision(trial):
+            root = arb(2).sqrt()
+            near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
+            value = (_erfc(near) - k.exp() * _erfc(far)) / 2
+        if value.rel_accuracy_bits() >= bits:
+            return value
+        trial *= 2
+
+
+def _erfc(z: arb) -> arb:
+    """Arb's own erfc of an inexact ball stays wide at every precision once z² passes 2^30."""
+    if not abs(z) > 1000:
+        return z.erfc()
+    tail = (-z * z).exp() * (z * z).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
+    return tail if z > 0 else 2 - tail
+
+
+def _first_guess(k: arb, target: arb) -> arb:
+    """A deviation below the root: the value is under both s / √(2π) and exp(-d1² / 2)."""
+    d = (-2 * target.log()).sqrt()
+    return max((2 * k / ((d * d + 2 * k).sqrt() + d)).mid(), (target * 2.5).mid())
+
+
+def _newton(k: arb, target: arb, s: arb, bits: int) -> arb:
+    """Newton's method on log value, which is concave in s, so no step overshoots from below."""
+    scale = (2 * arb.pi()).sqrt()
+    tolerance = arb(2) ** -(bits // 2 + 8)
+    for _ in range(_MAX_ITERATIONS + bits):
+        value = _value(k, s, mpmath.mp.prec)
+        d = k / s - s / 2
+        step = ((target / value).log() * value * scale * (d * d / 2).exp()).mid()
+        s = (s + step).mid()
+        if abs(step) < tolerance * s:
+            return s
+    raise PrecisionError("the implied volatility did not converge")

@@ -1,0 +1,186 @@
+"""One step's operator, cut into cells on which a Taylor series converges quickly."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from glvg_ref.choices import Shape
+from glvg_ref.model.clock import Terms
+from glvg_ref.solvers.series.numbers import log_ratio
+from glvg_ref.solvers.series.polynomial import Panel, Polynomial
+
+ONE = mpq(1)
+
+# How near a cell's centre the singular points may lie, in half-widths. Each term of a series then
+# gains about a bit or more. x = 0 stays further off, since a series in x may become one in log x.
+_NEAREST_ZERO_OF_V = 1.9
+_NEAREST_ZERO_OF_X = 2.9
+
+
+class Source(Protocol):
+    """The right-hand side: the previous put left of x = 1, the previous call from there on."""
+
+    edges: list[mpq]
+    """Where the source changes its formula, in rising order. They include x = 1."""
+
+    def value(self, x: mpq) -> mpfr: ...
+
+    def log_size(self, x: mpq) -> float:
+        """Roughly log |value(x)|."""
+        ...
+
+    def rate(self, panel: Panel) -> float:
+        """The largest exponential rate in log x that `edges` do not already resolve."""
+        ...
+
+    def on(self, panel: Panel, bits: int) -> Polynomial: ...
+
+    def under_wings(self, first: mpfr, last: mpfr) -> "Source":
+        """The source of a step with these values of σ² at its end knots."""
+        ...
+
+
+class Cell(NamedTuple):
+    """A panel on which v = (`level` · (1 + `tilt` · t))^`power`."""
+
+    panel: Panel
+    half: mpfr  # dχ/dt at the centre, where χ = log x
+    level: mpfr
+    tilt: mpfr
+    power: int
+    swing: float  # the e-folds of the fastest solution from the centre to an end
+    rise: float  # the e-folds, over the cell, of the solution that grows with x
+    fall: float  # and of the one that falls
+    relief: int = 0  # bits that the cell can do without, since U there hardly matters
+
+
+@dataclass
+class Equation:
+    """-v x² U'' + b1 x U' + b0 U = source, to be solved to `bits` bits.
+
+    `values` and `slopes` are of σ². Methods need gmpy2's precision at `working_bits(bits)`.
+    """
+
+    terms: Terms[mpfr]
+    shape: Shape
+    knots: list[mpq]
+    values: list[mpfr]
+    slopes: tuple[mpfr, mpfr]
+    source: Source
+    bits: int
+    widest: float | None = None  # a cell's largest swing, if not the one that suits `bits`
+
+    def variance(self, x: mpq) -> mpfr:
+        """v = p σ² / 2 at x."""
+        index = bisect_right(self.knots, x)
+        return self._linear(index, x) ** self._power(index)
+
+    def cells(self, start: mpq, direction: int, stop: mpq | None = None) -> Iterator[Cell]:
+        """The cells from `start` up (direction 1) or down (-1), to the knot `stop` or forever."""
+        near = start
+        while near != stop:
+            found = [_next_edge(e, near, direction) for e in (self.knots, self.source.edges)]
+            edges = [edge for edge in found if edge is not None]
+            if edges:
+                far = min(edges) if direction > 0 else max(edges)
+            else:  # double the distance from x = 1 in log x
+                octaves = abs(near.numerator.bit_length() - near.denominator.bit_length())
+                far = near * mpq(2) ** (direction * (octaves + 1))
+            yield from self._split(min(near, far), max(near, far), direction)
+            near = far
+
+    def _split(self, low: mpq, high: mpq, direction: int) -> Iterator[Cell]:
+        """Halve an interval with no edge inside until each part is short enough."""
+        index = bisect_right(self.knots, low)
+        logarithmic = self.shape == "variance-log-strike" or not 0 < index < len(self.knots)
+        power, widest = self._power(index), self.widest or _widest_swing(self.bits)
+        pending = [(low, high, self._linear(index, low), self._linear(index, high))]
+        while pending:
+            low, high, first, last = pending.pop()
+            cell = self._cell(Panel(low, high, logarithmic), first, last, power)
+            if cell and cell.swing <= widest:
+                yield cell
+                continue
+            middle = _middle(low, high)
+            between = self._linear(index, middle)
+            halves = [(middle, high, between, last), (low, middle, first, between)]
+            pending += halves[::direction]
+
+    def _cell(self, panel: Panel, first: mpfr, last: mpfr, power: int) -> Cell | None:
+        """The cell, or None if the zero of v or of x is too near."""
+        level = (first + last) / 2
+        tilt = (last - level) / level
+        if abs(tilt) * _NEAREST_ZERO_OF_V > 1:
+            return None
+        if panel.logarithmic:
+            half = extent = log_ratio(panel.high, panel.low) / 2
+        else:
+            half = mpfr((panel.high - panel.low) / (panel.high + panel.low))
+            if half * _NEAREST_ZERO_OF_X > 1:
+                return None
+            extent = half * (1 + half * half / 3)
+        swing = max(self._rates(min(first, last) ** power, extent))
+        if rate := self.source.rate(panel):
+            swing = max(swing, float(rate * extent))
+        rise, fall = self._rates(level**power, 2 * extent)
+        return Cell(panel, half, level, tilt, power, swing, rise, fall)
+
+    def _rates(self, v: mpfr, width: mpfr) -> tuple[float, float]:
+        """`width` · |k| for the positive and the negative root of v k (k - 1) = b1 k + b0."""
+        mean = float((v + self.terms.b1) * width / (2 * v))
+        product = float(self.terms.b0 * width * width / v)
+        larger = abs(mean) + math.sqrt(mean * mean + product)
+        smaller = product / larger if 0 < larger < math.inf else larger
+        return (larger, smaller) if mean > 0 else (smaller, larger)
+
+    def _power(self, index: int) -> int:
+        return 2 if self.shape == "vol-strike" and 0 < index < len(self.knots) else 1
+
+    def _linear(self, index: int, x: mpq) -> mpfr:
+        """v, or √v where that is the linear one, on the piece left of knot `index`."""
+        knots, values, scale = self.knots, self.values, self.terms.p / 2
+        if not 0 < index < len(knots):
+            end = -1 if index else 0
+            return scale * (values[end] + self.slopes[end] * log_ratio(x, knots[end]))
+        low, high = knots[index - 1 : index + 1]
+        first, last = scale * values[index - 1], scale * values[index]
+        if self.shape == "vol-strike":
+            first, last = gmpy2.sqrt(first), gmpy2.sqrt(last)
+        if x in (low, high):
+            return first if x == low else last
+        if self.shape == "variance-log-strike":
+            before, after = log_ratio(x, low), log_ratio(high, x)
+        else:
+            before, after = x - low, high - x
+        return (first * after + last * before) / (before + after)
+
+
+def working_bits(bits: int) -> int:
+    """The precision at which cells are described, for a result of `bits` bits."""
+    return bits + swing_bits(_widest_swing(bits))
+
+
+def swing_bits(swing: float) -> int:
+    """The bits lost in a cell: a solution as small as e^-swing is a sum of terms near e^swing."""
+    return int(3 * swing) + 10
+
+
+def _widest_swing(bits: int) -> float:
+    """Past this, a wider cell costs more in terms and guard bits than it saves in cells."""
+    return bits / 10 + 6
+
+
+def _next_edge(edges: list[mpq], x: mpq, direction: int) -> mpq | None:
+    index = bisect_right(edges, x) if direction > 0 else bisect_left(edges, x) - 1
+    return edges[index] if 0 <= index < len(edges) else None
+
+
+def _middle(low: mpq, high: mpq) -> mpq:
+    """A short rational near the geometric mean."""
+    octaves = int(high / low).bit_length() - 1
+    return low * 2 ** (octaves // 2) if octaves >= 2 else (low + high) / 2

@@ -1,0 +1,130 @@
+"""The Taylor solutions on one cell, from a recurrence of at most five terms."""
+
+from itertools import accumulate, count
+
+from gmpy2 import mpfr, mpz
+
+from glvg_ref.solvers.series.equation import Cell, Equation, swing_bits
+from glvg_ref.solvers.series.links import Link
+from glvg_ref.solvers.series.numbers import scaled
+from glvg_ref.solvers.series.polynomial import NOISE, Polynomial
+
+
+class Basis:
+    """Three series in t: two homogeneous solutions, and one for the source.
+
+    At the cell's centre their values and slopes are (1, 0), (0, 1) and (0, 0). They are held as
+    integers in units of 2^-`bits`.
+    """
+
+    def __init__(self, equation: Equation, cell: Cell) -> None:
+        self.panel = cell.panel
+        self.bits = equation.bits - cell.relief + swing_bits(cell.swing) + cell.panel.narrowness
+        terms, half, tilt = equation.terms, cell.half, cell.tilt
+        gain = half * half / cell.level**cell.power
+        drift = terms.b1 * gain / half
+        # Divided by its leading coefficient at the centre, the equation reads
+        # (1 + q1 t + ... + q4 t⁴) y'' = (r0 + r1 t) y' + c y - gain · source.
+        if cell.panel.logarithmic:
+            r0, r1 = drift + half, half * tilt
+            q = [tilt, mpfr(0), mpfr(0), mpfr(0)]
+            self._stretch = 1 / half, 1 / half
+        else:
+            r0, r1 = drift, drift * half
+            v1, v2 = (tilt, 0) if cell.power == 1 else (2 * tilt, tilt * tilt)
+            x1, x2 = 2 * half, half * half
+            q = [v1 + x1, v2 + v1 * x1 + x2, v2 * x1 + v1 * x2, v2 * x2]
+            self._stretch = 1 / half - 1, 1 / half + 1
+        source = equation.source.on(cell.panel, self.bits)
+        self._weight = scaled(gain, source.exponent + self.bits)
+        one = scaled(mpfr(1), self.bits)
+        weights = [mpz(w * one) for w in (r0, r1, terms.b0 * gain, *q)]
+        self._series = _recur(weights, list(source.coefficients), self.bits)
+        self._ends = [self._at_ends(series) for series in self._series]
+
+    def link(self) -> Link:
+        """How the slopes at the two ends follow from the values there."""
+        (a0, a1, da0, da1), (b0, b1, db0, db1), (s0, s1, ds0, ds1) = self._ends
+        determinant = a0 * b1 - a1 * b0
+        left, right = self._stretch
+        low_low = left * (db0 * a1 - da0 * b1) / determinant
+        low_high = left * (db0 * a0 - da0 * b0) / determinant
+        high_low = right * (db1 * a1 - da1 * b1) / determinant
+        high_high = right * (db1 * a0 - da1 * b0) / determinant
+        weight = scaled(self._weight, -self.bits)
+        return Link(
+            low_low,
+            low_high,
+            weight * (left * ds0 + low_low * s0 - low_high * s1),
+            high_high,
+            high_low,
+            weight * (high_high * s1 - high_low * s0 - right * ds1),
+        )
+
+    def solution(self, at_low: mpfr, at_high: mpfr) -> Polynomial:
+        """The solution that takes these values at the ends."""
+        (a0, a1, _, _), (b0, b1, _, _), (s0, s1, _, _) = self._ends
+        first = scaled(at_low, self.bits) - self._weight * s0
+        last = scaled(at_high, self.bits) - self._weight * s1
+        determinant = a0 * b1 - a1 * b0
+        factors = [(first * b1 - last * b0) / determinant, (last * a0 - first * a1) / determinant]
+        factors.append(self._weight if any(self._series[2]) else mpfr(0))
+        largest = max(map(abs, factors))
+        if not largest:
+            return Polynomial(self.panel, [], 0)
+        mantissa, exponent = largest.as_mantissa_exp()
+        bits = self.bits
+        exponent = int(exponent) + mantissa.bit_length() - bits
+        u, v, w = (mpz(scaled(factor, -exponent)) for factor in factors)
+        sums = [(u * a + v * b + w * s) >> bits for a, b, s in zip(*self._series, strict=True)]
+        return Polynomial.trimmed(self.panel, sums, exponent)
+
+    @staticmethod
+    def _at_ends(series: list[mpz]) -> tuple[mpz, mpz, mpz, mpz]:
+        """The values at t = -1 and t = 1, then the derivatives there."""
+        # Running sums from the top weight term k by k + 1, with no multiplication.
+        evens, odds = list(accumulate(series[::2][::-1])), list(accumulate(series[1::2][::-1]))
+        even, odd = evens[-1], odds[-1]
+        from_even, from_odd = 2 * (sum(evens) - even), 2 * sum(odds) - odd
+        return even - odd, even + odd, from_odd - from_even, from_odd + from_even
+
+
+def _recur(weights: list[mpz], source: list[mpz], bits: int) -> tuple[list[mpz], ...]:
+    """Run the recurrence for all three series until four terms in a row are rounding error.
+
+    The coefficient of tⁿ in the equation gives (n + 2)(n + 1) y[n + 2] =
+    k1 y[n + 1] + k2 y[n] - k3 y[n - 1] - k4 y[n - 2] - source[n].
+    """
+    r0, r1, c, q1, q2, q3, q4 = weights
+    zero, one = mpz(0), mpz(1) << bits
+    a1, a2, a3, a4 = zero, one, zero, zero
+    b1, b2, b3, b4 = one, zero, zero, zero
+    s1 = s2 = s3 = s4 = zero
+    a, b, s = [a2, a1], [b2, b1], [s2, s1]
+    length, long, quiet = len(source), bool(q3 or q4), 0
+    for n in count():
+        k1 = (r0 - q1 * n) * (n + 1)
+        k2 = (r1 - q2 * (n - 1)) * n + c
+        a0, b0, s0 = k1 * a1 + k2 * a2, k1 * b1 + k2 * b2, k1 * s1 + k2 * s2
+        if long:
+            k3 = q3 * ((n - 1) * (n - 2))
+            a0, b0, s0 = a0 - k3 * a3, b0 - k3 * b3, s0 - k3 * s3
+            if q4:
+                k4 = q4 * ((n - 2) * (n - 3))
+                a0, b0, s0 = a0 - k4 * a4, b0 - k4 * b4, s0 - k4 * s4
+                a4, b4, s4 = a3, b3, s3
+            a3, b3, s3 = a2, b2, s2
+        divisor = (n + 2) * (n + 1)
+        a2, b2, s2 = a1, b1, s1
+        a1, b1 = (a0 >> bits) // divisor, (b0 >> bits) // divisor
+        s1 = ((s0 >> bits) - source[n] if n < length else s0 >> bits) // divisor
+        a.append(a1)
+        b.append(b1)
+        s.append(s1)
+        if n >= length and abs(a1) < NOISE and abs(b1) < NOISE and abs(s1) < NOISE:
+            quiet += 1
+            if quiet == 4:
+                break
+        else:
+            quiet = 0
+    return a, b, s

@@ -1,0 +1,91 @@
+"""Particular solutions on cells, joined C¹ by the pairs.
+
+The unknown is the put left of x = 1 and the call right of it. It is analytic but for knots and
+for x = 1, where it drops by A x - B. So the forward plays no part, and `ode1`, which as printed
+lacks the kink there, is not used.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate, groupby, pairwise
+
+from flint import arb
+
+from glvg_ref.model.clock import Terms
+from glvg_ref.model.curve import Plan
+from glvg_ref.solvers.variation.cells import Cell, Window, cells_of
+from glvg_ref.solvers.variation.regions import Mix, Region, State, chi_of
+from glvg_ref.solvers.variation.sources import Source
+
+
+class Layout:
+    """The solution of one step, for the whole source or for the part of it within `window`."""
+
+    def __init__(
+        self,
+        regions: Sequence[Region],
+        terms: Terms[arb],
+        source: Source | None,
+        plan: Plan,
+        window: Window | None = None,
+    ) -> None:
+        puts, calls = (cells_of(call, regions, source, plan, window) for call in (False, True))
+        _join(puts, calls, terms)
+        self._sides = puts, calls
+        self._starts = [[abs(cell.start) for cell in side] for side in self._sides]
+
+    def state(self, x: Fraction) -> State:
+        """The put up to x = 1, the call beyond it, from the special functions at x itself."""
+        call, chi = x > 1, chi_of(x)
+        cell = self._sides[call][self._index(call, chi)]
+        parts = cell.particular_state(chi), cell.mix.of(cell.region.pair(x))
+        return State(*(a + b for a, b in zip(*parts, strict=True)))
+
+    def values(self, call: bool, chis: Sequence[arb]) -> list[arb]:
+        """The call or the put at many points on its own side, from the tables."""
+        runs = groupby(chis, lambda chi: self._index(call, chi))
+        return [y for index, run in runs for y in _values(self._sides[call][index], list(run))]
+
+    def _index(self, call: bool, chi: arb) -> int:
+        return bisect_right(self._starts[call], abs(chi)) - 1
+
+
+def _values(cell: Cell, chis: list[arb]) -> list[arb]:
+    total = cell.particular.values(chis) if cell.particular else [arb(0)] * len(chis)
+    for weight, table in zip(cell.mix, (cell.region.rising, cell.region.falling), strict=True):
+        if not weight.is_zero():
+            total = [(t + weight * y).mid() for t, y in zip(total, table.values(chis), strict=True)]
+    return total
+
+
+def _join(puts: list[Cell], calls: list[Cell], terms: Terms[arb]) -> None:
+    """Give each cell the multiples of the pair that make the whole C¹.
+
+    Each mismatch is healed by a multiple of the regular solution on its left and of the decaying
+    one on its right, so both shrink away from it and no error grows.
+    """
+    cells = [*reversed(puts), *calls]
+    weights = []
+    for index, (left, right) in enumerate(pairwise(cells), start=1):
+        outer = left if index < len(puts) else right
+        a, b = left.particular_state(outer.start), right.particular_state(outer.start)
+        gap = State(b.value - a.value, b.slope - a.slope)
+        if index == len(puts):
+            gap = State(gap.value + terms.A - terms.B, gap.slope + terms.A)
+        weights.append(_heal(outer, gap))
+    regular = list(accumulate((g for g, _ in reversed(weights)), initial=arb(0)))[::-1]
+    decaying = accumulate((d for _, d in weights), initial=arb(0))
+    for cell, g, d in zip(cells, regular, decaying, strict=True):
+        pairs = zip(cell.region.regular, cell.region.decaying, strict=True)
+        cell.mix = Mix(*((g * a + d * b).mid() for a, b in pairs))
+
+
+def _heal(cell: Cell, gap: State) -> tuple[arb, arb]:
+    """The multiples of the regular and the decaying solution that differ by `gap` at its start."""
+    if gap.value.is_zero() and gap.slope.is_zero():
+        return arb(0), arb(0)
+    region = cell.region
+    pair = region.tabulated_pair(cell.start) if cell.x is None else region.pair(cell.x)
+    g, d = Mix.matching(gap, (region.regular.of(pair), region.decaying.of(pair)))
+    return g, -d
