@@ -40,7 +40,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Proved:
-    """An approximant of U (the put left of x = 1, else the call), and bounds on its error e.
+    """An approximant of Y (the put left of x = 1, else the call), and bounds on its error e.
 
     Between edges, |L e| ≤ `forcing`. Everywhere |e| ≤ `error`, plus, if the approximant covers
     only a window, what leaks in from the window's ends.
@@ -53,7 +53,7 @@ class Proved:
 
     @classmethod
     def payoff(cls) -> "Proved":
-        """U is exactly zero at maturity zero."""
+        """Y is exactly zero at maturity zero."""
         return cls(Approximant([]), Line(), Line())
 
     def then(self, step: Step, polynomials: list[Polynomial], windowed: bool = False) -> "Proved":
@@ -77,12 +77,12 @@ class Proved:
         return Proved(approximant, error, forcing, windowed)
 
     def value(self, x: Fraction) -> arb:
-        """An enclosure of U(x), for an approximant that is no window."""
+        """An enclosure of Y(x), for an approximant that is no window."""
         part = self.approximant.part_at(mpq(x))
         return (part.at(mpq(x))[0] if part else arb(0)) + _within(self.error(x))
 
     def value_and_slope(self, step: Step, x: Fraction) -> tuple[arb, arb]:
-        """Enclosures of U(x) and x U'(x); infinitely wide where there is no polynomial."""
+        """Enclosures of Y(x) and x Y'(x); infinitely wide where there is no polynomial."""
         part = self.approximant.part_at(mpq(x))
         if part is None:
             return _within(arb.pos_inf()), _within(arb.pos_inf())
@@ -115,7 +115,7 @@ class Proved:
         v = (terms.p / 2 * largest).upper()
         mean = (v + terms.b1) / (2 * v)
         root = (mean * mean + terms.b0 / v).sqrt()
-        # |e| at an end is at most U + |approximant|; `error` covers the jumps' corrections.
+        # |e| at an end is at most Y + |approximant|; `error` covers the jumps' corrections.
         height = terms.A + terms.B + supremum(parts[0].y) + supremum(parts[-1].y)
         from_low = (-(root - mean) * (log_ratio(x, edges[0]) - length)).exp()
         from_high = (-(root + mean) * (log_ratio(edges[-1], x) - length)).exp()

@@ -21,10 +21,10 @@ from glvg_ref.pricing.chain import Chain
 from glvg_ref.pricing.surface import checked_model, checked_strikes
 from glvg_ref.proof.barriers import Proved
 from glvg_ref.solvers.series.curve import Curve
-from glvg_ref.solvers.series.equation import working_bits
+from glvg_ref.solvers.series.problem import working_bits
 
-_GUARD_BITS = 28
-_SURVEY_BITS = 40
+_GUARD_BITS = 28  # the bounds add the residuals of all panels, and the density divides by v
+_SURVEY_BITS = 40  # only the size of a price is wanted
 _MAX_EXTRA_BITS = 12_000  # the bounds are absolute, so a price of 2^-n takes n extra bits
 _SPARE_DIGITS = 3  # in the printed bounds, so that rounding them outward costs little width
 
@@ -106,17 +106,19 @@ def _smallness(schedule: Schedule, maturity: Fraction, points: list[Fraction]) -
 def _prove(
     schedule: Schedule, maturity: Fraction, points: list[Fraction], bits: int
 ) -> list[tuple[arb, arb, arb]]:
+    """The solver gives polynomials and nothing else: each equation comes from `schedule`."""
+    count, step = schedule.to(maturity)
     chain = Chain(schedule, "series", Plan(bits, Fraction(1), Fraction(1)))
     with working_precision(bits):
-        step, last = cast(tuple[Step, Curve], chain.to(maturity))
-        earlier = [cast(Curve, chain.through(n + 1)) for n in range(schedule.to(maturity)[0])]
+        last = cast(Curve, chain.to(maturity)[1])
+        earlier = [cast(Curve, chain.through(n + 1)) for n in range(count)]
         solutions = [last.around(mpq(x)) for x in points]
     parts = [part for s in {*solutions, *(c.whole() for c in earlier)} for part in s.parts]
     narrowest = max((part.panel.narrowness for part in parts), default=0)
     with working_precision(working_bits(bits) + 2 * narrowest + _GUARD_BITS):
         before = Proved.payoff()
-        for curve in earlier:
-            before = before.then(curve.step, curve.whole().parts)
+        for earlier_step, curve in zip(schedule.steps[:count], earlier, strict=True):
+            before = before.then(earlier_step, curve.whole().parts)
         proofs = {s: before.then(step, s.parts, s.windowed) for s in set(solutions)}
         return [enclose(step, before, proofs[s], x) for s, x in zip(solutions, points, strict=True)]
 

@@ -25,8 +25,8 @@ from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import Number, brief, checked_digits, rounded
 from glvg_ref.numerics.precision import bits_for, working_precision
 from glvg_ref.solvers.series.curve import Curve, advance
-from glvg_ref.solvers.series.equation import working_bits
 from glvg_ref.solvers.series.numbers import arithmetic, as_fraction, as_mpf
+from glvg_ref.solvers.series.problem import working_bits
 
 _GUARD_DIGITS = 8  # kept in each variance, since the next maturity magnifies their error
 _SAFE_DIGITS = 3  # of the guard that must outlast that magnification

@@ -101,9 +101,9 @@ def after_solving(smile: Smile, outcome: Outcome, design: Design) -> Misfit:
 
 
 def _steeper_than_the_clock(targets: Targets, step: Step) -> list[int]:
-    """Knots that break b0 U + b1 x U' > 0, which the ODE gives for calls and puts alike.
+    """Knots that break b0 Y + b1 x Y' > 0, which the ODE gives for calls and puts alike.
 
-    So x^(b0/b1) U rises with x if b1 > 0, which binds the calls, and falls if b1 < 0.
+    So x^(b0/b1) Y rises with x if b1 > 0, which binds the calls, and falls if b1 < 0.
     """
     terms = step.terms()
     if not terms.b1:

@@ -11,11 +11,11 @@ from glvg_ref.calibration.exact.newton import Vector
 from glvg_ref.calibration.smile import Smile
 from glvg_ref.numerics.precision import to_mpf
 from glvg_ref.pricing.black import black_value
-from glvg_ref.solvers.series.balance import Balance
 from glvg_ref.solvers.series.curve import Curve
 from glvg_ref.solvers.series.domain import TooStiff
+from glvg_ref.solvers.series.mismatch import SlopeMismatch
+from glvg_ref.solvers.series.mismatch_in_doubles import MismatchInDoubles
 from glvg_ref.solvers.series.numbers import from_mpf
-from glvg_ref.solvers.series.sketch import Sketch
 
 _MAX_LOG_VARIANCE = 460  # σ² stays between 1e-200 and 1e200
 _LINEAR_BELOW = 1e-4  # a ratio under this enters its residual linearly, so it may be negative
@@ -29,19 +29,19 @@ class Targets:
     """
 
     def __init__(self, smile: Smile, curve: Curve) -> None:
-        terms, self._equation = curve.step.terms(), curve.equation
+        terms, self._problem = curve.step.terms(), curve.problem
         root = mpmath.sqrt(to_mpf(smile.maturity))
         self.values = [
             from_mpf(black_value(terms.A, terms.B, to_mpf(x), to_mpf(vol) * root))
             for x, vol in zip(curve.step.knots, smile.vols, strict=True)
         ]
         self._A, self._B = from_mpf(terms.A), from_mpf(terms.B)
-        self._knots = self._equation.knots
+        self._knots = self._problem.knots
         indices = range(len(self._knots))
         self.butterflies = [self._butterfly(i) for i in indices]
         self._pinned = [self.price(i, as_put=self._knots[i] < 1) for i in indices]
-        self._balance = Balance(self._equation, self._pinned)
-        self._sketch = Sketch(self._balance)
+        self._mismatch = SlopeMismatch(self._problem, self._pinned)
+        self._in_doubles = MismatchInDoubles(self._mismatch)
 
     def sensitivities(self) -> Vector:
         """About how far each residual moves for a unit relative change in the prices."""
@@ -67,7 +67,9 @@ class Targets:
         try:
             variances = [gmpy2.exp(u) for u in log_variances]
             fluxes = (
-                self._balance.fluxes(variances, bits) if bits else self._sketch.fluxes(variances)
+                self._mismatch.fluxes(variances, bits)
+                if bits
+                else self._in_doubles.fluxes(variances)
             )
         except TooStiff:
             return None
@@ -80,7 +82,7 @@ class Targets:
 
     def first_guess(self, vols: tuple[Fraction, ...]) -> Vector:
         """The log variances from the ODE itself, with differences for its derivatives."""
-        terms, knots, guesses = self._equation.terms, self._knots, []
+        terms, knots, guesses = self._problem.terms, self._knots, []
         for i, x in enumerate(knots):
             before, after = self._secants(i, as_put=x < 1)
             sides = [j for j in (i - 1, i + 1) if 0 <= j < len(knots)]
@@ -95,9 +97,7 @@ class Targets:
             if decay * max(gaps) > 2:  # the secants of an exponential overstate both
                 curvature = min(curvature, self.values[i] * decay**2)
                 slope = gmpy2.sign(slope) * min(abs(slope), self._pinned[i] * decay)
-            rise = (
-                terms.b1 * x * slope + terms.b0 * self._pinned[i] - self._equation.source.value(x)
-            )
+            rise = terms.b1 * x * slope + terms.b0 * self._pinned[i] - self._problem.source.value(x)
             implied = mpfr(mpq(vols[i])) ** 2
             variance = 2 * rise / (terms.p * x * x * curvature)
             guesses.append(gmpy2.log(min(max(variance, implied / 100), implied * 10_000)))

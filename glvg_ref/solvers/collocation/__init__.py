@@ -1,9 +1,9 @@
 """The `quadrature` method: Chebyshev collocation of the ODE on panels, as a plain witness.
 
 It uses no special function and no recurrence of the equation, only values of σ² and of the
-source. With u = log x, the unknown W is the put left of x = 1 and the call right of it. Both obey
+source. With u = log x, the unknown Y is the put left of x = 1 and the call right of it. Both obey
 
-    -v (W'' - W') + b1 W' + b0 W = W_previous,
+    -v (Y'' - Y') + b1 Y' + b0 Y = Y_previous,
 
 so the payoff enters only through parity at x = 1, and a tiny price is never a difference.
 """

@@ -12,7 +12,7 @@ from glvg_ref.solvers.collocation.mesh import Panel
 
 
 class Local(NamedTuple):
-    """Three solutions on a panel, one a column, of which W is a combination.
+    """Three solutions on a panel, one a column, of which Y is a combination.
 
     The first has the source and is zero at both ends. The others have no source, and are one at
     the left end and at the right end. `slopes` holds their derivatives in log x at the two ends.
@@ -45,9 +45,9 @@ def collocate(
 def join(
     panels: Sequence[Panel], parts: Sequence[Local], terms: Terms[arb]
 ) -> list[tuple[arb, arb]]:
-    """W at the two ends of each panel, such that put and call are C¹ and W is 0 far out.
+    """Y at the two ends of each panel, such that put and call are C¹ and Y is 0 far out.
 
-    The conditions are tridiagonal in the end values. From put to call, at x = 1, W falls by
+    The conditions are tridiagonal in the end values. From put to call, at x = 1, Y falls by
     A - B and its slope by A.
     """
     zero = arb(0)
@@ -56,16 +56,16 @@ def join(
         for panel in panels
     ]
     # A panel's value at its left end is offset + gain × its value at its right end.
-    links = [(zero, zero)]
+    rows = [(zero, zero)]
     for index in range(len(parts) - 1):
         before, after = parts[index].slopes, parts[index + 1].slopes
-        (offset, gain), (fall, slope_fall) = links[-1], falls[index]
+        (offset, gain), (fall, slope_fall) = rows[-1], falls[index]
         stiffness = before[1, 2] + before[1, 1] * gain
         rest = before[1, 0] + before[1, 1] * offset + stiffness * fall - slope_fall
         pivot = (stiffness - after[0, 1]).mid()
-        links.append((((after[0, 0] - rest) / pivot).mid(), (after[0, 2] / pivot).mid()))
+        rows.append((((after[0, 0] - rest) / pivot).mid(), (after[0, 2] / pivot).mid()))
     values, left = [], zero
-    for (offset, gain), (fall, _) in zip(reversed(links), reversed(falls), strict=True):
+    for (offset, gain), (fall, _) in zip(reversed(rows), reversed(falls), strict=True):
         right = (left + fall).mid()
         left = (offset + gain * right).mid()
         values.append((left, right))

@@ -13,7 +13,7 @@ from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 from glvg_ref.solvers.collocation.chebyshev import derivative, evaluate
 from glvg_ref.solvers.collocation.solver import Solution, solve
 
-# A solution of depth d keeps its relative accuracy down to W = 2^-d. Panels grow in number with
+# A solution of depth d keeps its relative accuracy down to Y = 2^-d. Panels grow in number with
 # d, so the chain is solved again, deeper, only for a price that needs it.
 _DEPTHS = (64, 512, 2048)
 

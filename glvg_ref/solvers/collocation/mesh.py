@@ -19,7 +19,7 @@ from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, to_fractio
 
 # σ² may change by this factor over a panel: its zero is a singular point of the equation.
 _VARIANCE_RATIO = 2.5
-# The e-folds of a layer that the panel at its start may span.
+# The e-folds of a layer that the panel at its start may span: its nodes then see the layer.
 _FIRST_FOLDS = 16
 
 

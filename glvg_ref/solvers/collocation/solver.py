@@ -22,16 +22,16 @@ from glvg_ref.solvers.collocation import chebyshev
 from glvg_ref.solvers.collocation.collocation import Local, collocate, join
 from glvg_ref.solvers.collocation.mesh import Panel, first_mesh
 
-_GUARD_BITS = 48
-_MAX_BITS = 700
+_GUARD_BITS = 48  # a panel's matrix has a condition of about size⁴, under 2^33
+_MAX_BITS = 700  # a panel costs about the fourth power of the bits: here, near a second
 _MAX_ENTRIES = 12_000_000  # in all the panels' matrices of one step: about a minute
-_TAIL = 4  # the last terms of a series, which stand for its error
+_TAIL = 4  # the last terms of a series, which stand for its error: two even, two odd
 _SPREAD = 2**8  # panels within this factor of the largest error are halved together
 
 
 @dataclass(frozen=True)
 class Solution:
-    """W as a Chebyshev series on each panel, computed at `bits` bits."""
+    """Y as a Chebyshev series on each panel, computed at `bits` bits."""
 
     panels: list[Panel]
     series: list[list[arb]]
@@ -47,10 +47,11 @@ class Solution:
 def solve(
     step: Step, plan: Plan, depth: int, previous: Solution | None, source: Interpolant | None
 ) -> Solution:
-    """W to 2^-bits of itself in the plan's range, or of 2^-`depth` where it is smaller.
+    """Y to 2^-bits of itself in the plan's range, or of 2^-`depth` where it is smaller.
 
-    The source is `source` if given, else `previous`, else the payoff, whose W is zero.
+    The source is `source` if given, else `previous`, else the payoff, whose Y is zero.
     """
+    # Two half-widths from a singular point, each term gains about 1 / 0.36 bits.
     size = 12 + math.ceil(0.36 * plan.bits)
     allowance = _MAX_ENTRIES // size**2
     if plan.bits > _MAX_BITS:
@@ -91,9 +92,9 @@ def solve(
 def _edges_and_kinks(
     step: Step, plan: Plan, previous: Solution | None
 ) -> tuple[list[Fraction], list[Fraction]]:
-    """The edges that the mesh must have, and those among them where W is not analytic.
+    """The edges that the mesh must have, and those among them where Y is not analytic.
 
-    Setting W to 0 at a cut costs at most W(cut) · min(x / cut, 1). The put over x rises and the
+    Setting Y to 0 at a cut costs at most Y(cut) · min(x / cut, 1). The put over x rises and the
     call falls, so a cut 2^bits beyond the plan's range costs no digit. The previous mesh is kept:
     it resolves the source.
     """
@@ -141,7 +142,7 @@ def _tolerances(
 ) -> list[arb]:
     """The error that each panel may have.
 
-    In the plan's range it is relative to W. By the comparison principle, an error further left
+    In the plan's range it is relative to Y. By the comparison principle, an error further left
     does not grow on its way in, and one further right shrinks in proportion to x.
     """
     floor = arb(2) ** -depth

@@ -1,7 +1,7 @@
 """The `series` method: Taylor panels of the ODE, joined by a stable sweep.
 
-The unknown U is the put left of x = 1 and the call from x = 1 on. Both are positive and decay
-outward, and unlike the covered put, U is analytic at the forward. So the panels break only at
+The unknown Y is the put left of x = 1 and the call from x = 1 on. Both are positive and decay
+outward, and unlike the covered put, Y is analytic at the forward. So the panels break only at
 x = 1 and at knots, however many maturities there are.
 """
 

@@ -15,17 +15,17 @@ from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_mpf
 from glvg_ref.solvers.series.domain import TooStiff, cut_effect, whole_line, window
-from glvg_ref.solvers.series.equation import Equation, Source, working_bits
 from glvg_ref.solvers.series.numbers import arithmetic, as_mpf, from_mpf
+from glvg_ref.solvers.series.problem import Problem, Source, working_bits
 from glvg_ref.solvers.series.solution import Solution
 from glvg_ref.solvers.series.sources import Interpolated, Piecewise
 
-_CELL_BITS = 8_000_000  # cells times bits that one maturity may take beyond its edges
+_CELL_BITS = 8_000_000  # cells times bits in one maturity, beyond its edges: about 20 s
 _CHEAPEST_BITS = 160  # a cell at fewer bits counts as one at this many
 _MANY_CELLS = 1_500  # past this, a window around each strike is tried first
-_WINDOW_CELLS = 200
+_WINDOW_CELLS = 200  # on each side; a wider window saves little over the whole line
 _SPARE_DEPTH = 8  # e-folds allowed for the error of the estimate that places the cuts
-_MAX_RECUTS = 12
+_MAX_RECUTS = 12  # each may double the depth, so this allows 4,000 times the first estimate
 
 
 class Curve:
@@ -38,7 +38,7 @@ class Curve:
         self._whole: Solution | None = None
         item = step.slice
         with arithmetic(working_bits(plan.bits)):
-            self.equation = Equation(
+            self.problem = Problem(
                 Terms(*map(from_mpf, self._terms)),
                 item.shape,
                 [mpq(x) for x in step.knots],
@@ -56,8 +56,8 @@ class Curve:
         assert part is not None
         with arithmetic(max(working_bits(self.plan.bits), part.bits)):
             value, slope = map(as_mpf, part.at(where))
-            source = as_mpf(self.equation.source.value(where))
-            variance = as_mpf(self.equation.variance(where))
+            source = as_mpf(self.problem.source.value(where))
+            variance = as_mpf(self.problem.variance(where))
         position = to_mpf(x)
         curvature = (terms.b1 * slope + terms.b0 * value - source) / (variance * position**2)
         complete = Point.from_put if x < 1 else Point.from_call
@@ -65,15 +65,15 @@ class Curve:
 
     def out_of_the_money(self, x: mpq) -> mpfr:
         """The lesser of put and call at any x. Past the plan's range its error is absolute."""
-        parity = self.equation.terms.A * x - self.equation.terms.B
+        parity = self.problem.terms.A * x - self.problem.terms.B
         return self.whole().value(x) - max(parity if x < 1 else -parity, 0)
 
     def around(self, x: mpq) -> Solution:
         """A solution that is right at x: the whole one, or a window if the step is very short."""
         if self._whole is None and self._is_stiff:
             with suppress(TooStiff), arithmetic(working_bits(self.plan.bits)):
-                cells = window(self.equation, x, self._depth, _WINDOW_CELLS)
-                return Solution(self.equation, cells, windowed=True)
+                cells = window(self.problem, x, self._depth, _WINDOW_CELLS)
+                return Solution(self.problem, cells, windowed=True)
         return self.whole()
 
     def whole(self) -> Solution:
@@ -85,7 +85,7 @@ class Curve:
             raise PrecisionError(
                 f"the series method needs more than {most} panels at maturity "
                 f"{brief(self.step.period.maturity)}: the variance times the step in maturity is "
-                "too small for the range of strikes; --method closed-form may reach it"
+                "too small for the range of strikes; the closed-form method may reach it"
             ) from None
 
     @cached_property
@@ -97,14 +97,14 @@ class Curve:
         return False
 
     def _solve(self, most: int) -> Solution:
-        equation, low, high = self.equation, mpq(self.plan.low), mpq(self.plan.high)
-        most += len(equation.knots) + len(equation.source.edges)
+        problem, low, high = self.problem, mpq(self.plan.low), mpq(self.plan.high)
+        most += len(problem.knots) + len(problem.source.edges)
         depth, allowed = self._depth, -self.plan.bits * math.log(2)
         shielded = self.step.source == "interpolated"  # its successor reads only the knots
         with arithmetic(working_bits(self.plan.bits)):
             for _ in range(_MAX_RECUTS):
-                cells = whole_line(equation, low, high, depth, most, shielded)
-                solution = Solution(equation, cells)
+                cells = whole_line(problem, low, high, depth, most, shielded)
+                solution = Solution(problem, cells)
                 shortfall = cut_effect(solution, cells, low, high, shielded) - allowed
                 if shortfall <= 0:
                     break
@@ -114,8 +114,8 @@ class Curve:
                     f"the series method found no safe cut of the wings at maturity "
                     f"{brief(self.step.period.maturity)}"
                 )
-        if isinstance(equation.source, Piecewise):
-            equation.source.forget()
+        if isinstance(problem.source, Piecewise):
+            problem.source.forget()
         self._whole = solution
         return solution
 

@@ -1,36 +1,36 @@
-"""U on a run of cells, with U = 0 at both ends."""
+"""Y on a run of cells, with Y = 0 at both ends."""
 
 from collections.abc import Sequence
 
-from glvg_ref.solvers.series.equation import Cell, Equation, working_bits
-from glvg_ref.solvers.series.links import Link, edge_values
 from glvg_ref.solvers.series.numbers import arithmetic, log_size
+from glvg_ref.solvers.series.problem import Cell, Problem, working_bits
 from glvg_ref.solvers.series.sources import Piecewise
+from glvg_ref.solvers.series.sweep import DirichletToNeumann, edge_values
 from glvg_ref.solvers.series.taylor import Basis
 
 
-def sweep_bits(equation: Equation, cells: Sequence[Cell]) -> int:
+def sweep_bits(problem: Problem, cells: Sequence[Cell]) -> int:
     """The precision at which these cells can be joined."""
-    return working_bits(equation.bits) + max(cell.panel.narrowness for cell in cells)
+    return working_bits(problem.bits) + max(cell.panel.narrowness for cell in cells)
 
 
-def link_of(equation: Equation, basis: Basis) -> Link:
-    """The cell's link. Its end at x = 1, if it has one, is in terms of the call."""
-    link = basis.link()
+def map_of(problem: Problem, basis: Basis) -> DirichletToNeumann:
+    """The cell's map. Its end at x = 1, if it has one, is in terms of the call."""
+    dtn = basis.dirichlet_to_neumann()
     if basis.panel.high == 1:
-        return link.ending_in_call(equation.terms.A, equation.terms.B)
-    return link
+        return dtn.ending_in_call(problem.terms.A, problem.terms.B)
+    return dtn
 
 
 class Solution(Piecewise):
     """The solved polynomials. If `windowed`, they are right only at the middle of their run."""
 
-    def __init__(self, equation: Equation, cells: Sequence[Cell], windowed: bool = False) -> None:
+    def __init__(self, problem: Problem, cells: Sequence[Cell], windowed: bool = False) -> None:
         self.windowed = windowed
-        with arithmetic(sweep_bits(equation, cells)):
-            bases = [Basis(equation, cell) for cell in cells]
-            values = edge_values([link_of(equation, basis) for basis in bases])
-            parity = equation.terms.A - equation.terms.B
+        with arithmetic(sweep_bits(problem, cells)):
+            bases = [Basis(problem, cell) for cell in cells]
+            values = edge_values([map_of(problem, basis) for basis in bases])
+            parity = problem.terms.A - problem.terms.B
             parts = [
                 basis.solution(low, high + parity if basis.panel.high == 1 else high)
                 for basis, low, high in zip(bases, values, values[1:], strict=False)

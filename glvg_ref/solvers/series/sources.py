@@ -11,12 +11,12 @@ from gmpy2 import mpfr, mpq
 from glvg_ref.model.interpolants import Interpolant
 from glvg_ref.numerics import precision
 from glvg_ref.numerics.precision import to_ball, to_mpf
-from glvg_ref.solvers.series.equation import ONE
 from glvg_ref.solvers.series.numbers import as_fraction, from_mpf, log_size
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
+from glvg_ref.solvers.series.problem import ONE
 
 _SPARE_BITS = 24  # in a kept re-expansion, so that it serves the next request too
-_MAX_KEPT = 4096
+_MAX_KEPT = 4096  # re-expansions: some tens of megabytes
 
 
 class Piecewise:
@@ -25,7 +25,7 @@ class Piecewise:
     def __init__(self, parts: list[Polynomial], sizes: list[float]) -> None:
         self.parts = parts
         self.edges = [part.panel.low for part in parts] + [parts[-1].panel.high if parts else ONE]
-        self._sizes = sizes  # log |U| at the edges
+        self._sizes = sizes  # log |Y| at the edges
         self._kept: dict[Panel, tuple[int, Polynomial]] = {}
 
     def part_at(self, x: mpq) -> Polynomial | None:

@@ -4,10 +4,10 @@ from itertools import accumulate, count
 
 from gmpy2 import mpfr, mpz
 
-from glvg_ref.solvers.series.equation import Cell, Equation, swing_bits
-from glvg_ref.solvers.series.links import Link
 from glvg_ref.solvers.series.numbers import scaled
 from glvg_ref.solvers.series.polynomial import NOISE, Polynomial
+from glvg_ref.solvers.series.problem import Cell, Problem, cancellation_bits
+from glvg_ref.solvers.series.sweep import DirichletToNeumann
 
 
 class Basis:
@@ -17,10 +17,11 @@ class Basis:
     integers in units of 2^-`bits`.
     """
 
-    def __init__(self, equation: Equation, cell: Cell) -> None:
+    def __init__(self, problem: Problem, cell: Cell) -> None:
         self.panel = cell.panel
-        self.bits = equation.bits - cell.relief + swing_bits(cell.swing) + cell.panel.narrowness
-        terms, half, tilt = equation.terms, cell.half, cell.tilt
+        lost = cancellation_bits(cell.growth_exponent) + cell.panel.narrowness
+        self.bits = problem.bits - cell.dropped_bits + lost
+        terms, half, tilt = problem.terms, cell.half, cell.tilt
         gain = half * half / cell.level**cell.power
         drift = terms.b1 * gain / half
         # Divided by its leading coefficient at the centre, the equation reads
@@ -35,14 +36,14 @@ class Basis:
             x1, x2 = 2 * half, half * half
             q = [v1 + x1, v2 + v1 * x1 + x2, v2 * x1 + v1 * x2, v2 * x2]
             self._stretch = 1 / half - 1, 1 / half + 1
-        source = equation.source.on(cell.panel, self.bits)
+        source = problem.source.on(cell.panel, self.bits)
         self._weight = scaled(gain, source.exponent + self.bits)
         one = scaled(mpfr(1), self.bits)
         weights = [mpz(w * one) for w in (r0, r1, terms.b0 * gain, *q)]
         self._series = _recur(weights, list(source.coefficients), self.bits)
         self._ends = [self._at_ends(series) for series in self._series]
 
-    def link(self) -> Link:
+    def dirichlet_to_neumann(self) -> DirichletToNeumann:
         """How the slopes at the two ends follow from the values there."""
         (a0, a1, da0, da1), (b0, b1, db0, db1), (s0, s1, ds0, ds1) = self._ends
         determinant = a0 * b1 - a1 * b0
@@ -52,7 +53,7 @@ class Basis:
         high_low = right * (db1 * a1 - da1 * b1) / determinant
         high_high = right * (db1 * a0 - da1 * b0) / determinant
         weight = scaled(self._weight, -self.bits)
-        return Link(
+        return DirichletToNeumann(
             low_low,
             low_high,
             weight * (left * ds0 + low_low * s0 - low_high * s1),

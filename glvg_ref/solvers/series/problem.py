@@ -1,4 +1,4 @@
-"""One step's operator, cut into cells on which a Taylor series converges quickly."""
+"""One step's boundary value problem, cut into cells on which a Taylor series converges quickly."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -53,15 +53,15 @@ class Cell(NamedTuple):
     level: mpfr
     tilt: mpfr
     power: int
-    swing: float  # the e-folds of the fastest solution from the centre to an end
+    growth_exponent: float  # the e-folds of the fastest solution from the centre to an end
     rise: float  # the e-folds, over the cell, of the solution that grows with x
     fall: float  # and of the one that falls
-    relief: int = 0  # bits that the cell can do without, since U there hardly matters
+    dropped_bits: int = 0  # that the cell can do without, since Y there hardly matters
 
 
 @dataclass
-class Equation:
-    """-v x² U'' + b1 x U' + b0 U = source, to be solved to `bits` bits.
+class Problem:
+    """-v x² Y'' + b1 x Y' + b0 Y = source, to be solved to `bits` bits.
 
     `values` and `slopes` are of σ². Methods need gmpy2's precision at `working_bits(bits)`.
     """
@@ -73,7 +73,9 @@ class Equation:
     slopes: tuple[mpfr, mpfr]
     source: Source
     bits: int
-    widest: float | None = None  # a cell's largest swing, if not the one that suits `bits`
+    growth_limit: float | None = (
+        None  # the largest growth exponent, if not the one that suits `bits`
+    )
 
     def variance(self, x: mpq) -> mpfr:
         """v = p σ² / 2 at x."""
@@ -98,12 +100,15 @@ class Equation:
         """Halve an interval with no edge inside until each part is short enough."""
         index = bisect_right(self.knots, low)
         logarithmic = self.shape == "variance-log-strike" or not 0 < index < len(self.knots)
-        power, widest = self._power(index), self.widest or _widest_swing(self.bits)
+        power, growth_limit = (
+            self._power(index),
+            self.growth_limit or _largest_growth_exponent(self.bits),
+        )
         pending = [(low, high, self._linear(index, low), self._linear(index, high))]
         while pending:
             low, high, first, last = pending.pop()
             cell = self._cell(Panel(low, high, logarithmic), first, last, power)
-            if cell and cell.swing <= widest:
+            if cell and cell.growth_exponent <= growth_limit:
                 yield cell
                 continue
             middle = _middle(low, high)
@@ -124,11 +129,11 @@ class Equation:
             if half * _NEAREST_ZERO_OF_X > 1:
                 return None
             extent = half * (1 + half * half / 3)
-        swing = max(self._rates(min(first, last) ** power, extent))
+        growth = max(self._rates(min(first, last) ** power, extent))
         if rate := self.source.rate(panel):
-            swing = max(swing, float(rate * extent))
+            growth = max(growth, float(rate * extent))
         rise, fall = self._rates(level**power, 2 * extent)
-        return Cell(panel, half, level, tilt, power, swing, rise, fall)
+        return Cell(panel, half, level, tilt, power, growth, rise, fall)
 
     def _rates(self, v: mpfr, width: mpfr) -> tuple[float, float]:
         """`width` · |k| for the positive and the negative root of v k (k - 1) = b1 k + b0."""
@@ -162,15 +167,15 @@ class Equation:
 
 def working_bits(bits: int) -> int:
     """The precision at which cells are described, for a result of `bits` bits."""
-    return bits + swing_bits(_widest_swing(bits))
+    return bits + cancellation_bits(_largest_growth_exponent(bits))
 
 
-def swing_bits(swing: float) -> int:
-    """The bits lost in a cell: a solution as small as e^-swing is a sum of terms near e^swing."""
-    return int(3 * swing) + 10
+def cancellation_bits(g: float) -> int:
+    """The bits lost in a cell: a solution as small as e^-g sums terms near e^g."""
+    return int(3 * g) + 10  # 2 / log 2 for each e-fold, and 10 for rounding in 1,000 terms
 
 
-def _widest_swing(bits: int) -> float:
+def _largest_growth_exponent(bits: int) -> float:
     """Past this, a wider cell costs more in terms and guard bits than it saves in cells."""
     return bits / 10 + 6
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from gmpy2 import mpfr
 
 
-class Link(NamedTuple):
-    """The slopes D = x U' at the ends of an interval, in terms of the values there.
+class DirichletToNeumann(NamedTuple):
+    """The slopes D = x Y' at the ends of an interval, in terms of the values there.
 
-    D(low)  = -`low_own` · U(low) + `low_far` · U(high) + `low_source`
-    -D(high) = -`high_own` · U(high) + `high_far` · U(low) + `high_source`
+    D(low)  = -`low_own` · Y(low) + `low_far` · Y(high) + `low_source`
+    -D(high) = -`high_own` · Y(high) + `high_far` · Y(low) + `high_source`
     """
 
     low_own: mpfr
@@ -24,19 +24,19 @@ class Link(NamedTuple):
     high_far: mpfr
     high_source: mpfr
 
-    def ending_in_call(self, A: mpfr, B: mpfr) -> "Link":
-        """Restate a put's link that ends at x = 1 in terms of the call there, by parity."""
+    def ending_in_call(self, A: mpfr, B: mpfr) -> "DirichletToNeumann":
+        """Restate a put's map that ends at x = 1 in terms of the call there, by parity."""
         return self._replace(
             low_source=self.low_source + self.low_far * (A - B),
             high_source=self.high_source - self.high_own * (A - B) + A,
         )
 
-    def then(self, right: "Link") -> "Link":
-        """The link of this interval and the next together, with U and U' continuous."""
+    def then(self, right: "DirichletToNeumann") -> "DirichletToNeumann":
+        """The map of this interval and the next together, with Y and Y' continuous."""
         pivot = self.high_own + right.low_own
         source = (self.high_source + right.low_source) / pivot
         from_low, from_high = self.high_far / pivot, right.low_far / pivot
-        return Link(
+        return DirichletToNeumann(
             self.low_own - self.low_far * from_low,
             self.low_far * from_high,
             self.low_source + self.low_far * source,
@@ -46,11 +46,11 @@ class Link(NamedTuple):
         )
 
 
-def edge_values(links: Sequence[Link]) -> list[mpfr]:
-    """U at every edge of adjoining cells, where U is zero at the first and the last."""
-    before = list(accumulate(links[:-1], Link.then))
+def edge_values(maps: Sequence[DirichletToNeumann]) -> list[mpfr]:
+    """Y at every edge of adjoining cells, where Y is zero at the first and the last."""
+    before = list(accumulate(maps[:-1], DirichletToNeumann.then))
     values = [mpfr(0)]
-    for left, right in zip(reversed(before), reversed(links[1:]), strict=True):
+    for left, right in zip(reversed(before), reversed(maps[1:]), strict=True):
         inflow = left.high_source + right.low_source + right.low_far * values[-1]
         values.append(inflow / (left.high_own + right.low_own))
     return [mpfr(0), *reversed(values)]

@@ -1,4 +1,4 @@
-"""The fluxes of `Balance` in double precision, by collocation on all cells at once.
+"""The fluxes of `SlopeMismatch` in doubles, by collocation on all cells at once.
 
 It only leads the root solve near its root. No digit of a result rests on it.
 """
@@ -11,18 +11,18 @@ import numpy as np
 from gmpy2 import mpfr
 from numpy.polynomial import chebyshev
 
-from glvg_ref.solvers.series.balance import Balance, Flux, knot_fluxes
 from glvg_ref.solvers.series.domain import TooStiff
-from glvg_ref.solvers.series.equation import Cell, Equation
-from glvg_ref.solvers.series.links import Link
+from glvg_ref.solvers.series.mismatch import Flux, SlopeMismatch, knot_fluxes
 from glvg_ref.solvers.series.numbers import arithmetic, log_ratio
+from glvg_ref.solvers.series.problem import Cell, Problem
+from glvg_ref.solvers.series.sweep import DirichletToNeumann
 
-_DEGREE = 20
-_MESH_BITS, _WIDEST_SWING = 44, 5  # cells cut like this suit that degree
-_SOURCE_BITS = 112
-_MAX_CELLS = 150  # in one interval or wing
-_MAX_NARROWNESS = 32  # bits that a cell may lose
-_REMESH_RATIO = 2.5  # of any variance to the one that the mesh was cut for
+_DEGREE = 20  # resolves e^(5 t) on [-1, 1] to about 1e-13
+_MESH_BITS, _GROWTH_EXPONENT = 44, 5  # cells cut like this suit that degree
+_SOURCE_BITS = 112  # a double's 53, and as many for cancellation in the source's polynomial
+_MAX_CELLS = 150  # in one interval or wing; with more, the fluxes underflow in doubles
+_MAX_NARROWNESS = 32  # bits that a cell may lose, which leaves six digits
+_REMESH_RATIO = 2.5  # a variance this far from the mesh's own costs about four digits
 
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 
@@ -43,58 +43,58 @@ _LINES = np.stack([1 - _NODES, 1 + _NODES], axis=1) / 2  # each is 1 at one end 
 _LINE_SLOPES = np.array([-0.5, 0.5])
 
 
-class Sketch:
+class MismatchInDoubles:
     """Keeps its mesh while the variances stay near those that it was cut for."""
 
-    def __init__(self, balance: Balance) -> None:
-        self._balance = balance
+    def __init__(self, mismatch: SlopeMismatch) -> None:
+        self._mismatch = mismatch
         self._mesh: _Mesh | None = None
 
     def fluxes(self, variances: list[mpfr]) -> list[Flux]:
         """The flux at each knot. Raises `TooStiff` where doubles cannot give it."""
-        if self._balance.source_moves:  # the mesh holds one source for all its trials
+        if self._mismatch.source_moves:  # the mesh holds one source for all its trials
             raise TooStiff
         values = np.array([float(value) for value in variances])
         try:
             with np.errstate(all="raise", under="ignore"):
                 if self._mesh is None or not self._mesh.suits(values):
                     with arithmetic(64):
-                        self._mesh = _Mesh(self._balance, variances)
-                links = self._mesh.links(values)
+                        self._mesh = _Mesh(self._mismatch, variances)
+                maps = self._mesh.maps(values)
         except (ArithmeticError, np.linalg.LinAlgError):
             raise TooStiff from None
-        return knot_fluxes(links, self._balance.pinned)
+        return knot_fluxes(maps, self._mismatch.pinned)
 
 
 class _Mesh:
     """Everything about the cells that does not change with the variances."""
 
-    def __init__(self, balance: Balance, variances: list[mpfr]) -> None:
-        equation = replace(balance.trial(variances, _MESH_BITS), widest=_WIDEST_SWING)
+    def __init__(self, mismatch: SlopeMismatch, variances: list[mpfr]) -> None:
+        problem = replace(mismatch.trial(variances, _MESH_BITS), growth_limit=_GROWTH_EXPONENT)
         self._values = np.array([float(value) for value in variances])
         self._pieces = [
-            balance.cells(equation, index, _MAX_CELLS) for index in range(len(variances) + 1)
+            mismatch.cells(problem, index, _MAX_CELLS) for index in range(len(variances) + 1)
         ]
         cells = [cell for piece in self._pieces for cell in piece]
         if max(cell.panel.narrowness for cell in cells) > _MAX_NARROWNESS:
             raise TooStiff
-        self._p, self._b0, self._b1, _, self._A, self._B, _, _ = map(float, equation.terms)
+        self._p, self._b0, self._b1, _, self._A, self._B, _, _ = map(float, problem.terms)
         half = np.array([[float(cell.half)] for cell in cells])
         self._logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
         self._stretch = 1 / half + np.where(self._logarithmic, 0, _NODES)  # x dt/dx
-        self._source = np.array([_source_at_nodes(equation, cell) for cell in cells])
-        # σ², or σ where that is linear, is a blend of two knots' values plus a wing's rise.
+        self._source = np.array([_source_at_nodes(problem, cell) for cell in cells])
+        # σ², or σ where that is linear, is a weighted mean of two knots plus a wing's rise.
         knots = np.repeat(range(len(self._pieces)), list(map(len, self._pieces)))
         self._left, self._right = np.maximum(knots - 1, 0), np.minimum(knots, len(variances) - 1)
         self._power = np.array([[cell.power] for cell in cells])
-        ends = np.array([_blend(equation, cell) for cell in cells])
+        ends = np.array([_weights(problem, cell) for cell in cells])
         self._share, self._rise = (ends @ _LINES.T).swapaxes(0, 1)
 
     def suits(self, values: np.ndarray) -> bool:
         return bool(np.abs(np.log(values / self._values)).max() < np.log(_REMESH_RATIO))
 
-    def links(self, values: np.ndarray) -> list[Link]:
-        """The link of each wing and interval."""
+    def maps(self, values: np.ndarray) -> list[DirichletToNeumann]:
+        """The map of each wing and interval."""
         left, right = (
             values[side, None] ** (1 / self._power) for side in (self._left, self._right)
         )
@@ -107,28 +107,28 @@ class _Mesh:
         slopes *= self._stretch[:, [0, -1], None]
         rows = iter(slopes.reshape(-1, 6).tolist())
 
-        def link(cell: Cell) -> Link:
+        def map_of(cell: Cell) -> DirichletToNeumann:
             a, b, c, d, e, f = next(rows)
-            result = Link(-a, b, c, e, -d, -f)
+            result = DirichletToNeumann(-a, b, c, e, -d, -f)
             return result.ending_in_call(self._A, self._B) if cell.panel.high == 1 else result
 
-        return [reduce(Link.then, map(link, piece)) for piece in self._pieces]
+        return [reduce(DirichletToNeumann.then, map(map_of, piece)) for piece in self._pieces]
 
 
-def _blend(equation: Equation, cell: Cell) -> tuple[list[float], list[float]]:
+def _weights(problem: Problem, cell: Cell) -> tuple[list[float], list[float]]:
     """At the cell's ends: the weight of the knot to its right, and a wing's rise in σ²."""
-    knots, ends = equation.knots, cell.panel[:2]
+    knots, ends = problem.knots, cell.panel[:2]
     index = bisect_right(knots, cell.panel.low)
     if not 0 < index < len(knots):
         end = -1 if index else 0
-        return [0, 0], [float(equation.slopes[end] * log_ratio(x, knots[end])) for x in ends]
+        return [0, 0], [float(problem.slopes[end] * log_ratio(x, knots[end])) for x in ends]
     low, high = knots[index - 1 : index + 1]
     if cell.panel.logarithmic:
         return [float(log_ratio(x, low) / log_ratio(high, low)) for x in ends], [0, 0]
     return [float((x - low) / (high - low)) for x in ends], [0, 0]
 
 
-def _source_at_nodes(equation: Equation, cell: Cell) -> np.ndarray:
-    source = equation.source.on(cell.panel, _SOURCE_BITS)
+def _source_at_nodes(problem: Problem, cell: Cell) -> np.ndarray:
+    source = problem.source.on(cell.panel, _SOURCE_BITS)
     coefficients = np.array([float(c) for c in source.coefficients])
     return np.ldexp(np.vander(_NODES, len(coefficients), True) @ coefficients, source.exponent)
