@@ -2,12 +2,13 @@
 
 from functools import cache
 
-from sympy import DiracDelta, Dummy, Expr, Function, Heaviside, factor, solve
+import sympy
+from sympy import Dummy, Expr, Function, Heaviside, factor, solve
 
 from derivations.pdde import asymptote, step_operator
 from derivations.toolkit.letters import A, A_prev, B, B_prev, k, letter, letters, x
 from derivations.toolkit.odes import quadratic_roots
-from derivations.toolkit.special import Ramp
+from derivations.toolkit.special import DiracDelta, Ramp
 from derivations.toolkit.steps import Derivation, only
 
 covered, covered_before = Function("V")(x), Function("V_prev")(x)
@@ -20,11 +21,11 @@ def covered_equation() -> Derivation:
     steps = Derivation("The equation of the covered put V = P - (A x - B)⁺")
     operator, line = step_operator(), A * x - B
     kink = steps.let("x_star", "The ramp has its kink here.", only(solve(line, x)))
-    step, spike = Dummy(), Dummy()
-    parts = {Ramp(line): line * step, Heaviside(line): step, DiracDelta(line): spike}
+    step, delta = Dummy(), Dummy()
+    parts = {Ramp(line): line * step, Heaviside(line): step, sympy.DiracDelta(line): delta}
     on_ramp = operator(Ramp(line)).xreplace(parts)
     regular = factor(on_ramp.diff(step).subs({A: asymptote()["A"], B: asymptote()["B"]}))
-    mass = on_ramp.diff(spike) / line.diff(x)
+    mass = on_ramp.diff(delta) / line.diff(x)
     on_ramp = steps.let(
         "L_ramp",
         "Apply L to the ramp, with the recursion for A and B.",

@@ -2,11 +2,12 @@
 
 from functools import cache
 
-from sympy import DiracDelta, Dummy, Expr, Function, Heaviside, Poly, erf, exp, expand, factor, sqrt
+import sympy
+from sympy import Dummy, Expr, Function, Heaviside, Poly, erf, exp, expand, factor, sqrt
 
 from derivations.clock import generator, local_vol
 from derivations.toolkit.letters import D, K, S, T, letter, mu, nu, q, r
-from derivations.toolkit.special import Ramp
+from derivations.toolkit.special import DiracDelta, Ramp
 from derivations.toolkit.steps import Derivation, DerivationError
 
 PUT, CALL = 1, -1
@@ -26,7 +27,9 @@ def expectation(integrand: Expr, mean_payoff: Expr, side: int = PUT) -> Expr:
     """
     exercised, at_strike = Dummy(), Dummy()
     flat = integrand.replace(Ramp, lambda inside: inside * exercised)
-    flat = flat.replace(Heaviside, lambda *_: exercised).replace(DiracDelta, lambda *_: at_strike)
+    flat = flat.replace(Heaviside, lambda *_: exercised).replace(
+        sympy.DiracDelta, lambda *_: at_strike
+    )
     payment = Poly(flat.diff(exercised), D)
     if payment.degree() > 1 or flat.subs({exercised: 0, at_strike: 0}) != 0:
         raise DerivationError(f"the mean of {integrand} does not follow from option prices")
@@ -43,7 +46,8 @@ def forward_equation(side: int = PUT) -> Derivation:
     """`Dt` to `Dup1`, for the put or the call."""
     steps = Derivation(f"The forward equation of the {'put' if side == PUT else 'call'} on D")
     payoff = steps.let("payoff", "Start from the payoff.", Ramp(side * (K - D)))
-    moved = steps.let("generated", "Apply the generator, with μ = r - q.", generator(payoff))
+    moved = generator(payoff).replace(sympy.DiracDelta, DiracDelta)
+    steps.let("generated", "Apply the generator, with μ = r - q.", moved)
     plain = steps.let(
         "undiscounted",
         "Take means. With u = E[payoff], ∂u/∂K gives the chance of exercise, ∂²u/∂K² the density.",

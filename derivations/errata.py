@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from derivations.catalogue.places import DEFINITIONS, at
-from derivations.catalogue.yardsticks import MARKET
+from derivations.catalogue.problems import MARKET
 from derivations.findings import Finding
 from derivations.report import counterexample_of, effect_of, how, place_of, size_of, tally
 

@@ -64,10 +64,10 @@ def small_variance(order: int = 2) -> Derivation:
         return x * (term.diff(x) + term.diff(root) * square.diff(x) / (2 * root))
 
     terms = [steps.let("R_0", "Leave out x R'.", (v + b1 + root) / (2 * v))]
-    restoring = cancel(riccati(strike_operator(), k).diff(k).subs(k, terms[0]))
+    linearised = cancel(riccati(strike_operator(), k).diff(k).subs(k, terms[0]))
     for n in range(1, order + 1):
         products = sum(terms[i] * terms[n - i] for i in range(1, n))
-        term = factor(v * (scale_derivative(terms[-1]) + products) / restoring)
+        term = factor(v * (scale_derivative(terms[-1]) + products) / linearised)
         terms.append(steps.let(f"R_{n}", "Cancel what the terms so far leave over.", term))
     steps.let("R", f"The error is of order ε^{order}.", sum(terms))
     return steps

@@ -12,7 +12,7 @@ from derivations.catalogue.judge import Outcome, Verdict, judge, show
 from derivations.catalogue.notation import Formula
 from derivations.toolkit.numeric import evaluate
 
-_PRICE_DIGITS = 8
+_PRICE_DIGITS = 8  # enough to give the smallest error of an example to three figures
 
 
 class Effect(NamedTuple):
@@ -99,7 +99,7 @@ def check_formula(entry: Entry, formula: Formula, *, prove: bool = True) -> Outc
 def _effect(example: Example, printed: Formula, corrected: Formula) -> Effect:
     right = example.baseline() if example.baseline else example.price(corrected)
     first, second = (
-        evaluate(price, example.point(), _PRICE_DIGITS + 2)
+        evaluate(price, example.point(), _PRICE_DIGITS + 2)  # two more, to round right
         for price in (example.price(printed), right)
     )
     context = mpmath.MPContext()

@@ -2,11 +2,12 @@
 
 from functools import cache
 
-from sympy import Dummy, Expr, Sum, factorial, gamma, log, oo, polygamma, rf, solve
+from sympy import Dummy, Expr, factorial, gamma, log, oo, polygamma, rf, solve
 
 from derivations.pdde import step_operator
 from derivations.toolkit.letters import a2, b0, b1, b2, c, k, m, v, x, z
 from derivations.toolkit.odes import Ode, gauss_parameters, gauss_solution, quadratic_roots
+from derivations.toolkit.special import Series
 from derivations.toolkit.steps import Derivation, only
 
 x_of_z = -b2 * z / a2
@@ -61,7 +62,7 @@ def _logarithmic_series(a: Expr) -> Expr:
     rate = logarithm.diff(shift).expand().subs(shift, 0)
     # ψ(u) and ψ(1 - u) differ by a constant along u + k, which also multiplies the other solution.
     rate = rate.subs(polygamma(0, a - c + k + 2), polygamma(0, c - a - k - 1))
-    return 1 + Sum(at_zero * z ** (-k - 1) * (rate - log(-z)), (k, 0, oo))
+    return 1 + Series(at_zero * z ** (-k - 1) * (rate - log(-z)), (k, 0, oo))
 
 
 @cache

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from derivations.catalogue.judge import Counterexample, Outcome
-from derivations.catalogue.yardsticks import MARKET
+from derivations.catalogue.problems import MARKET
 from derivations.findings import Effect, Finding
 
 

@@ -7,7 +7,6 @@ from sympy import (
     Expr,
     Function,
     Integral,
-    Sum,
     binomial,
     expand,
     factor,
@@ -19,8 +18,9 @@ from sympy import (
 )
 
 from derivations.linear_variance import gauss_operator, gauss_pairs, x_of_z
-from derivations.toolkit.letters import a2, b2, c, letter, m, x, z
+from derivations.toolkit.letters import a2, b2, c, letter, letters, m, x, z
 from derivations.toolkit.odes import gauss_parameters
+from derivations.toolkit.special import Series
 from derivations.toolkit.steps import Derivation
 from derivations.wronskians import gauss_wronskians
 
@@ -44,7 +44,9 @@ def variation_of_parameters() -> Derivation:
     reason = "Put V = u1 y1 + u2 y2 with u1' y1 + u2' y2 = 0. Then -s (u1' y1' + u2' y2') = c."
     steps.let("u1", reason, rates[0], left=Function("u1")(x).diff(x))
     steps.let("u2", "The two conditions give u2' too.", rates[1], left=Function("u2")(x).diff(x))
-    steps.let("I12", "Integrate.", y1 * Integral(rates[0], x) + y2 * Integral(rates[1], x))
+    x0, t = letters("x0 t")
+    u1, u2 = (Integral(rate.subs(x, t), (t, x0, x)) for rate in rates)
+    steps.let("I12", "Integrate, from any point x0.", y1 * u1 + y2 * u2)
     return steps
 
 
@@ -123,5 +125,5 @@ def integrals_at_one() -> Derivation:
     for power in range(3):
         weight = (-1) ** index * binomial(power_of_z.exp + power, index)
         reason = f"Multiply by z^{power}, expand the power of z about 1, and integrate each term."
-        steps.let(f"J1_{power}", reason, Sum(weight * term, (index, 0, oo)))
+        steps.let(f"J1_{power}", reason, Series(weight * term, (index, 0, oo)))
     return steps

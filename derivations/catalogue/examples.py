@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from sympy import (
-    DiracDelta,
     Expr,
     Function,
     Integral,
@@ -17,10 +16,10 @@ from sympy import (
 )
 
 from derivations.arbitrage import quadratic
-from derivations.catalogue import yardsticks
+from derivations.catalogue import problems
 from derivations.catalogue.entry import Example
 from derivations.catalogue.notation import Formula, Meanings
-from derivations.catalogue.yardsticks import SPOT, Stretch, one_year
+from derivations.catalogue.problems import SPOT, Problem, one_year
 from derivations.covered_put import at_constant_volatility, covered_equation, origin
 from derivations.linear_volatility import prefactor
 from derivations.source_integrals import integrals_at_zero
@@ -46,7 +45,7 @@ from derivations.toolkit.letters import (
     z,
 )
 from derivations.toolkit.odes import Ode
-from derivations.toolkit.special import Ramp, U
+from derivations.toolkit.special import DiracDelta, Ramp, U
 from derivations.wing_integrals import kummer_integrals, wing_integrands
 
 _AT_THE_MONEY = "at K = 100, T = 1 and σ = 20%"
@@ -85,9 +84,9 @@ def _covered_put(source: Expr) -> Expr:
 
 
 def _with_the_kink(formula: Formula) -> Expr:
-    spike = DiracDelta(x - covered_equation()["x_star"])
-    mass = covered_equation()["source"].coeff(spike)
-    return _covered_put(formula.sides({"V_prev": 0})[1] + mass * spike)
+    delta = DiracDelta(x - covered_equation()["x_star"])
+    mass = covered_equation()["source"].coeff(delta)
+    return _covered_put(formula.sides({"V_prev": 0})[1] + mass * delta)
 
 
 KINK = Example(
@@ -95,32 +94,34 @@ KINK = Example(
     lambda formula: _covered_put(formula.sides({"V_prev": 0, "V": Function("V")(x)})[1]),
     one_year,
 )
-STRIP = Example(f"the put {_AT_THE_MONEY}, with the kink put right", _with_the_kink, one_year)
+BETWEEN_THE_KINKS = Example(
+    f"the put {_AT_THE_MONEY}, with the kink put right", _with_the_kink, one_year
+)
 
 
-def _volatility(price: Callable[[Expr], Stretch]) -> Example:
-    description = yardsticks.LINEAR_VOLATILITY
+def _volatility(price: Callable[[Expr], Problem]) -> Example:
+    description = problems.LINEAR_VOLATILITY
     return Example(description, lambda formula: price(formula.sides({"G": 1})[1]).put(), one_year)
 
 
 _LEVEL, _SLOPE = (sqrt(p / 2) * item for item in letters("sigma0 sigma1"))
-VOLATILITY_LEVEL = _volatility(lambda level: yardsticks.linear_volatility(prefactor, level, _SLOPE))
-VOLATILITY_SLOPE = _volatility(lambda slope: yardsticks.linear_volatility(prefactor, _LEVEL, slope))
-PREFACTOR = _volatility(lambda factor: yardsticks.linear_volatility(factor, _LEVEL, _SLOPE))
+VOLATILITY_LEVEL = _volatility(lambda level: problems.linear_volatility(prefactor, level, _SLOPE))
+VOLATILITY_SLOPE = _volatility(lambda slope: problems.linear_volatility(prefactor, _LEVEL, slope))
+PREFACTOR = _volatility(lambda factor: problems.linear_volatility(factor, _LEVEL, _SLOPE))
 
 
 def _on(
-    stretch: Callable[[], Stretch], description: str
-) -> Callable[[Callable[[Stretch, Formula], Expr]], Example]:
+    problem: Callable[[], Problem], description: str
+) -> Callable[[Callable[[Problem, Formula], Expr]], Example]:
     return lambda price: Example(
-        description, lambda formula: price(stretch(), formula), lambda: stretch().point
+        description, lambda formula: price(problem(), formula), lambda: problem().point
     )
 
 
-in_strike = _on(yardsticks.linear_variance, yardsticks.LINEAR_VARIANCE)
-in_right_wing = _on(yardsticks.right_wing, f"{yardsticks.RIGHT_WING} and another at K = 160")
-in_open_wing = _on(yardsticks.right_wing, yardsticks.RIGHT_WING)
-in_left_wing = _on(yardsticks.left_wing, yardsticks.LEFT_WING)
+in_strike = _on(problems.linear_variance, problems.LINEAR_VARIANCE)
+in_right_wing = _on(problems.right_wing, f"{problems.RIGHT_WING} and another at K = 160")
+in_open_wing = _on(problems.right_wing, problems.RIGHT_WING)
+in_left_wing = _on(problems.left_wing, problems.LEFT_WING)
 
 
 def ratio(formula: Formula, meanings: Meanings) -> Expr:
@@ -135,44 +136,44 @@ def ratio_of_integrands(formula: Formula, meanings: Meanings) -> Expr:
     return right.diff(z) / left.diff(z)
 
 
-def sign_of_particular(stretch: Stretch, formula: Formula) -> Expr:
+def sign_of_particular(problem: Problem, formula: Formula) -> Expr:
     y1, y2, first, second = letters("y1 y2 first second")
     placeholders = {"integral": lambda inside, _: first if inside.has(y1) else second}
     right = formula.sides(placeholders)[1]
-    return stretch.put(first=-right.diff(y2, first), second=right.diff(y1, second))
+    return problem.put(first=-right.diff(y2, first), second=right.diff(y1, second))
 
 
-def interpolant_with(name: str) -> Callable[[Stretch, Formula], Expr]:
+def interpolant_with(name: str) -> Callable[[Problem, Formula], Expr]:
     """The put when the coefficient `name` of the source is what the formula says."""
 
-    def price(stretch: Stretch, formula: Formula) -> Expr:
-        knot = stretch.strikes[0]
-        meanings = {"A": A_prev, "B": B_prev, "K_n": knot, "P_n": yardsticks.earlier_put(knot)}
-        return stretch.put(source=stretch.source.subs(letter(name), formula.sides(meanings)[1]))
+    def price(problem: Problem, formula: Formula) -> Expr:
+        knot = problem.strikes[0]
+        meanings = {"A": A_prev, "B": B_prev, "K_n": knot, "P_n": problems.earlier_put(knot)}
+        return problem.put(source=problem.source.subs(letter(name), formula.sides(meanings)[1]))
 
     return price
 
 
-def vanishing_integral(stretch: Stretch, formula: Formula) -> Expr:
+def vanishing_integral(problem: Problem, formula: Formula) -> Expr:
     """As in section 6: no multiple of y2, and y1 fitted to the quote."""
-    (y1, y2), scale = stretch.pair, wing_integrands()["xi_inf"]
+    (y1, y2), scale = problem.pair, wing_integrands()["xi_inf"]
     first = formula.sides({"limit": lambda inside, *_: inside})[0]
     particular = scale * (y1 * kummer_integrals()["G2"] - y2 * first)
-    at_knot = stretch.at(0)
-    return stretch.in_money(
-        particular + y1 * (stretch.covered(0) - at_knot(particular)) / at_knot(y1)
+    at_knot = problem.at(0)
+    return problem.in_currency(
+        particular + y1 * (problem.covered(0) - at_knot(particular)) / at_knot(y1)
     )
 
 
-def logarithmic_integral(stretch: Stretch, formula: Formula) -> Expr:
+def logarithmic_integral(problem: Problem, formula: Formula) -> Expr:
     """U_-1(0; α1, β1, z) is made of M_-1, by the last line of (80)."""
     right = formula.sides({"a": alpha1, "b": beta1, "Mint": lambda *_: 0})[1]
     true = kummer_integrals()["M_log"].xreplace({letter("a"): alpha1, letter("b"): beta1})
     weight = pi / sin(pi * beta1) / (gamma(1 + alpha1 - beta1) * gamma(beta1))
-    return stretch.put(first=1 + weight * (right - true).diff(z) * z / U(alpha1, beta1, z))
+    return problem.put(first=1 + weight * (right - true).diff(z) * z / U(alpha1, beta1, z))
 
 
-def derivative_of_3f2(stretch: Stretch, formula: Formula) -> Expr:
+def derivative_of_3f2(problem: Problem, formula: Formula) -> Expr:
     parameters = dict(zip("abcde", (c - m, c - m + 1, c - m + 1, c, 2 + c - m), strict=True))
     left, right = formula.sides(parameters)
     integral = integrals_at_zero()["I1_2"]
@@ -181,13 +182,13 @@ def derivative_of_3f2(stretch: Stretch, formula: Formula) -> Expr:
         * letter("gammabar2")
         * integral.replace(hyper, lambda *_: 1)
     )
-    return stretch.put_after_a_join(-stretch.pair[1] * weight * (right - left))
+    return problem.put_after_a_join(-problem.pair[1] * weight * (right - left))
 
 
-def derivative_of_meijer(stretch: Stretch, formula: Formula) -> Expr:
+def derivative_of_meijer(problem: Problem, formula: Formula) -> Expr:
     left, right = formula.sides()
     weight = wing_integrands()["xi_inf"] * kummer_integrals()["G2"].replace(meijerg, lambda *_: 1)
-    return stretch.put_after_a_join(stretch.pair[0] * weight * (right - left))
+    return problem.put_after_a_join(problem.pair[0] * weight * (right - left))
 
 
 def _butterfly(put: Callable[[Expr], Expr]) -> Expr:
@@ -196,7 +197,7 @@ def _butterfly(put: Callable[[Expr], Expr]) -> Expr:
 
 
 def _exact_put(strike: Expr) -> Expr:
-    return yardsticks.flat_put(yardsticks.clock(1), strike)
+    return problems.flat_put(problems.clock(1), strike)
 
 
 def _interpolated_put(strike: Expr) -> Expr:

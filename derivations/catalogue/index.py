@@ -30,7 +30,7 @@ _SECTIONS = (
     interpolants,
 )
 _POSITIONS = {place.number: position for position, place in enumerate(PLACES)}
-_LONGEST_SHOWN = 60
+_LONGEST_SHOWN = 60  # twice the longest id; matching a longer name only takes time
 
 CATALOGUE: tuple[Entry, ...] = tuple(
     sorted(

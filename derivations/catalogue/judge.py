@@ -30,14 +30,17 @@ from derivations.toolkit.special import U
 Verdict = Literal["holds", "wrong", "undecided"]
 
 DIGITS = 40
-"""Two sides are equal if they agree to this many digits, and differ if they provably do not."""
+"""Two sides are equal if they agree to this many digits, which no coincidence reaches."""
 POINTS = 12
+"""One point refutes a false identity. Twelve try each of up to four cases three times."""
 POINTS_OF_AN_INEQUALITY = 100
+"""An inequality may fail on part of its range. These miss a part of 5% once in 170 times."""
 
-_SHOWN_DIGITS = 12
+_SHOWN_DIGITS = 12  # what a reader can check in double precision
 _LARGEST_PROOF = 300  # operations; expanding a larger expression can take minutes
-_UNKNOWN_FUNCTIONS = "0.2:1.5"
+_UNKNOWN_FUNCTIONS = "0.2:1.5"  # of order 1, and clear of 0 because some are divisors
 
+# Values that markets give, in units of spot. The special functions' parameters take both signs.
 _RANGES = {
     **dict.fromkeys(("r", "q", "mu"), "0.01:0.09 -0.05:0.09"),
     **dict.fromkeys(("t", "T", "X", "nu", "p", "t_star"), "0.2:2"),
@@ -123,6 +126,7 @@ def _compare(left: acb, relation: str, right: acb) -> bool | None:
     if relation == "=":
         allowed = (abs(left) + abs(right)) * arb(10) ** -DIGITS
         if left.contains(0) and right.contains(0):
+            # 0 = 0 has no relative error. The square also covers terms as small as 10^-DIGITS.
             allowed = arb(10) ** (-2 * DIGITS)
         return True if abs(gap) < allowed else False if abs(gap) > allowed else None
     if not gap.imag.contains(0):
@@ -150,6 +154,7 @@ def _counterexample(claim: Claim, point: Mapping[Expr, Decimal]) -> Counterexamp
 
 
 def _can_be_shown(ball: acb) -> bool:
+    """Whether the shown digits are right, at 4 bits a digit, or the value is as good as 0."""
     return ball.rel_accuracy_bits() > 4 * _SHOWN_DIGITS or abs(ball) < arb(10) ** -DIGITS
 
 

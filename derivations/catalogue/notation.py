@@ -16,7 +16,7 @@ from sympy import Expr
 
 from derivations.catalogue.typeset import typeset
 from derivations.toolkit.letters import letter
-from derivations.toolkit.special import M, Ramp, U
+from derivations.toolkit.special import DiracDelta, M, Ramp, U
 
 Meanings = Mapping[str, Any]
 
@@ -47,7 +47,7 @@ _STANDARD: Meanings = {
     "psi": sympy.digamma,
     "pos": Ramp,
     "step": sympy.Heaviside,
-    "delta": sympy.DiracDelta,
+    "delta": DiracDelta,
     "M": M,
     "U": U,
     "F": sympy.hyper,

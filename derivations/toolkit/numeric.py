@@ -21,8 +21,12 @@ from derivations.toolkit.special import Ramp, U
 
 Point = Mapping[Expr, Any]
 
+# Sixteen times the first precision covers a cancellation of some 1,000 digits at 40 digits.
 _DOUBLINGS = 4
+# Enough for 50 digits of a series whose terms fall by the ratio 0.9, as the slowest here do.
 _MOST_TERMS = 2000
+# A Gauss-Legendre node gains this much if no singularity is within about 1.5 lengths of the
+# interval. If one is, the two orders disagree and the precision is doubled.
 _BITS_PER_NODE = 6
 
 
@@ -151,6 +155,7 @@ class Evaluator:
         if last != sympy.oo:
             return self(node.doit())
         term_at = self._bound(node.function, index)
+        # The rest of the precision is left to rounding, so that the test below can be met.
         negligible = arb(2) ** (-3 * flint.ctx.prec // 4)
         total, previous = acb(0), acb(1)
         for count in range(int(first), _MOST_TERMS):
@@ -181,7 +186,7 @@ class Evaluator:
 
 def precisions(digits: int) -> Iterator[int]:
     """The working precisions, in bits, to try in turn for `digits` digits."""
-    first = 64 + 5 * digits
+    first = 64 + 5 * digits  # 3.3 bits a digit, half as much again, and a word to spare
     return (first << doubling for doubling in range(_DOUBLINGS + 1))
 
 
@@ -206,6 +211,7 @@ def evaluate(expression: Expr, point: Point, digits: int = 50) -> mpmath.mpf | m
     for bits in precisions(digits):
         with flint.ctx.workprec(bits):
             ball = Evaluator(point)(expression)
+            # Four bits more keep the error below a tenth of the last digit.
             if ball.is_finite() and ball.rel_accuracy_bits() > 4 + digits * math.log2(10):
                 return to_mpmath(ball, digits)
     raise EvaluationError(f"{digits} digits were not reached: the value is {ball.str(5)}")

@@ -18,7 +18,7 @@ from derivations import (
     wing_integrals,
     wronskians,
 )
-from derivations.catalogue import yardsticks
+from derivations.catalogue import problems
 from derivations.covered_put import at_constant_volatility, covered_equation
 from derivations.linear_variance import gauss_reduction
 from derivations.linear_volatility import prefactor, volatility_reduction, z_of_x
@@ -85,7 +85,7 @@ def test_the_right_prices_of_the_examples_are_the_models_own():
         return solve(Model(100, map(flat, maturities), "0.05", "0.02", discounting), ASKED)
 
     for strike in (60, 130):
-        later = 100 * yardsticks.later_put(Rational(strike, 100))
+        later = 100 * problems.later_put(Rational(strike, 100))
         agree(later, {}, surface("0.5", 1).price(1, strike).put)
     paper, market = surface(1).price(1, 100), surface(1, discounting="market").price(1, 100)
     names = ["discounting", "call-equation", "covered-put-kink", "covered-put-source"]
@@ -98,19 +98,19 @@ def test_the_right_prices_of_the_examples_are_the_models_own():
 
 @pytest.mark.parametrize("name", ["linear_variance", "right_wing", "left_wing"])
 def test_the_examples_solve_their_equations(name):
-    stretch = getattr(yardsticks, name)()
+    problem = getattr(problems, name)()
     gap = Rational(1, 1000)
 
     def covered(shift):
-        low, middle, high = stretch.strikes
-        moved = replace(stretch, strikes=(low, middle + shift, high))
-        return moved.put() / 100 - stretch.intrinsic.subs(x, middle + shift)
+        low, middle, high = problem.strikes
+        moved = replace(problem, strikes=(low, middle + shift, high))
+        return moved.put() / 100 - problem.intrinsic.subs(x, middle + shift)
 
-    below, here, above = (float(evaluate(covered(n * gap), stretch.point, 12)) for n in (-1, 0, 1))
-    at = {**stretch.point, x: stretch.strikes[1], z: stretch.z_of_x}
+    below, here, above = (float(evaluate(covered(n * gap), problem.point, 12)) for n in (-1, 0, 1))
+    at = {**problem.point, x: problem.strikes[1], z: problem.z_of_x}
     line = b2 + a2 * (x if name == "linear_variance" else log(x))
     v, b0, b1, strike, source = (
-        float(evaluate(item, at)) for item in (line, *letters("b0 b1 x"), stretch.source)
+        float(evaluate(item, at)) for item in (line, *letters("b0 b1 x"), problem.source)
     )
     curvature, slope = (above - 2 * here + below) / 1e-6, (above - below) / 2e-3
     image = -v * strike**2 * curvature + b1 * strike * slope + b0 * here

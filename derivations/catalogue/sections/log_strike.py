@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from sympy import DiracDelta, Function, Integral
+from sympy import Function, Integral
 
 from derivations.catalogue import examples
 from derivations.catalogue.checks import Claim, is_the_solution, same_equation, solved_for, solves
@@ -22,24 +22,24 @@ from derivations.pdde import paper_operator, step_equation
 from derivations.source_integrals import variation_of_parameters
 from derivations.toolkit.letters import K, a2, b2, chi, letters, v, x, z
 from derivations.toolkit.odes import Ode
-from derivations.toolkit.special import M, U
+from derivations.toolkit.special import DiracDelta, M, U
 from derivations.wronskians import kummer_wronskians
 
 
 def _covered() -> Meanings:
-    spike = DiracDelta(x - covered_equation()["x_star"])
+    delta = DiracDelta(x - covered_equation()["x_star"])
     source = covered_equation()["source"]
-    return {"V": covered, "V_prev": covered_before, "c_x": source.subs(spike, 0)}
+    return {"V": covered, "V_prev": covered_before, "c_x": source.subs(delta, 0)}
 
 
 def _has_the_kink(formula: Formula, meanings: Meanings) -> list[Claim]:
     """Integrated across the kink, the equation must make V' jump; and it must hold elsewhere."""
     left, right = formula.sides(meanings)
-    spike, slope = DiracDelta(x - covered_equation()["x_star"]), covered.diff(x, 2)
-    jump = right.coeff(spike) / left.diff(slope)
+    delta, slope = DiracDelta(x - covered_equation()["x_star"]), covered.diff(x, 2)
+    jump = right.coeff(delta) / left.diff(slope)
     elsewhere = covered_equation().equation("source")
     derived, printed = (
-        solved_for(slope, (one - other).subs(spike, 0))
+        solved_for(slope, (one - other).subs(delta, 0))
         for one, other in (elsewhere.args, (left, right))
     )
     names = ("the jump of V' at x = B/A", "the true jump")
@@ -176,7 +176,7 @@ ENTRIES = [
             "c_x = V_prev + pos(A_prev*x - B_prev) - (A_prev*x - B_prev)*step(A*x - B)",
             "The kink moves with the maturity unless r = q. Between its old and its new place the "
             "source is larger by the absolute value of the old asymptote.",
-            examples.STRIP,
+            examples.BETWEEN_THE_KINKS,
         ),
     ),
     Entry("coefficient-b1", at("ode1"), "b1", _COEFFICIENTS, "b1 = p*(r - q)"),
@@ -240,8 +240,8 @@ ENTRIES = [
             "The print is the Wronskian of Olver's M(a, b, z)/Γ(b). The paper defines M as in "
             "Abramowitz and Stegun, and (80) uses it so.",
             examples.in_right_wing(
-                lambda stretch, formula: stretch.put(
-                    source=stretch.source / examples.ratio(formula, _NEAR.meanings)
+                lambda problem, formula: problem.put(
+                    source=problem.source / examples.ratio(formula, _NEAR.meanings)
                 )
             ),
         ),

@@ -10,8 +10,8 @@ from derivations.catalogue.checks import up_to_a_constant
 from derivations.catalogue.entry import Entry, Setting, changes_prices, misprint
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
+from derivations.catalogue.problems import Problem
 from derivations.catalogue.sections.strike import pair_at
-from derivations.catalogue.yardsticks import Stretch
 from derivations.linear_variance import gauss_reduction, x_of_z
 from derivations.source_integrals import integrals_at_one, integrals_at_zero
 from derivations.toolkit.letters import c, letter, letters, x, z
@@ -74,8 +74,8 @@ def _near_one() -> Meanings:
     }
 
 
-def _with_the_jacobian(which: str) -> Callable[[Stretch, Formula], Expr]:
-    return lambda stretch, formula: stretch.put(
+def _with_the_jacobian(which: str) -> Callable[[Problem, Formula], Expr]:
+    return lambda problem, formula: problem.put(
         **{which: examples.ratio_of_integrands(formula, _FIRST.meanings)}
     )
 

@@ -17,6 +17,7 @@ from derivations.catalogue.entry import (
 )
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
+from derivations.catalogue.problems import Problem
 from derivations.catalogue.sections.log_strike import (
     CORRECTED_PARTICULAR,
     PARTICULAR,
@@ -24,7 +25,6 @@ from derivations.catalogue.sections.log_strike import (
     SIGN_OF_PARTICULAR,
     is_particular,
 )
-from derivations.catalogue.yardsticks import Stretch
 from derivations.log_variance import kummer_reduction
 from derivations.toolkit.letters import a2, alpha1, b2, beta1, letter, x, z
 from derivations.toolkit.special import M, U
@@ -62,12 +62,12 @@ def _vanishes(formula: Formula, meanings: Meanings) -> list[Claim]:
     return [Claim(Abs(inside - end, evaluate=False), "<", exp(-z), names), integrand]
 
 
-def _scaled(which: str, setting: Setting, swap: bool = False) -> Callable[[Stretch, Formula], Expr]:
+def _scaled(which: str, setting: Setting, swap: bool = False) -> Callable[[Problem, Formula], Expr]:
     """The put when the formula gives the integral of y1 ("first") or of y2 ("second")."""
 
-    def price(stretch: Stretch, formula: Formula) -> Expr:
+    def price(problem: Problem, formula: Formula) -> Expr:
         meanings = {**setting.meanings, "alpha1": beta1 - alpha1 if swap else alpha1}
-        return stretch.put(**{which: examples.ratio_of_integrands(formula, meanings)})
+        return problem.put(**{which: examples.ratio_of_integrands(formula, meanings)})
 
     return price
 
@@ -198,8 +198,8 @@ ENTRIES = [
             "xi_inf = (-1)^(beta1 - alpha1)*gamma_inf*a2^(-beta1)",
             "The exponent is -β1, as in ξ0 of (83). The print scales the source by a2².",
             examples.in_right_wing(
-                lambda stretch, formula: stretch.put(
-                    source=stretch.source * examples.ratio(formula, _RIGHT.meanings)
+                lambda problem, formula: problem.put(
+                    source=problem.source * examples.ratio(formula, _RIGHT.meanings)
                 )
             ),
         ),

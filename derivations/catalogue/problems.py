@@ -1,4 +1,4 @@
-"""Small pricing problems in closed form, on which the examples try a printed formula.
+"""Test problems in closed form, on which the examples try a printed formula.
 
 All share one market, `MARKET`. Prices here are in units of spot.
 """
@@ -110,8 +110,8 @@ def _through(y1: Expr, y2: Expr, ends: list[Callable[[Expr], Expr]], *values: Ex
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Three strikes on one piece of the variance. The puts at the outer two are quoted.
+class Problem:
+    """A boundary value problem on one piece of the variance: the outer two `strikes` are quoted.
 
     `z_of_x` maps a strike to the variable of `pair`, and V is the put less `intrinsic` of x.
     """
@@ -133,8 +133,8 @@ class Stretch:
         strike = self.strikes[index]
         return self.quote(strike) - self.intrinsic.subs(x, strike)
 
-    def in_money(self, covered: Expr) -> Expr:
-        """The put at the middle strike, in money, from V as a function of z."""
+    def in_currency(self, covered: Expr) -> Expr:
+        """The put at the middle strike, in currency, from V as a function of z."""
         return SPOT * (self.at(1)(covered) + self.intrinsic.subs(x, self.strikes[1]))
 
     def put(self, first: Expr = 1, second: Expr = 1, source: Expr | None = None) -> Expr:
@@ -143,7 +143,7 @@ class Stretch:
         middle, last = (self._particular(end, first * source, second * source) for end in (1, 2))
         ends = [self.at(0), self.at(2)]
         rest = _through(*self.pair, ends, self.covered(0), self.covered(2) - last)
-        return self.in_money(rest) + SPOT * middle
+        return self.in_currency(rest) + SPOT * middle
 
     def _particular(self, end: int, first: Expr, second: Expr) -> Expr:
         """I12 at one of the strikes, integrated from the first."""
@@ -188,7 +188,7 @@ LINEAR_VOLATILITY = (
 
 
 @cache
-def linear_variance() -> Stretch:
+def linear_variance() -> Problem:
     strikes, interpolant = _strikes(110, 120, 130), quadratic()
     x1, x3, P1, P3 = letters("x1 x3 P1 P3")
     point = {**second_half(), b2: p * Rational(95, 2000), a2: p * Rational(-50, 2000)}
@@ -203,7 +203,7 @@ def linear_variance() -> Stretch:
         point[letter(name)] = interpolant[name].xreplace({A: A_prev, B: B_prev})
     source = letter("gammabar0") + letter("gamma1") * z + letter("gammabar2") * z**2
     pair = gauss_pairs()["y1_zero"], gauss_pairs()["y2_zero"]
-    return Stretch(
+    return Problem(
         gauss_operator(), pair, source, -a2 * x / b2, strikes, A * x - B, later_put, point
     )
 
@@ -214,7 +214,7 @@ def _wing(knot: Expr, slope: Expr) -> Values:
 
 
 @cache
-def right_wing() -> Stretch:
+def right_wing() -> Problem:
     strikes, z_of_x, height = _strikes(120, 140, 160), log(x) + b2 / a2, letter("gamma_inf")
     knot = strikes[0]
     call = earlier_put(knot) - (A_prev * knot - B_prev)
@@ -223,23 +223,23 @@ def right_wing() -> Stretch:
         height: call * z_of_x.subs(x, knot) ** nu,
     }
     pair = kummer_pairs()["y1_far"], kummer_pairs()["y2_far"]
-    return Stretch(
+    return Problem(
         kummer_operator(), pair, height * z**-nu, z_of_x, strikes, A * x - B, later_put, point
     )
 
 
 @cache
-def left_wing() -> Stretch:
+def left_wing() -> Problem:
     strikes, z_of_x = _strikes(60, 70, 80), log(x) + b2 / a2
     knot, shape = strikes[2], exp(z) / z
     source = letter("omega0") * shape
     point = _wing(knot, Rational(-3, 10))
     point[letter("omega0")] = earlier_put(knot) / shape.subs(z, z_of_x.subs(x, knot))
     pair = kummer_pairs()["y1_far"], kummer_pairs()["y2_far"]
-    return Stretch(kummer_operator(), pair, source, z_of_x, strikes, 0 * x, later_put, point)
+    return Problem(kummer_operator(), pair, source, z_of_x, strikes, 0 * x, later_put, point)
 
 
-def linear_volatility(prefactor: Expr, level: Expr, slope: Expr) -> Stretch:
+def linear_volatility(prefactor: Expr, level: Expr, slope: Expr) -> Problem:
     """A first maturity, out of the money. b2 = `level` and a2 = `slope`, in σ⁰, σ¹ and p."""
     steps = volatility_reduction()
     known = {letter("k1"): steps["k1"], letter("k2"): steps["k2"]}
@@ -251,7 +251,7 @@ def linear_volatility(prefactor: Expr, level: Expr, slope: Expr) -> Stretch:
 
     pair = concrete(prefactor * steps["G1"]), concrete(prefactor * steps["G2"])
     z_of_x = concrete(volatility_z)
-    return Stretch(
+    return Problem(
         None,
         pair,
         0 * x,
