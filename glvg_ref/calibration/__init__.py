@@ -2,8 +2,7 @@
 
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.reprice import compare_quotes
-from glvg_ref.calibration.result import Calibration, Move, Residual
-from glvg_ref.calibration.smile import Misfit
+from glvg_ref.calibration.result import Calibration, Misfit, Move, Residual
 from glvg_ref.calibration.workflow import calibrate
 
 __all__ = ["Arbitrage", "Calibration", "Misfit", "Move", "Residual", "calibrate", "compare_quotes"]

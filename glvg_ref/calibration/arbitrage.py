@@ -18,12 +18,12 @@ from typing import Literal
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.calibration.terms import NOISE_BITS, Node, Term, check_bits
+from glvg_ref.calibration.smile import NOISE_BITS, PricedSmile, SmilePoint, pricing_bits
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_decimal, working_precision
 from glvg_ref.quotes import Quote
 
-_SIZE_DIGITS = 6
+_SIZE_DIGITS = 6  # a size only ranks and describes faults
 _MONEYNESS = attrgetter("moneyness")
 
 
@@ -53,113 +53,113 @@ class Arbitrage:
         )
 
 
-def find_arbitrage(terms: Sequence[Term], digits: int) -> list[Arbitrage]:
+def find_arbitrage(smiles: Sequence[PricedSmile]) -> list[Arbitrage]:
     """Faults by rising maturity. The maturities that none names are free of arbitrage together.
 
     A calendar is laid to the later maturity.
     """
     found: list[Arbitrage] = []
-    sound: list[Term] = []
-    with working_precision(check_bits(digits)):
-        for term in terms:
-            valid = [node for node in term.nodes if node.vol is not None]
-            faults = [*_bounds(term), *_spreads(term, valid), *_butterflies(term, valid)]
-            if sound:
-                faults += _calendars(sound[-1], _lower_hull(valid))
+    clean: list[PricedSmile] = []
+    with working_precision(pricing_bits(smiles[0].digits)):
+        for smile in smiles:
+            valid = [point for point in smile.points if point.vol is not None]
+            faults = [*_bounds(smile), *_spreads(smile, valid), *_butterflies(smile, valid)]
+            if clean:
+                faults += _calendars(clean[-1], _lower_hull(valid))
             found += faults
             if not faults:
-                sound.append(term)
-        while faults := _distant_calendars(sound):
+                clean.append(smile)
+        while faults := _distant_calendars(clean):
             found += faults
             blamed = {fault.maturity for fault in faults}
-            sound = [term for term in sound if term.maturity not in blamed]
+            clean = [smile for smile in clean if smile.maturity not in blamed]
     return sorted(dict.fromkeys(found), key=attrgetter("maturity"))
 
 
-def _bounds(term: Term) -> Iterator[Arbitrage]:
-    for node in term.nodes:
-        if node.vol is None:
-            kind, ceiling = node.quote.kind, min(node.moneyness, 1)
-            if node.value <= 0:
-                excess, detail = -node.value, "is under its intrinsic value"
+def _bounds(smile: PricedSmile) -> Iterator[Arbitrage]:
+    for point in smile.points:
+        if point.vol is None:
+            kind, ceiling = point.quote.kind, min(point.moneyness, 1)
+            if point.value <= 0:
+                excess, detail = -point.value, "is under its intrinsic value"
             else:
                 limit = "forward" if kind == "call" else "strike"
-                excess, detail = node.value - ceiling, f"is above the discounted {limit}"
-            yield _fault("bound", term, [node], excess, f"the {kind} {detail}")
+                excess, detail = point.value - ceiling, f"is above the discounted {limit}"
+            yield _fault("bound", smile, [point], excess, f"the {kind} {detail}")
 
 
-def _spreads(term: Term, nodes: list[Node]) -> Iterator[Arbitrage]:
-    for low, high in pairwise(nodes):
+def _spreads(smile: PricedSmile, points: list[SmilePoint]) -> Iterator[Arbitrage]:
+    for low, high in pairwise(points):
         if (excess := _excess(low, high, None)) >= 0:
-            yield _fault("spread", term, [low, high], excess, "the call rises with the strike")
+            yield _fault("spread", smile, [low, high], excess, "the call rises with the strike")
         if (excess := _excess(None, low, high)) >= 0:
             detail = "the lower put is above its strike's share of the higher put"
-            yield _fault("spread", term, [low, high], excess, detail)
+            yield _fault("spread", smile, [low, high], excess, detail)
 
 
-def _butterflies(term: Term, nodes: list[Node]) -> Iterator[Arbitrage]:
-    for trio in zip(nodes, nodes[1:], nodes[2:], strict=False):
+def _butterflies(smile: PricedSmile, points: list[SmilePoint]) -> Iterator[Arbitrage]:
+    for trio in zip(points, points[1:], points[2:], strict=False):
         if (excess := _excess(*trio)) >= 0:
             detail = "the middle price is above the line through the other two"
-            yield _fault("butterfly", term, trio, excess, detail)
+            yield _fault("butterfly", smile, trio, excess, detail)
 
 
-def _calendars(earlier: Term, hull: list[Node]) -> Iterator[Arbitrage]:
+def _calendars(earlier: PricedSmile, hull: list[SmilePoint]) -> Iterator[Arbitrage]:
     """Earlier quotes above the most that the later quotes on `hull` allow, or implying so."""
-    for node in earlier.nodes:
-        index = bisect_left(hull, node.moneyness, key=_MONEYNESS)
+    for point in earlier.points:
+        index = bisect_left(hull, point.moneyness, key=_MONEYNESS)
         left, right = hull[index - 1] if index else None, hull[index] if hull[index:] else None
-        if same := next((n for n in (left, right) if n and _level(n, node)), None):
-            worst = _sum([node.value, -same.value]), [same], [node]
+        if same := next((n for n in (left, right) if n and _level(n, point)), None):
+            worst = _sum([point.value, -same.value]), [same], [point]
         else:
-            worst = _excess(left, node, right), [n for n in (left, right) if n], [node]
+            worst = _excess(left, point, right), [n for n in (left, right) if n], [point]
         if worst[0] >= 0 and worst[1]:
             yield _calendar(earlier, *worst)
     yield from _under_extrapolation(earlier, hull)
 
 
-def _under_extrapolation(earlier: Term, hull: list[Node]) -> Iterator[Arbitrage]:
+def _under_extrapolation(earlier: PricedSmile, hull: list[SmilePoint]) -> Iterator[Arbitrage]:
     """Later quotes under the line through the two earlier quotes on one side of them."""
-    nodes: list[Node | None] = [None, *earlier.nodes, None]
+    points: list[SmilePoint | None] = [None, *earlier.points, None]
     for later in hull:
-        index = bisect_left(earlier.nodes, later.moneyness, key=_MONEYNESS)
-        below, above = nodes[index], nodes[index + 1]
-        if any(node and _level(node, later) for node in (below, above)):
+        index = bisect_left(earlier.points, later.moneyness, key=_MONEYNESS)
+        below, above = points[index], points[index + 1]
+        if any(point and _level(point, later) for point in (below, above)):
             continue
-        if below and (excess := _excess(nodes[index - 1], below, later)) >= 0:
-            yield _calendar(earlier, excess, [later], [n for n in (nodes[index - 1], below) if n])
-        elif above and (excess := _excess(later, above, nodes[index + 2])) >= 0:
-            yield _calendar(earlier, excess, [later], [n for n in (above, nodes[index + 2]) if n])
+        if below and (excess := _excess(points[index - 1], below, later)) >= 0:
+            yield _calendar(earlier, excess, [later], [n for n in (points[index - 1], below) if n])
+        elif above and (excess := _excess(later, above, points[index + 2])) >= 0:
+            yield _calendar(earlier, excess, [later], [n for n in (above, points[index + 2]) if n])
 
 
-def _distant_calendars(terms: Sequence[Term]) -> list[Arbitrage]:
-    """The faults of the last term that lies above the hull of all later ones.
+def _distant_calendars(smiles: Sequence[PricedSmile]) -> list[Arbitrage]:
+    """The faults of the last smile that lies above the hull of all later ones.
 
     Neighbouring maturities can agree while distant ones do not, where strikes differ.
     """
-    hull: list[Node] = []
-    for term in reversed(terms):
-        if faults := list(_calendars(term, hull)):
+    hull: list[SmilePoint] = []
+    for smile in reversed(smiles):
+        if faults := list(_calendars(smile, hull)):
             return faults
-        hull = _lower_hull(merge(term.nodes, hull, key=_MONEYNESS))
+        hull = _lower_hull(merge(smile.points, hull, key=_MONEYNESS))
     return []
 
 
-def _lower_hull(nodes: Iterable[Node]) -> list[Node]:
-    """The corners of the greatest convex, falling call curve that is under all the nodes."""
-    hull: list[Node] = []
-    for node in nodes:
-        if hull and _level(hull[-1], node):
-            node = min(hull.pop(), node, key=attrgetter("value"))
-        while hull and _excess(hull[-2] if len(hull) > 1 else None, hull[-1], node) >= 0:
+def _lower_hull(points: Iterable[SmilePoint]) -> list[SmilePoint]:
+    """The corners of the greatest convex, falling call curve that is under all the points."""
+    hull: list[SmilePoint] = []
+    for point in points:
+        if hull and _level(hull[-1], point):
+            point = min(hull.pop(), point, key=attrgetter("value"))
+        while hull and _excess(hull[-2] if len(hull) > 1 else None, hull[-1], point) >= 0:
             hull.pop()
-        hull.append(node)
+        hull.append(point)
     while len(hull) > 1 and _excess(hull[-2], hull[-1], None) >= 0:
         hull.pop()
     return hull
 
 
-def _excess(left: Node | None, middle: Node, right: Node | None) -> mpf:
+def _excess(left: SmilePoint | None, middle: SmilePoint, right: SmilePoint | None) -> mpf:
     """How far `middle` is above the chord. None is the strike zero, or an infinite strike."""
     a, at_a = (left.moneyness, left.value) if left else (mpf(0), mpf(0))
     b = middle.moneyness
@@ -177,32 +177,34 @@ def _sum(parts: list[mpf]) -> mpf:
     return total if abs(total) > mpmath.ldexp(parts[0], NOISE_BITS - mpmath.mp.prec) else mpf(0)
 
 
-def _level(first: Node, second: Node) -> bool:
+def _level(first: SmilePoint, second: SmilePoint) -> bool:
     return not _sum([first.moneyness, -second.moneyness])
 
 
 def _fault(
     kind: Literal["bound", "spread", "butterfly"],
-    term: Term,
-    nodes: Sequence[Node],
+    smile: PricedSmile,
+    points: Sequence[SmilePoint],
     excess: mpf,
     detail: str,
 ) -> Arbitrage:
-    quotes = tuple(node.quote for node in nodes)
+    quotes = tuple(point.quote for point in points)
     strikes = tuple(quote.strike for quote in quotes)
-    return Arbitrage(kind, term.maturity, strikes, _size(term, excess), quotes, detail)
+    return Arbitrage(kind, smile.maturity, strikes, _size(smile, excess), quotes, detail)
 
 
-def _calendar(term: Term, excess: mpf, later: list[Node], earlier: list[Node]) -> Arbitrage:
-    quotes = tuple(node.quote for node in later + earlier)
-    maturity = min(node.quote.maturity for node in later)
+def _calendar(
+    smile: PricedSmile, excess: mpf, later: list[SmilePoint], earlier: list[SmilePoint]
+) -> Arbitrage:
+    quotes = tuple(point.quote for point in later + earlier)
+    maturity = min(point.quote.maturity for point in later)
     strikes = tuple(quote.strike for quote in quotes if quote.maturity == maturity)
     detail = (
-        f"at equal forward moneyness, too cheap for maturity {brief(term.maturity)}, "
+        f"at equal forward moneyness, too cheap for maturity {brief(smile.maturity)}, "
         f"strike{'s' * (len(earlier) > 1)} {', '.join(brief(n.quote.strike) for n in earlier)},"
     )
-    return Arbitrage("calendar", maturity, strikes, _size(term, excess), quotes, detail)
+    return Arbitrage("calendar", maturity, strikes, _size(smile, excess), quotes, detail)
 
 
-def _size(term: Term, excess: mpf) -> Decimal:
-    return to_decimal(excess * term.scale, _SIZE_DIGITS)
+def _size(smile: PricedSmile, excess: mpf) -> Decimal:
+    return to_decimal(excess * smile.scale, _SIZE_DIGITS)

@@ -4,11 +4,54 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import Literal, TypeAlias
 
 from glvg_ref.calibration.arbitrage import Arbitrage
-from glvg_ref.calibration.smile import Misfit
+from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
 from glvg_ref.quotes import Quote
+
+Cause: TypeAlias = Literal[
+    "arbitrage",
+    "no_vols",
+    "drift",
+    "under_previous_slice",
+    "undefined_source",
+    "conditioning",
+    "no_root",
+]
+Cure: TypeAlias = Literal[
+    "flatter_left_wing",
+    "flatter_right_wing",
+    "steeper_left_wing",
+    "steeper_right_wing",
+    "exact_source",
+    "vol_strike_shape",
+    "maturity_in_between",
+    "other_market",
+    "repair",
+]
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """A maturity that was not fitted, and the strikes at fault.
+
+    `reason` is a sentence on why, and `cause` its kind. `cures` are the changes that may help.
+    """
+
+    maturity: Fraction
+    strikes: tuple[Fraction, ...]
+    reason: str
+    cause: Cause = "no_root"
+    cures: tuple[Cure, ...] = ()
+
+    @classmethod
+    def without_vols(cls, smile: PricedSmile) -> "Misfit":
+        """The misfit of a smile whose prices are all outside Black's range."""
+        strikes = tuple(point.quote.strike for point in smile.points)
+        reason = "the quotes hold bound arbitrage, and none has an implied vol"
+        return cls(smile.maturity, strikes, reason, "no_vols", ("other_market",))
 
 
 @dataclass(frozen=True)

@@ -1,36 +1,223 @@
-"""What the root solve takes and what it gives back."""
+"""A smile is one maturity's quotes: as given, and priced under the model's own forward."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from glvg_ref.choices import Shape, Source
+import mpmath
+from mpmath import mpf
+
+from glvg_ref.errors import InputError
+from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
+from glvg_ref.model.clock import Period
+from glvg_ref.numerics.exact import brief, excerpt
+from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation, black_value
+from glvg_ref.quotes import Quote
+
+MAX_DEVIATION = 20  # σ √T; here an option is within 1e-22 of its upper bound
+MIN_DEVIATION = Fraction(1, 10**12)  # a vol of 1e-8 for a second is more; less is a wrong unit
+MAX_DISTANCE = 1000  # |log(K / F)| over σ √T; here an option is worth 1e-217000
+
+NOISE_BITS = 48  # of the working precision, which a sum of prices cannot be trusted to
+
+
+def pricing_bits(digits: int) -> int:
+    """The precision at which quotes are priced, so that sums of them keep `digits` digits."""
+    return bits_for(digits) + 2 * NOISE_BITS
 
 
 @dataclass(frozen=True)
 class Smile:
-    """One maturity's targets: rising strikes, and a positive implied volatility for each."""
+    """The quotes of one maturity in rising strike, and its own forward and discount if any."""
 
     maturity: Fraction
-    strikes: tuple[Fraction, ...]
-    vols: tuple[Fraction, ...]
+    quotes: tuple[Quote, ...]
     forward: Fraction | None = None
     discount: Fraction | None = None
 
+    @property
+    def strikes(self) -> tuple[Fraction, ...]:
+        return tuple(quote.strike for quote in self.quotes)
+
+    @property
+    def vols(self) -> tuple[Fraction, ...]:
+        """The vols of the quotes that are given as vols."""
+        return tuple(quote.implied_vol for quote in self.quotes if quote.implied_vol)
+
 
 @dataclass(frozen=True)
-class Design:
-    """The parts of a model that the quotes do not determine."""
+class SmilePoint:
+    """A quote in forward terms: its K / F, and its out-of-the-money price over discount · F.
 
-    shape: Shape = "variance-strike"
-    left_slope: Fraction = Fraction(-3, 10)
-    right_slope: Fraction = Fraction(1, 10)
-    source: Source = "exact"
+    `vol` is None where the price is outside Black's range. `low` and `high` are the vols of the
+    bid and the ask, where they have any.
+    """
+
+    quote: Quote
+    moneyness: mpf
+    value: mpf
+    vol: Fraction | None
+    low: Fraction | None
+    high: Fraction | None
+
+    def admits(self, vol: Fraction) -> bool:
+        """Whether the quote's bid and ask, as far as it has them, enclose this vol."""
+        if self.vol is None:  # a side that has no vol either may rule out every vol
+            beyond = (self.quote.ask, self.high) if self.value <= 0 else (self.quote.bid, self.low)
+            if beyond[0] and beyond[1] is None:
+                return False
+        return (self.low or vol) <= vol <= (self.high or vol)
 
 
-@dataclass(frozen=True)
-class Misfit:
-    """A maturity with no exact fit: the strikes at fault, and a sentence on why."""
+@dataclass(frozen=True, kw_only=True)
+class PricedSmile(Smile):
+    """A smile with one point for each strike, whose vols are right to `digits` digits.
 
-    maturity: Fraction
-    strikes: tuple[Fraction, ...]
-    reason: str
+    `scale` turns a point's value into a price. `left_out` are the quotes that have no point,
+    each after its reason.
+    """
+
+    points: tuple[SmilePoint, ...]
+    left_out: tuple[tuple[str, Quote], ...]
+    model_forward: mpf
+    scale: mpf
+    digits: int
+
+    @property
+    def has_vols(self) -> bool:
+        return any(point.vol for point in self.points)
+
+    def with_vols(self, vols: Iterable[Fraction]) -> Smile:
+        """The smile that has these vols at the points' strikes."""
+        pairs = zip(self.points, vols, strict=True)
+        quotes = tuple(Quote(self.maturity, point.quote.strike, vol) for point, vol in pairs)
+        return Smile(self.maturity, quotes, self.forward, self.discount)
+
+
+def smiles_of(quotes: Iterable[Quote]) -> list[Smile]:
+    """The quotes by rising maturity. Refuses what is no quote, and more than the limits."""
+    if isinstance(quotes, str | bytes) or not isinstance(quotes, Iterable):
+        raise InputError(f"quotes: expected quotes, got {excerpt(quotes)}; see read_quotes")
+    groups = defaultdict(list)
+    for index, quote in enumerate(quotes):
+        if not isinstance(quote, Quote):
+            raise InputError(f"quotes[{index}]: expected a Quote, got {excerpt(quote)}")
+        groups[quote.maturity].append(quote)
+    if not groups:
+        raise InputError("quotes: there are none")
+    if len(groups) > MAX_MATURITIES:
+        raise InputError(f"quotes: {len(groups)} maturities are past the limit of {MAX_MATURITIES}")
+    return [_smile(maturity, groups[maturity]) for maturity in sorted(groups)]
+
+
+def _smile(maturity: Fraction, quotes: list[Quote]) -> Smile:
+    place = f"quotes: maturity {brief(maturity)}"
+    if (count := len({quote.strike for quote in quotes})) > MAX_KNOTS:
+        raise InputError(f"{place}: {count} strikes are past the limit of {MAX_KNOTS}")
+    own = []
+    for name in ("forward", "discount"):
+        first, *others = sorted({getattr(quote, name) for quote in quotes} - {None}) or [None]
+        if first and others:
+            raise InputError(f"{place} has two {name}s, {brief(first)} and {brief(others[0])}")
+        own.append(first)
+    return Smile(maturity, tuple(sorted(quotes, key=lambda quote: quote.strike)), *own)
+
+
+def price_smile(smile: Smile, period: Period, digits: int) -> PricedSmile:
+    """Price the quotes that are vols and invert those that are prices, to `digits` digits."""
+    # A price deep in the money cancels against its intrinsic value, by at most its own length.
+    typed = max(quote.price.numerator.bit_length() if quote.price else 0 for quote in smile.quotes)
+    with working_precision(pricing_bits(digits) + typed):
+        terms, spot = period.terms(), to_mpf(period.market.spot)
+        forward = spot * terms.B / terms.A
+        by_strike = defaultdict(list)
+        for quote in smile.quotes:
+            by_strike[quote.strike].append(quote)
+        ranked = [_by_preference(rivals, forward) for rivals in by_strike.values()]
+        pricer = _Pricer(smile.maturity, forward, terms.A, digits)
+        taken = [best for best, *_ in ranked]
+        left_out = [("another quote has its strike", q) for _, *rest in ranked for q in rest]
+        if telling := [quote for quote in taken if pricer.bids_for_time_value(quote)]:
+            reason, kept = "no bid above the intrinsic value", set(telling)
+            left_out += [(reason, quote) for quote in taken if quote not in kept]
+            taken = telling
+        return PricedSmile(
+            smile.maturity,
+            smile.quotes,
+            smile.forward,
+            smile.discount,
+            points=tuple(map(pricer.point, taken)),
+            left_out=tuple(left_out),
+            model_forward=forward,
+            scale=spot * terms.B,
+            digits=digits,
+        )
+
+
+def _by_preference(rivals: Sequence[Quote], forward: mpf) -> list[Quote]:
+    """The quotes of one strike, with the out-of-the-money one first."""
+    first_of_kind: dict[str | None, Quote] = {}
+    for quote in rivals:
+        if first_of_kind.setdefault(quote.kind, quote) != quote:
+            raise InputError(f"quotes: {quote.place} is given twice, with different values")
+    outside = "put" if to_mpf(rivals[0].strike) < forward else "call"
+    return sorted(rivals, key=lambda quote: quote.kind != outside)
+
+
+class _Pricer:
+    def __init__(self, maturity: Fraction, forward: mpf, discount: mpf, digits: int) -> None:
+        self._root, self._forward, self._discount = mpmath.sqrt(to_mpf(maturity)), forward, discount
+        self._digits = digits
+
+    def point(self, quote: Quote) -> SmilePoint:
+        one, moneyness = mpf(1), to_mpf(quote.strike) / self._forward
+        vol = quote.implied_vol
+        if quote.price is not None:
+            value = self._value(quote, quote.price, moneyness)
+            vol = self._vol(value, moneyness)
+        if vol is not None:
+            deviation = to_mpf(vol) * self._root
+            _check_range(quote, moneyness, deviation)
+            if quote.price is None:
+                value = black_value(one, one, moneyness, deviation)
+        low, high = (
+            given or (price and self._vol(self._value(quote, price, moneyness), moneyness)) or None
+            for given, price in ((quote.bid_vol, quote.bid), (quote.ask_vol, quote.ask))
+        )
+        return SmilePoint(quote, moneyness, value, vol, low, high)
+
+    def bids_for_time_value(self, quote: Quote) -> bool:
+        """False for a price whose spread holds the intrinsic value: its middle is only noise."""
+        if quote.price is None or not quote.bid or quote.ask is None:
+            return True
+        moneyness = to_mpf(quote.strike) / self._forward
+        bid, ask = (self._value(quote, side, moneyness) for side in (quote.bid, quote.ask))
+        return not bid <= 0 < ask
+
+    def _value(self, quote: Quote, price: Fraction, moneyness: mpf) -> mpf:
+        """The out-of-the-money value; exactly at a bound where only rounding says otherwise."""
+        whole = to_mpf(price) / (self._forward * (1 if quote.undiscounted else self._discount))
+        intrinsic = max(moneyness - 1 if quote.kind == "put" else 1 - moneyness, 0)
+        noise = mpmath.ldexp(max(moneyness, 1) if intrinsic else whole, NOISE_BITS - mpmath.mp.prec)
+        value = whole - intrinsic
+        bounds = (mpf(0), min(moneyness, mpf(1)))
+        return next((bound for bound in bounds if abs(value - bound) < noise), value)
+
+    def _vol(self, value: mpf, moneyness: mpf) -> Fraction | None:
+        deviation = black_deviation(mpf(1), mpf(1), moneyness, value)
+        return deviation and Fraction(to_decimal(deviation / self._root, self._digits))
+
+
+def _check_range(quote: Quote, moneyness: mpf, deviation: mpf) -> None:
+    if not to_mpf(MIN_DEVIATION) <= deviation <= MAX_DEVIATION:
+        raise InputError(
+            f"{quote.place}: vol × √maturity is {mpmath.nstr(deviation, 3)}, past the limits of "
+            f"{float(MIN_DEVIATION)} to {MAX_DEVIATION}; check the units of both"
+        )
+    if abs(mpmath.log(moneyness)) > MAX_DISTANCE * deviation:
+        raise InputError(
+            f"{quote.place}: the strike is {mpmath.nstr(moneyness, 3)} times the forward, past the "
+            f"limit of {MAX_DISTANCE} standard deviations; check the spot and the vol's unit"
+        )

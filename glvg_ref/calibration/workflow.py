@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from glvg_ref.calibration.arbitrage import find_arbitrage
-from glvg_ref.calibration.bootstrap import Bootstrap, Settled
+from glvg_ref.calibration.exact.bootstrap import Bootstrap, SmileFit
 from glvg_ref.calibration.reprice import quoted_vol, reprice
 from glvg_ref.calibration.result import Calibration, Move
-from glvg_ref.calibration.smile import Design
-from glvg_ref.calibration.terms import Expiry, expiries_of, term_of
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.smile import Smile, price_smile, smiles_of
 from glvg_ref.choices import (
     DEFAULT_DIGITS,
     METHODS,
@@ -27,6 +27,10 @@ from glvg_ref.model.market import Market
 from glvg_ref.model.slices import wing_slopes
 from glvg_ref.numerics.exact import Number, checked_digits, rounded, terminating
 from glvg_ref.quotes import Quote, Quotes
+
+# Quotes are priced to this many digits beyond the fit's, since a fit magnifies their errors; and
+# as for a fit of at least this many, so that what counts as arbitrage does not depend on `digits`.
+_GUARD_DIGITS, _LEAST_DIGITS = 20, 30
 
 
 def calibrate(
@@ -60,51 +64,51 @@ def calibrate(
     """
     digits, method = checked_digits(digits), one_of(method, METHODS, "method")
     slopes = wing_slopes(left_slope, right_slope)
-    design = Design(one_of(shape, SHAPES, "shape"), *slopes, one_of(source, SOURCES, "source"))
-    expiries = expiries_of(quotes)
+    settings = Settings(one_of(shape, SHAPES, "shape"), *slopes, one_of(source, SOURCES, "source"))
+    smiles = smiles_of(quotes)
     market = Market(
-        _default_spot(quotes, expiries) if spot is None else spot, rate, dividend, discounting
+        _default_spot(quotes, smiles) if spot is None else spot, rate, dividend, discounting
     )
-    terms = [
-        term_of(expiry, period, digits)
-        for expiry, period in zip(expiries, periods(market, expiries), strict=True)
+    priced = [
+        price_smile(smile, period, max(digits, _LEAST_DIGITS) + _GUARD_DIGITS)
+        for smile, period in zip(smiles, periods(market, smiles), strict=True)
     ]
-    faults = find_arbitrage(terms, digits)
-    model, settled = Bootstrap(market, design, digits, terms, faults, repair).run(progress)
-    rows, worst = reprice(model, [(item.term, item.vols) for item in settled], digits, method)
+    faults = find_arbitrage(priced)
+    model, fits = Bootstrap(market, settings, digits, priced, faults, repair).run(progress)
+    rows, worst = reprice(model, [(fit.smile, fit.vols) for fit in fits], digits, method)
     blamed = {fault.maturity for fault in faults}
     left_out = defaultdict(list)
-    for reason, quote in (pair for item in settled for pair in item.term.spare):
+    for reason, quote in (pair for fit in fits for pair in fit.smile.left_out):
         left_out[reason].append(quote)
     return Calibration(
         model,
         tuple(rows),
         worst,
-        misfits=tuple(item.misfit for item in settled if item.misfit),
+        misfits=tuple(fit.misfit for fit in fits if fit.misfit),
         arbitrage=tuple(faults),
-        moves=tuple(_moves(settled, digits)),
+        moves=tuple(_moves(fits, digits)),
         overcome=tuple(
-            item.overcome for item in settled if item.overcome and item.term.maturity not in blamed
+            fit.overcome for fit in fits if fit.overcome and fit.smile.maturity not in blamed
         ),
-        left_out={reason: tuple(spare) for reason, spare in left_out.items()},
+        left_out={reason: tuple(group) for reason, group in left_out.items()},
     )
 
 
-def _default_spot(quotes: Iterable[Quote], expiries: Sequence[Expiry]) -> Fraction:
+def _default_spot(quotes: Iterable[Quote], smiles: Sequence[Smile]) -> Fraction:
     if isinstance(quotes, Quotes) and quotes.spot:
         return quotes.spot
-    if expiries[0].forward and all(expiry.forward for expiry in expiries):
-        return expiries[0].forward
-    raise InputError("spot: the quotes give neither a spot nor forwards; give it with --spot")
+    if smiles[0].forward and all(smile.forward for smile in smiles):
+        return smiles[0].forward
+    raise InputError("spot: must be given, since the quotes have neither a spot nor forwards")
 
 
-def _moves(settled: Sequence[Settled], digits: int) -> Iterator[Move]:
-    for term, vols, *_ in settled:
-        for node, vol in zip(term.nodes, vols or (), strict=False):
-            if vol != node.vol:
+def _moves(fits: Sequence[SmileFit], digits: int) -> Iterator[Move]:
+    for smile, vols, *_ in fits:
+        for point, vol in zip(smile.points, vols or (), strict=False):
+            if vol != point.vol:
                 yield Move(
-                    node.quote,
-                    quoted_vol(node, digits),
+                    point.quote,
+                    quoted_vol(point, digits),
                     terminating(vol) or rounded(vol, digits),
-                    outside_spread=not node.admits(vol),
+                    outside_spread=not point.admits(vol),
                 )

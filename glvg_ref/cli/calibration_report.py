@@ -6,15 +6,27 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from glvg_ref.calibration import Calibration, Move, Residual
+from glvg_ref.calibration import Calibration, Misfit, Move, Residual
+from glvg_ref.calibration.result import Cure
 from glvg_ref.cli.output import print_table
 from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
 from glvg_ref.pricing import solve
 
 _FAULTS_SHOWN = 5  # for one maturity; --json has them all
-_STRIKES_SHOWN = 12
-_WARNING_DIGITS = 10
+_STRIKES_SHOWN = 12  # about a line of them
+_WARNING_DIGITS = 10  # the source's warnings need only signs
+_CURES: dict[Cure, str] = {
+    "flatter_left_wing": "a --left-slope nearer zero",
+    "flatter_right_wing": "a --right-slope nearer zero",
+    "steeper_left_wing": "a steeper --left-slope",
+    "steeper_right_wing": "a steeper --right-slope",
+    "exact_source": "--source exact",
+    "vol_strike_shape": "--shape vol-strike",
+    "maturity_in_between": "a quoted maturity in between",
+    "other_market": "another --spot, --rate, --dividend or --values",
+    "repair": "--repair",
+}
 
 
 def as_json(
@@ -34,8 +46,8 @@ def as_json(
         "fitted": not result.misfits,
         "max_vol_error": text(result.max_vol_error),
         "rows": [fields(row) for row in result.rows],
-        "misfits": [fields(misfit) for misfit in result.misfits],
-        "overcome": [fields(misfit) for misfit in result.overcome],
+        "misfits": [fields(each) | {"reason": _advice(each)} for each in result.misfits],
+        "overcome": [fields(each) | {"reason": _advice(each)} for each in result.overcome],
         "arbitrage": [
             fields(fault, "kind", "maturity", "strikes", "size") | {"message": str(fault)}
             for fault in result.arbitrage
@@ -86,12 +98,12 @@ def problems(result: Calibration) -> Iterator[str]:
         sound = "" if misfit.maturity in faulty else "free of static arbitrage, but out of reach: "
         yield (
             f"no exact fit at maturity {brief(misfit.maturity)}, "
-            f"strike{'s' * (len(misfit.strikes) > 1)} {strikes}: {sound}{misfit.reason}"
+            f"strike{'s' * (len(misfit.strikes) > 1)} {strikes}: {sound}{_advice(misfit)}"
         )
     for misfit in result.overcome:
         yield (
             f"maturity {brief(misfit.maturity)} was moved only to bring it within reach: "
-            f"{misfit.reason}"
+            f"{_advice(misfit)}"
         )
     if outside := sum(move.outside_spread for move in result.moves):
         yield f"no repair fits inside every bid and ask: {outside} moved outside theirs"
@@ -101,6 +113,11 @@ def source_warnings(result: Calibration) -> list[str]:
     """Where an interpolated source is not itself free of arbitrage."""
     model = result.model
     return solve(model, _WARNING_DIGITS).warnings(model.slices[-1].maturity) if model else []
+
+
+def _advice(misfit: Misfit) -> str:
+    cures = " or ".join(_CURES[cure] for cure in misfit.cures)
+    return misfit.reason + f"; {cures} may help" * bool(cures)
 
 
 def _move_cells(move: Move) -> tuple[str, ...]:

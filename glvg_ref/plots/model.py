@@ -99,7 +99,7 @@ def _panel_names(panels: Iterable[str] | None, has_rows: bool) -> list[str]:
     asked = [panels] if isinstance(panels, str) else list(panels or ())
     names = list(dict.fromkeys(one_of(name, PANELS, "panel") for name in asked))
     if "error" in names and not has_rows:
-        raise InputError("panel: the errors need quotes; give them with --quotes")
+        raise InputError("panel: the errors need quotes")
     return names or [name for name in PANELS if has_rows or name != "error"]
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from glvg_ref.calibration.arbitrage import find_arbitrage
-from glvg_ref.calibration.terms import expiries_of, term_of
+from glvg_ref.calibration.smile import price_smile, smiles_of
 from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.quotes import Quote, read_quotes
@@ -18,10 +18,10 @@ from tests.support import assert_digits, examples
 
 
 def faults(quotes, spot=100, rate=0):
-    expiries = expiries_of(quotes)
-    steps = periods(Market(spot, rate), expiries)
-    terms = [term_of(expiry, step, 10) for expiry, step in zip(expiries, steps, strict=True)]
-    return find_arbitrage(terms, 10)
+    smiles = smiles_of(quotes)
+    steps = periods(Market(spot, rate), smiles)
+    priced = [price_smile(each, step, 50) for each, step in zip(smiles, steps, strict=True)]
+    return find_arbitrage(priced)
 
 
 def calls(maturity, prices):

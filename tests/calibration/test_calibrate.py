@@ -104,7 +104,8 @@ def test_sound_quotes_under_a_wing_are_told_from_arbitrage():
     quotes = [Quote("0.5", 100, "0.2"), *smile("0.55", "0.32 0.2", (60, 100))]
     result = calibrate(quotes, spot=100, digits=5)
     assert result.arbitrage == ()
-    assert "--left-slope" in result.misfits[0].reason
+    assert result.misfits[0].cause == "under_previous_slice"
+    assert result.misfits[0].cures == ("flatter_left_wing", "repair")
     assert calibrate(quotes, spot=100, left_slope=0, digits=5).misfits == ()
 
 
@@ -132,7 +133,7 @@ def test_other_quotes_beside_a_model():
         ([], {}, "there are none"),
         ("quotes.csv", {}, "see read_quotes"),
         ([(1, 100, 0.2)], {}, r"quotes\[0\]: expected a Quote"),
-        (SHORT, {"spot": None}, "--spot"),
+        (SHORT, {"spot": None}, "spot: must be given"),
         (SHORT, {"digits": 10**9}, "digits"),
         (SHORT, {"left_slope": 1}, "left_slope"),
         (SHORT, {"shape": "cubic"}, "shape"),

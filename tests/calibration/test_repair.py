@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import OptimizeResult, linprog
 
-from glvg_ref import InputError, solve
+from glvg_ref import InputError, PrecisionError, solve
 from glvg_ref.calibration import calibrate
-from glvg_ref.calibration.repair.margins import Constraints, Margins, Strip
+from glvg_ref.calibration.repair import least_moves
+from glvg_ref.calibration.repair.margins import Constraints, Margins, SmileInDoubles
 from glvg_ref.calibration.repair.repair import Repairer
 from glvg_ref.choices import SHAPES
 from glvg_ref.quotes import Quote, read_quotes
@@ -120,7 +122,7 @@ def test_quotes_under_a_wing_are_lifted_and_the_better_cure_is_named():
     result = repaired([Quote("0.5", 100, "0.2"), *smile("0.55", "0.32 0.2", (60, 100))])
     assert result.arbitrage == ()
     assert result.moves[0].quote.strike == 60
-    assert "--left-slope" in result.overcome[0].reason
+    assert result.overcome[0].cures == ("flatter_left_wing",)
 
 
 def test_a_tail_that_the_drift_forbids_is_lifted():
@@ -144,6 +146,21 @@ def test_strikes_that_doubles_cannot_tell_apart_are_refused():
         repaired(smile(1, "0.2 0.3", (100, 100 + Fraction(1, 10**20))))
 
 
+@pytest.mark.parametrize(("status", "message"), [(4, "Solve error"), (2, "Model error")])
+def test_a_numerical_failure_is_not_taken_for_infeasibility(monkeypatch, status, message):
+    def fragile(*arguments, method, **options):
+        if method in working:
+            return linprog(*arguments, method=method, **options)
+        return OptimizeResult(success=False, status=status, message=message)
+
+    monkeypatch.setattr(least_moves, "linprog", fragile)
+    quotes, working = with_spreads({100: "0.0005"}), ["highs-ipm"]
+    assert {move.outside_spread for move in repaired(quotes).moves} == {False}
+    working.clear()
+    with pytest.raises(PrecisionError, match=f"failed numerically: {message}"):
+        repaired(quotes)
+
+
 def test_the_last_resort_fits_when_the_programmes_give_nothing(monkeypatch):
     monkeypatch.setattr(Repairer, "retries", lambda *_: iter(()))
     assert repaired([Quote("0.5", 100, "0.2"), *smile("0.55", "0.32 0.2", (60, 100))]).moves
@@ -160,13 +177,15 @@ def test_noisy_surfaces_end_up_free_of_arbitrage_and_fitted(seed, rate, shape):
 def test_the_constraints_slopes_are_their_derivatives():
     moneyness, vols = np.array([0.8, 0.95, 1.1, 1.3]), np.array([0.25, 0.22, 0.2, 0.2])
     flags, margins = np.zeros(4, dtype=bool), Margins(0.01, 0.04, 5, 1.1)
-    first = Strip(0, 1, 0.02, (0.3, 0.1), moneyness, vols, vols, vols, flags, flags, True, margins)
+    first = SmileInDoubles(
+        0, 1, 0.02, (0.3, 0.1), moneyness, vols, vols, vols, flags, flags, True, margins
+    )
     second = replace(first, start=1, maturity=2, carry=-0.02, moneyness=moneyness * 1.03)
     constraints, point = Constraints([first, second], np.zeros(4)), np.tile(vols, 2)
     rows = constraints.at(point)
-    exact = np.r_[8:16, 24 : len(rows.room)]  # the rest leave out how the flat smile moves
+    exact = np.r_[8:16, 24 : len(rows.slack)]  # the rest leave out how the flat smile moves
     for index, nudge in enumerate(1e-6 * np.eye(8)):
-        change = (constraints.at(point + nudge).room - constraints.at(point - nudge).room) / 2e-6
+        change = (constraints.at(point + nudge).slack - constraints.at(point - nudge).slack) / 2e-6
         assert change[exact] == pytest.approx(rows.matrix.toarray()[exact, index], 1e-5, 1e-6)
 
 

@@ -1,14 +1,15 @@
-import re
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import Market, Model, Slice, solve
+from glvg_ref import Market, Model, Quote, Slice, solve
 from glvg_ref.calibration.exact.fit import Fitter
-from glvg_ref.calibration.smile import Design, Smile
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.smile import Smile
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from tests.strategies import carries, decimals, durations, slopes
 from tests.support import assert_digits, examples
@@ -30,8 +31,10 @@ def smiles_of(model):
     return [
         Smile(
             item.maturity,
-            item.strikes,
-            tuple(Fraction(p.implied_vol) for p in surface.prices(item.maturity, item.strikes)),
+            tuple(
+                Quote(p.maturity, p.strike, p.implied_vol)
+                for p in surface.prices(item.maturity, item.strikes)
+            ),
             item.forward,
             item.discount,
         )
@@ -41,8 +44,8 @@ def smiles_of(model):
 
 def assert_round_trip(model, digits):
     first, smiles = model.slices[0], smiles_of(model)
-    design = Design(first.shape, first.left_slope, first.right_slope, model.source)
-    fitter = Fitter(model.market, design, digits, smiles)
+    settings = Settings(first.shape, first.left_slope, first.right_slope, model.source)
+    fitter = Fitter(model.market, settings, digits, [k for each in smiles for k in each.strikes])
     assert [fitter.add(smile) for smile in smiles] == [None] * len(smiles)
     for found, true in zip(fitter.model.slices, model.slices, strict=True):
         assert replace(found, variances=true.variances) == true
@@ -92,41 +95,50 @@ def test_round_trip_with_variances_over_sixteen_decades():
 
 
 def smile(maturity, strikes, vols):
-    return Smile(Fraction(maturity), tuple(map(Fraction, strikes)), tuple(map(Fraction, vols)))
+    return Smile(Fraction(maturity), tuple(map(partial(Quote, maturity), strikes, vols)))
 
 
 @pytest.mark.parametrize(
-    ("bad", "strikes", "advice"),
+    ("bad", "strikes", "cause", "cures"),
     [
-        (smile(2, [90, 100, 110], ["0.2", "0.3", "0.2"]), (100,), "not strictly convex"),
+        (smile(2, [90, 100, 110], ["0.2", "0.3", "0.2"]), (100,), "arbitrage", ("repair",)),
         (
             smile("1.1", [20, 100], ["0.2", "0.2"]),
             (20,),
-            "under the slice .* --left-slope nearer zero",
+            "under_previous_slice",
+            ("flatter_left_wing", "repair"),
         ),
     ],
 )
-def test_a_smile_out_of_reach_is_named_and_left_out(bad, strikes, advice):
+def test_a_smile_out_of_reach_is_named_and_left_out(bad, strikes, cause, cures):
     good, later = smile(1, [90, 100, 110], ["0.2"] * 3), smile(3, [90, 110], ["0.25"] * 2)
-    fitter = Fitter(Market(100), Design(), 10, [good, bad, later])
+    fitter = Fitter(Market(100), Settings(), 10, good.strikes + bad.strikes)
     first, misfit, last = (fitter.add(item) for item in (good, bad, later))
     assert (first, last, misfit.maturity, misfit.strikes) == (None, None, bad.maturity, strikes)
-    assert re.search(advice, misfit.reason)
+    assert (misfit.cause, misfit.cures) == (cause, cures)
     assert [item.maturity for item in fitter.model.slices] == [1, 3]
 
 
 @pytest.mark.parametrize(("carry", "strikes"), [((1, 0), (400, 600)), ((0, 1), (15, 25))])
 def test_prices_that_fall_faster_than_the_clock_allows_are_named(carry, strikes):
     quotes = smile(1, strikes, ["0.2", "0.2"])
-    misfit = Fitter(Market(100, *carry), Design(), 10, [quotes]).add(quotes)
+    misfit = Fitter(Market(100, *carry), Settings(), 10, quotes.strikes).add(quotes)
     assert misfit.strikes == strikes
-    assert "a quoted maturity in between" in misfit.reason
+    assert (misfit.cause, misfit.cures) == ("drift", ("maturity_in_between", "repair"))
 
 
 def test_a_wing_too_steep_for_its_quote_is_named():
     """Even at zero variance in its knot, a wing of slope 10 holds more value than this quote."""
     quotes = smile(1, [100], ["0.01"])
-    design = Design(left_slope=Fraction(-10), right_slope=Fraction(10))
-    misfit = Fitter(Market(100, "0.2"), design, 10, [quotes]).add(quotes)
+    settings = Settings(left_slope=Fraction(-10), right_slope=Fraction(10))
+    misfit = Fitter(Market(100, "0.2"), settings, 10, quotes.strikes).add(quotes)
     assert misfit.strikes == (100,)
-    assert re.search("variance runs to zero at 100; .*--left-slope nearer zero", misfit.reason)
+    assert "variance runs to zero at 100" in misfit.reason
+    assert "flatter_left_wing" in misfit.cures
+
+
+def test_a_fit_that_keeps_asking_for_guard_digits_is_given_up(monkeypatch):
+    require = Fitter._require_guard
+    monkeypatch.setattr(Fitter, "_require_guard", lambda self, _: require(self, 10**self._guard))
+    quotes = smile(1, [100], ["0.2"])
+    assert Fitter(Market(100), Settings(), 10, quotes.strikes).add(quotes).cause == "conditioning"

@@ -66,6 +66,7 @@ def test_arbitrage_exits_1_and_keeps_what_fitted(run):
     assert done.code == 1
     assert "butterfly arbitrage at maturity 1, strikes 90, 100, 110" in done.err
     assert "rows 5, 6, 7" in done.err
+    assert "the quotes hold butterfly arbitrage; --repair" in done.err
     assert "1 of 2 maturities fitted" in done.out
     assert len(load_model("model.json").slices) == 1
 

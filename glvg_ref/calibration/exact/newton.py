@@ -15,16 +15,18 @@ Vector: TypeAlias = list[mpfr]
 System: TypeAlias = Callable[[Vector, int | None], Vector | None]
 """The residuals at a point, to so many bits or else in doubles; None where they cannot be had."""
 
-_SEARCH_BITS = 48
+_SEARCH_BITS = 48  # differences keep half of these, which is ample for a search's Jacobian
 _DOUBLE_BITS = 44  # that a system keeps in doubles, before its loss
-_MAX_DOUBLE_LOSS = 20
-_FOUND_BITS = 10  # a Newton step this small ends the search
-_MAX_SEARCH_STEPS = 400
-_PATIENCE = 12  # steps in which the squared residual must fall by `_LEAST_GAIN`
-_LEAST_GAIN = 0.02
+_MAX_DOUBLE_LOSS = 20  # any more leaves a Jacobian by differences in doubles hardly a digit
+_FOUND_BITS = 10  # a Newton step this small ends the search: convergence is quadratic from there
+# The search gives up when `_PATIENCE` steps cut the squared residual by less than `_LEAST_GAIN`:
+# at that rate `_MAX_SEARCH_STEPS` would not even halve it.
+_MAX_SEARCH_STEPS, _PATIENCE, _LEAST_GAIN = 400, 12, 0.02
+# The unknowns are logarithms. The first step is about the error of the first guess, and the
+# longest crosses their whole range in some thirty steps.
 _FIRST_RADIUS, _MAX_RADIUS = 2, 32
-_MAX_STALLS = 6
-_SPARE_BITS = 8
+_MAX_STALLS = 6  # each stall adds precision, the last 400 bits: rounding is then not the cause
+_SPARE_BITS = 8  # so that a residual's last bits, which are rounding, steer no step
 
 
 class Jacobian:
@@ -135,7 +137,7 @@ def _search(system: System, point: Vector, bits: int | None) -> Outcome:
         if len(history) > patience and history[-1] > (1 - _LEAST_GAIN) * history[-1 - patience]:
             break
         while radius > 2**-_FOUND_BITS:
-            step, damping = newton, max(least, damping / 256)
+            step, damping = newton, max(least, damping / 4**4)  # four rises below the last
             while not _size(step) <= radius:
                 step, damping = jacobian.step(residuals, damping), 4 * damping
             trial = system(_moved(point, step), bits)

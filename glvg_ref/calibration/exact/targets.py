@@ -100,6 +100,7 @@ class Targets:
             rise = terms.b1 * x * slope + terms.b0 * self._pinned[i] - self._problem.source.value(x)
             implied = mpfr(mpq(vols[i])) ** 2
             variance = 2 * rise / (terms.p * x * x * curvature)
+            # Differences of noisy prices can give anything: keep to a plausible range.
             guesses.append(gmpy2.log(min(max(variance, implied / 100), implied * 10_000)))
         return guesses
 

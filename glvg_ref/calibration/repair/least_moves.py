@@ -10,29 +10,39 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from glvg_ref.calibration.repair.margins import Constraints, Flags, Floats, Rows, Strip, log_black
+from glvg_ref.calibration.repair.margins import (
+    Constraints,
+    Flags,
+    Floats,
+    Rows,
+    SmileInDoubles,
+    log_black,
+)
+from glvg_ref.errors import PrecisionError
 
 _UNIT = 1e-3  # of vol in the programmes, whose own tolerance of 1e-7 is absolute
-_MAX_ROUNDS = 80
+_MAX_ROUNDS = 80  # a round may move a price by about an e-fold, so these cover 30 decades
 _SETTLED = 0.02  # a step this small, beside the range in which vega is about constant
-_TIE = 1e-6  # the share by which a later aim may spoil an earlier one
-_UNMOVED = 1e-12
-_SHORTFALL_COST = 1e4
+_TIE = 1e-6  # the share by which a later aim may spoil an earlier one: ten times the tolerance
+_UNMOVED = 1e-12  # of vol: the rounding in a programme's solution
+_SHORTFALL_COST = 1e4  # the cost of ten whole units of vol, so that meeting a margin comes first
+# Where the default simplex method fails numerically, these often do not.
+_ATTEMPTS = (("highs", True), ("highs-ipm", True), ("highs", False))  # method, and presolve
 
 
-def least_moves(strips: Sequence[Strip], floor: Floats) -> list[Floats]:
-    """New vols for each strip. `floor` holds the vols before the first strip, at its moneyness.
+def least_moves(smiles: Sequence[SmileInDoubles], floor: Floats) -> list[Floats]:
+    """New vols for each smile. `floor` holds the vols before the first smile, at its moneyness.
 
     The aims, each among the optima of those before it: the least largest excess over bid and ask,
     the least sum of those, the least largest move, the least sum of moves.
     """
-    constraints = Constraints(strips, floor)
+    constraints = Constraints(smiles, floor)
     quoted = constraints.gather("quoted")
     # Far from the margins, first order misleads: it cannot see that a tiny price may grow by
     # decades. Flat smiles meet the margins, so then the way leads from them toward the quotes.
     vols = _descend(constraints, quoted, give_up=True)
     if vols is None:
-        vols = _descend(constraints, _flat_smiles(strips, floor), give_up=False)
+        vols = _descend(constraints, _flat_smiles(smiles, floor), give_up=False)
     assert vols is not None
     return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
 
@@ -42,46 +52,45 @@ def _descend(constraints: Constraints, vols: Floats, give_up: bool) -> Floats | 
     quoted, low, high, free, maturity, moneyness = map(
         constraints.gather, ("quoted", "low", "high", "free", "maturity", "moneyness")
     )
-    last, caution = np.zeros(len(vols)), np.ones(len(vols))
+    last, trust = np.zeros(len(vols)), np.ones(len(vols))
     settled, best = np.array_equal(vols, quoted), None
     for _ in range(_MAX_ROUNDS):
         rows = constraints.at(vols)
-        unmet = rows.room < -rows.tolerance
+        unmet = rows.slack < -rows.tolerance
         if not unmet.any():
             best = vols
             if settled:
                 break
-        reach = np.minimum(1.5 * log_black(maturity, moneyness, vols)[1], vols / 2)
+        # The trust region: about the change that moves a price by its own size.
+        radius = np.minimum(1.5 * log_black(maturity, moneyness, vols)[1], vols / 2)
         moved, spread = vols - quoted, (quoted - low, high - quoted)
-        whole = rows._replace(room=rows.room - rows.matrix @ moved)
-        programme = _Programme(
-            whole, moved - caution * reach, moved + caution * reach, spread, free
-        )
+        whole = rows._replace(slack=rows.slack - rows.matrix @ moved)
+        programme = _Programme(whole, moved - trust * radius, moved + trust * radius, spread, free)
         moves = programme.solve()
         if moves is None and give_up:
             return None
         if moves is None and best is not None and unmet.any():
             # The way led out of the margins: go back, and slow the vols that left them.
-            vols, caution = best, np.where(unmet @ abs(rows.matrix) > 0, caution / 8, caution)
+            vols, trust = best, np.where(unmet @ abs(rows.matrix) > 0, trust / 8, trust)
             continue
         moves = programme.approach() if moves is None else moves
         if moves is None or not np.any(np.abs(step := moves - moved) > _UNMOVED):
             break
-        # Halving the reach of a vol that turns back stops a cycle between equally good corners.
-        caution = np.where(step * last < 0, caution / 2, np.minimum(1.2 * caution, 1))
+        # Halving the radius of a vol that turns back stops a cycle between equally good corners.
+        trust = np.where(step * last < 0, trust / 2, np.minimum(1.2 * trust, 1))
         vols, last = quoted + moves, step
-        settled = bool(np.all(np.abs(step) < _SETTLED * reach))
+        settled = bool(np.all(np.abs(step) < _SETTLED * radius))
     return vols if best is None and not give_up else best
 
 
-def _flat_smiles(strips: Sequence[Strip], floor: Floats) -> Floats:
-    """One vol for each strip, near its quotes, with an ample forward variance."""
-    total, parts = floor.max() ** 2 * strips[0].start, []
-    for strip in strips:
-        typical = float(np.median(strip.quoted)) ** 2
-        least = typical * (strip.maturity - strip.start) / 2 + 4 * strip.carry**2
-        total = max(typical * strip.maturity, total + least)
-        parts.append(np.full(len(strip.quoted), np.sqrt(total / strip.maturity)))
+def _flat_smiles(smiles: Sequence[SmileInDoubles], floor: Floats) -> Floats:
+    """One vol for each smile, near its quotes, with an ample forward variance."""
+    total, parts = floor.max() ** 2 * smiles[0].start, []
+    for smile in smiles:
+        typical = float(np.median(smile.quoted)) ** 2
+        least = typical * (smile.maturity - smile.start) / 2 + 4 * smile.carry**2
+        total = max(typical * smile.maturity, total + least)
+        parts.append(np.full(len(smile.quoted), np.sqrt(total / smile.maturity)))
     return np.concatenate(parts)
 
 
@@ -95,7 +104,7 @@ class _Programme:
     def __init__(
         self, rows: Rows, least: Floats, most: Floats, spread: tuple[Floats, Floats], free: Flags
     ) -> None:
-        count, shortfalls = len(least), len(rows.room)
+        count, shortfalls = len(least), len(rows.slack)
         one, none = sparse.eye_array(count, format="csr"), sparse.csr_array((count, count))
         rest = sparse.csr_array((count, shortfalls))
         self._moves = sparse.hstack([one, -one, one, -one, rest], "csr")
@@ -103,7 +112,7 @@ class _Programme:
         self._excesses = sparse.hstack([none, none, one, one, rest], "csr")
         self._shortfalls = sparse.eye_array(shortfalls, 4 * count + shortfalls, k=4 * count)
         self._matrix = sparse.csr_array(-_UNIT * rows.matrix @ self._moves - self._shortfalls)
-        self._limits = rows.room
+        self._limits = rows.slack
         self._counted = ~free
         below, above = spread
         ups, downs = np.array([least, most]), np.array([-most, -least])
@@ -120,7 +129,7 @@ class _Programme:
         return None if best is None else _UNIT * (self._moves @ best)
 
     def approach(self) -> Floats | None:
-        """Moves toward margins that are beyond this round's reach."""
+        """Moves toward margins that are beyond this round's trust region."""
         self._bounds[self._outside.stop :, 1] = np.inf
         costs = self._sizes.sum(axis=0) + _SHORTFALL_COST * self._shortfalls.sum(axis=0)
         best = _minimise(costs, self._matrix, self._limits, self._bounds)
@@ -164,5 +173,12 @@ class _Programme:
 def _minimise(
     costs: Floats, matrix: sparse.csr_array, limits: Floats, bounds: Floats
 ) -> Floats | None:
-    result = linprog(costs, A_ub=matrix, b_ub=limits, bounds=bounds)
-    return result.x if result.success else None
+    """The optimum, or None if HiGHS proves that there is no feasible point."""
+    for method, presolve in _ATTEMPTS:
+        options = {"presolve": presolve}
+        result = linprog(costs, matrix, limits, bounds=bounds, method=method, options=options)
+        if result.success:
+            return result.x
+        if result.status == 2 and "infeasible" in result.message:  # 2 is also a refused model
+            return None
+    raise PrecisionError(f"repair: a linear programme failed numerically: {result.message}")

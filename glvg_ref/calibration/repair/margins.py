@@ -20,10 +20,10 @@ from scipy.special import erfcx
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-_RESOLUTION = 1e-7  # of a butterfly beside its largest price, in a linear programme
+_RESOLUTION = 1e-7  # of a butterfly beside its largest price: the tolerance of HiGHS
 _TAIL_FACTOR = 5  # a nearly flat end makes a wing so fat that it lifts every later maturity
 _END_RATIO = 0.5  # real tails are fatter than the lognormal one that weighs a wing here
-_DECAY_MARGIN = 1.2
+_DECAY_MARGIN = 1.2  # the fastest fall that the drift allows needs a variance of zero
 _FLAT_WING = 1e-3  # a slope this small, beside the implied variance, is as good as none
 
 
@@ -37,7 +37,7 @@ class Margins(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Strip:
+class SmileInDoubles:
     """One maturity in doubles. `carry` is e^{μΔ} - 1 since the maturity at `start`.
 
     `free` marks prices that have no vol, for which `quoted` holds a stand-in. The full margins
@@ -60,34 +60,34 @@ class Strip:
 
 
 class Rows(NamedTuple):
-    """Constraints `matrix` @ change + `room` ≥ 0, each met well enough within `tolerance`."""
+    """Constraints `matrix` @ change + `slack` ≥ 0, each met well enough within `tolerance`."""
 
     matrix: sparse.csr_array
-    room: Floats
+    slack: Floats
     tolerance: Floats
 
 
 class Constraints:
-    """The margins of consecutive strips, whose vols form one vector.
+    """The margins of consecutive smiles, whose vols form one vector.
 
-    `floor` holds the vols of the maturity before the first strip, at that strip's moneyness.
+    `floor` holds the vols of the maturity before the first smile, at that smile's moneyness.
     """
 
-    def __init__(self, strips: Sequence[Strip], floor: Floats) -> None:
-        self._strips = strips
-        self._counts = [len(strip.quoted) for strip in strips]
+    def __init__(self, smiles: Sequence[SmileInDoubles], floor: Floats) -> None:
+        self._smiles = smiles
+        self._counts = [len(smile.quoted) for smile in smiles]
         self._start, self._maturity, carry, calendar = map(
             self.gather, ("start", "maturity", "carry", "strict_calendar")
         )
         density, variance, ratio, drift = np.repeat(
-            [strip.margins for strip in strips], self._counts, axis=0
+            [smile.margins for smile in smiles], self._counts, axis=0
         ).T
         quoted = self.gather("quoted")
         self._logs = np.log(self.gather("moneyness"))
         self._drift, self._stretched = drift * carry**2, carry * self._logs > 0
         self._floor = np.append(floor, np.zeros(len(quoted) - len(floor)))
-        self._earlier = _to_next(strips)
-        parts = [_neighbours(strip) for strip in strips]
+        self._earlier = _to_next(smiles)
+        parts = [_neighbours(smile) for smile in smiles]
         self._beside = sparse.block_diag([matrix for matrix, _ in parts], "csr")
         self._wings = np.concatenate([wings for _, wings in parts])
 
@@ -96,6 +96,7 @@ class Constraints:
         least_f = self._scale = variance * quoted**2 / (1 + distance)
         faulty = self.gather("strict") | self.gather("free") | (g <= 0) | (calendar & (f < least_f))
         strict = faulty | (self._beside @ faulty > 0)
+        # A flat smile has g = 1, and must meet every margin with ease.
         least_g = np.minimum(np.where(self._wings > 0, _TAIL_FACTOR, 1) * density, 0.5)
         self._least_g = np.where(strict, least_g, np.minimum(least_g, g / 2))
         # f is only an estimate. Where it is low with no fault known, it need only not fall much.
@@ -116,12 +117,12 @@ class Constraints:
         self._most_fall = np.where(strict[outer], most, np.maximum(most, self._falls(quoted)[0]))
 
     def gather(self, name: str) -> np.ndarray:
-        """A field of the strips, with one entry for each quote."""
-        fields = (getattr(strip, name) for strip in self._strips)
+        """A field of the smiles, with one entry for each quote."""
+        fields = (getattr(smile, name) for smile in self._smiles)
         return np.concatenate(list(map(np.broadcast_to, fields, self._counts)))
 
     def split(self, vols: Floats) -> list[Floats]:
-        """The part of a vector that belongs to each strip."""
+        """The part of a vector that belongs to each smile."""
         return np.split(vols, np.cumsum(self._counts)[:-1])
 
     def at(self, vols: Floats) -> Rows:
@@ -137,15 +138,16 @@ class Constraints:
         by_g = by_g - diagonal(1 / self._ratio)
         fall, dfall = self._falls(vols)
         per_f, per_fall = 1 / self._scale, 1 / self._most_fall
-        slopes, rooms, sizes = zip(
+        slopes, slacks, sizes = zip(
             (dg, g - self._least_g, self._least_g),
             (diagonal(per_f) @ df, per_f * (f - self._least_f), per_f * self._least_f),
             (by_g @ dg + by_f @ df, by_g @ g + by_f @ f, g0 / self._ratio),
             (-dfall.multiply(per_fall[:, None]), 1 - per_fall * fall, np.full(len(fall), 0.5)),
             strict=True,
         )
+        # Seven eighths of a margin do as well, and spare the rounds that would chase the rest.
         tolerance = np.maximum(np.concatenate(sizes) / 8, _RESOLUTION)
-        return Rows(sparse.vstack(slopes, "csr"), np.concatenate(rooms), tolerance)
+        return Rows(sparse.vstack(slopes, "csr"), np.concatenate(slacks), tolerance)
 
     def _falls(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
         """By how many e-folds the price falls over each pair in the stretched tail.
@@ -162,7 +164,7 @@ class Constraints:
         return whole[inner] - whole[outer], slopes[inner] - slopes[outer]
 
     def _densities(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
-        values, slopes = zip(*map(_butterflies, self._strips, self.split(vols)), strict=True)
+        values, slopes = zip(*map(_butterflies, self._smiles, self.split(vols)), strict=True)
         return np.concatenate(values), sparse.block_diag(slopes, "csr")
 
     def _forward_variances(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
@@ -187,6 +189,7 @@ def log_black(maturity: Floats | float, moneyness: Floats, vols: Floats) -> tupl
     """The logarithm of the out-of-the-money value, and the value over its vega."""
     root = np.sqrt(maturity)
     s = vols * root
+    # erfcx overflows below -26, and the difference of two has no digits left at a tiny s.
     d = np.clip(np.abs(np.log(moneyness)) / s - s / 2, -30, 1e6)
     mills = erfcx(d / np.sqrt(2)) - erfcx((d + s) / np.sqrt(2))
     mills = np.where(s < 1e-6 * (1 + d), s * np.sqrt(2 / np.pi) / (1 + d * d), mills)
@@ -194,20 +197,20 @@ def log_black(maturity: Floats | float, moneyness: Floats, vols: Floats) -> tupl
     return log_value, mills * np.sqrt(np.pi / 2) / root
 
 
-def _butterflies(strip: Strip, vols: Floats) -> tuple[Floats, sparse.csr_array]:
+def _butterflies(smile: SmileInDoubles, vols: Floats) -> tuple[Floats, sparse.csr_array]:
     """Each knot's butterfly over that of a flat smile, and its derivatives in the vols.
 
     The strikes zero and infinity stand in for the missing neighbours of the end knots.
     """
-    b, count = strip.moneyness, len(vols)
+    b, count = smile.moneyness, len(vols)
     a, c = np.append(0, b[:-1]), np.append(b[1:], np.inf)
     share = (b - a) / (c - a)
     above = (b - a) * np.maximum(1 - 1 / c, 0) / (1 - a / c)  # share · (c - 1)⁺, also at c = ∞
     kink = np.where(b <= 1, above, (1 - share) * np.maximum(1 - a, 0))
     weights = np.array([np.where(a > 0, 1 - share, 0), -np.ones(count), share])
     legs = np.clip(np.arange(count) + np.array([[-1], [0], [1]]), 0, count - 1)
-    logs, per_vega = log_black(strip.maturity, b[legs], vols[legs])
-    flat_logs, _ = log_black(strip.maturity, b[legs], vols[legs].min(axis=0))
+    logs, per_vega = log_black(smile.maturity, b[legs], vols[legs])
+    flat_logs, _ = log_black(smile.maturity, b[legs], vols[legs].min(axis=0))
     log_kink = _log(kink)
     top = np.maximum(logs.max(axis=0), log_kink)
     parts, kink = weights * np.exp(logs - top), np.exp(log_kink - top)
@@ -222,10 +225,10 @@ def _log(values: Floats) -> Floats:
     return np.log(values, where=values > 0, out=np.full(len(values), -np.inf))
 
 
-def _neighbours(strip: Strip) -> tuple[sparse.csr_array, Floats]:
+def _neighbours(smile: SmileInDoubles) -> tuple[sparse.csr_array, Floats]:
     """The weights of each knot's neighbours, by distance, and the g / f that a wing stands for."""
-    logs, count = np.log(strip.moneyness), len(strip.quoted)
-    deviation = strip.quoted * np.sqrt(strip.maturity)
+    logs, count = np.log(smile.moneyness), len(smile.quoted)
+    deviation = smile.quoted * np.sqrt(smile.maturity)
     tails = deviation / (1 + np.abs(logs) / deviation)  # over which the price falls by about e
     gaps = np.concatenate([2 * tails[:1], np.maximum(np.diff(logs), 1e-15), 2 * tails[-1:]])
     spans = (gaps[:-1] + gaps[1:]) / 2
@@ -233,21 +236,21 @@ def _neighbours(strip: Strip) -> tuple[sparse.csr_array, Floats]:
     rows, columns = np.append(inner, inner + 1), np.append(inner + 1, inner)
     weights = np.tile(gaps[1:-1], 2) / spans[rows]
     wings = np.zeros(count)
-    for end, slope in zip((0, -1), strip.slopes, strict=True):
-        wings[end] += 1 / max(slope * spans[end], _FLAT_WING * strip.quoted[end] ** 2)
+    for end, slope in zip((0, -1), smile.slopes, strict=True):
+        wings[end] += 1 / max(slope * spans[end], _FLAT_WING * smile.quoted[end] ** 2)
     return sparse.csr_array((weights, (rows, columns)), shape=(count, count)), wings
 
 
-def _to_next(strips: Sequence[Strip]) -> sparse.csr_array:
-    """The matrix that takes each strip's vols to the places of the next strip's."""
-    first, last = len(strips[0].quoted), len(strips[-1].quoted)
-    blocks = [interpolation(earlier, later) for earlier, later in pairwise(strips)]
+def _to_next(smiles: Sequence[SmileInDoubles]) -> sparse.csr_array:
+    """The matrix that takes each smile's vols to the places of the next smile's."""
+    first, last = len(smiles[0].quoted), len(smiles[-1].quoted)
+    blocks = [interpolation(earlier, later) for earlier, later in pairwise(smiles)]
     return sparse.block_diag(
         [sparse.csr_array((first, 0)), *blocks, sparse.csr_array((0, last))], "csr"
     )
 
 
-def interpolation(earlier: Strip, later: Strip) -> sparse.csr_array:
+def interpolation(earlier: SmileInDoubles, later: SmileInDoubles) -> sparse.csr_array:
     """The matrix that takes vols to the later moneyness, linearly in its logarithm.
 
     An end that rises outward goes on rising for two more gaps. Beyond that, vols are flat.

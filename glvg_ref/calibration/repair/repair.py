@@ -17,102 +17,115 @@ from scipy.ndimage import maximum_filter1d
 
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.repair.least_moves import least_moves
-from glvg_ref.calibration.repair.margins import (
-    Margins,
-    Strip,
-    interpolation,
-)
-from glvg_ref.calibration.smile import Design
-from glvg_ref.calibration.terms import Node, Term
+from glvg_ref.calibration.repair.margins import Margins, SmileInDoubles, interpolation
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.smile import PricedSmile, SmilePoint
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_KNOTS
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_mpf
 
+# The first margins cost the public test quotes at most 7% over the least possible move. The
+# retries widen them about threefold each time, since each costs a root solve.
 _MARGINS = Margins(density=0.015, variance=0.04, ratio=5, drift=1.1)
 _RETRIES = (  # the margins, and over how many knots from the misfit they hold in full
     (_MARGINS, 1),
     (Margins(density=0.04, variance=0.15, ratio=3, drift=1.8), 3),
     (Margins(density=0.1, variance=0.3, ratio=1.5, drift=2.5), MAX_KNOTS),
 )
-_LOOK_AHEAD = 4  # later maturities that a new plan takes into account
-_MAX_SIZE, _MIN_GAP = 1e30, 1e-12
+_LOOK_AHEAD = 4  # later maturities in a new plan; all of them would make retries quadratic
+_MAX_SIZE = 1e30  # the margins multiply several such sizes, and doubles end at 1e308
+_MIN_GAP = 1e-12  # between strikes, which leaves their difference four digits in doubles
 _SAME = 1e-7  # a plan this near the last is not worth another root solve
 _SNAP = 1e-9  # a vol this close outside its bid or ask is there by the programme's tolerance
 
 
 class Repairer:
-    """Plans vols for `terms`, each of which has at least one quote with a vol."""
+    """Plans vols for `smiles`, each of which has at least one quote with a vol."""
 
     def __init__(
-        self, terms: Sequence[Term], faults: Sequence[Arbitrage], spot: Fraction, design: Design
+        self,
+        smiles: Sequence[PricedSmile],
+        faults: Sequence[Arbitrage],
+        spot: Fraction,
+        settings: Settings,
     ) -> None:
-        for term in terms:
-            _check_range(term, design)
-        self._slopes = -float(design.left_slope), float(design.right_slope)
-        self._index = {term.maturity: index for index, term in enumerate(terms)}
+        for smile in smiles:
+            _check_range(smile, settings)
+        self._slopes = -float(settings.left_slope), float(settings.right_slope)
+        self._index = {smile.maturity: index for index, smile in enumerate(smiles)}
         blamed = {fault.maturity for fault in faults}
         undercut = {fault.maturity for fault in faults if fault.kind == "calendar"}
         concave = defaultdict(list)
         for fault in faults:
             if fault.kind == "butterfly":  # doubles would miss one that is barely negative
                 concave[fault.maturity].append(fault.strikes[1])
-        self._strips: list[Strip] = []
-        for before, term in zip([None, *terms], terms, strict=False):
-            strip = self._strip(term, before, spot)
+        self._smiles: list[SmileInDoubles] = []
+        for before, smile in zip([None, *smiles], smiles, strict=False):
+            doubles = self._in_doubles(smile, before, spot)
             # A maturity was not compared with the one before it, if that one is at fault itself.
             unchecked = before is not None and before.maturity in blamed
-            crosses = term.maturity in undercut or (unchecked and _crosses(self._strips[-1], strip))
-            strict = _at(term, concave[term.maturity])
-            self._strips.append(replace(strip, strict=strict, strict_calendar=crosses))
-        self._spot, self._vols = spot, [strip.quoted for strip in self._strips]
+            crosses = smile.maturity in undercut or (
+                unchecked and _crosses(self._smiles[-1], doubles)
+            )
+            strict = _at(smile, concave[smile.maturity])
+            self._smiles.append(replace(doubles, strict=strict, strict_calendar=crosses))
+        self._spot, self._vols = spot, [doubles.quoted for doubles in self._smiles]
         if faults:
-            nothing = np.zeros(len(terms[0].nodes))
-            self._vols = least_moves(self._strips, nothing)
+            nothing = np.zeros(len(smiles[0].points))
+            self._vols = least_moves(self._smiles, nothing)
 
-    def planned(self, term: Term) -> list[Fraction]:
-        """The vols now planned for a term, as short decimals. One that stays keeps every digit."""
-        index = self._index[term.maturity]
-        moves = zip(term.nodes, self._strips[index].quoted, self._vols[index], strict=True)
+    def planned(self, smile: PricedSmile) -> list[Fraction]:
+        """The vols now planned for a smile, as short decimals. One that stays keeps every digit."""
+        index = self._index[smile.maturity]
+        moves = zip(smile.points, self._smiles[index].quoted, self._vols[index], strict=True)
         return [
-            node.vol if node.vol and new == old else _exact(node, new) for node, old, new in moves
+            point.vol if point.vol and new == old else _exact(point, new)
+            for point, old, new in moves
         ]
 
     def retries(
-        self, term: Term, stuck: Collection[Fraction], last: Term | None, floor: Sequence[float]
+        self,
+        smile: PricedSmile,
+        stuck: Collection[Fraction],
+        last: PricedSmile | None,
+        floor: Sequence[float],
     ) -> Iterator[list[Fraction]]:
-        """Ever safer vols for a term that did not fit at the strikes `stuck`.
+        """Ever safer vols for a smile that did not fit at the strikes `stuck`.
 
-        `last` is the last term that fitted, and `floor` holds its slice's implied vols at this
-        term's forward moneyness.
+        `last` is the last smile that fitted, and `floor` holds its slice's implied vols at this
+        smile's forward moneyness.
         """
-        index = self._index[term.maturity]
-        known, *later = self._strips[index : index + 1 + _LOOK_AHEAD]
+        index = self._index[smile.maturity]
+        known, *later = self._smiles[index : index + 1 + _LOOK_AHEAD]
         tried = self._vols[index]
-        self._strips[index] = first = self._strip(term, last, self._spot)
+        self._smiles[index] = first = self._in_doubles(smile, last, self._spot)
         for margins, reach in _RETRIES:
-            strict = known.strict | maximum_filter1d(_at(term, stuck), 2 * reach + 1)
-            strips = [replace(first, strict=strict, strict_calendar=True, margins=margins), *later]
-            vols = least_moves(strips, np.array(floor))
+            strict = known.strict | maximum_filter1d(_at(smile, stuck), 2 * reach + 1)
+            window = [replace(first, strict=strict, strict_calendar=True, margins=margins), *later]
+            vols = least_moves(window, np.array(floor))
             kept = vols[:_LOOK_AHEAD]  # the last was planned with no regard for the one after it
             self._vols[index : index + len(kept)] = kept
             if not np.allclose(tried, vols[0], rtol=_SAME, atol=0):
                 tried = vols[0]
-                yield self.planned(term)
+                yield self.planned(smile)
 
-    def _strip(self, term: Term, before: Term | None, spot: Fraction) -> Strip:
-        moneyness = np.array([float(node.moneyness) for node in term.nodes])
+    def _in_doubles(
+        self, smile: PricedSmile, before: PricedSmile | None, spot: Fraction
+    ) -> SmileInDoubles:
+        moneyness = np.array([float(point.moneyness) for point in smile.points])
         vols, low, high = (
-            np.array([float(getattr(node, name) or missing) for node in term.nodes])
+            np.array([float(getattr(point, name) or missing) for point in smile.points])
             for name, missing in (("vol", math.nan), ("low", -math.inf), ("high", math.inf))
         )
         free = np.isnan(vols)
         stand_ins = np.clip(np.interp(moneyness, moneyness[~free], vols[~free]), low, high)
         quoted = np.where(free, stand_ins, vols)
-        return Strip(
+        return SmileInDoubles(
             start=float(before.maturity) if before else 0,
-            maturity=float(term.maturity),
-            carry=float(term.forward / (before.forward if before else to_mpf(spot))) - 1,
+            maturity=float(smile.maturity),
+            carry=float(smile.model_forward / (before.model_forward if before else to_mpf(spot)))
+            - 1,
             slopes=self._slopes,
             moneyness=moneyness,
             quoted=quoted,
@@ -125,21 +138,26 @@ class Repairer:
         )
 
 
-def _check_range(term: Term, design: Design) -> None:
+def _check_range(smile: PricedSmile, settings: Settings) -> None:
     """Refuse what doubles cannot hold or tell apart."""
-    moneyness = [node.moneyness for node in term.nodes]
-    sizes = [term.maturity, 1 + design.right_slope - design.left_slope, moneyness[0], moneyness[-1]]
+    moneyness = [point.moneyness for point in smile.points]
+    sizes = [
+        smile.maturity,
+        1 + settings.right_slope - settings.left_slope,
+        moneyness[0],
+        moneyness[-1],
+    ]
     if not all(1 / _MAX_SIZE < size < _MAX_SIZE for size in sizes) or any(
         high - low < _MIN_GAP * high for low, high in pairwise(moneyness)
     ):
         raise InputError(
-            f"--repair: maturity {brief(term.maturity)} is past the limits of a repair, which "
+            f"repair: maturity {brief(smile.maturity)} is past the limits of a repair, which "
             f"needs maturities, slopes and K / F within a factor of {_MAX_SIZE} of 1, and strikes "
             f"that differ by {_MIN_GAP} of themselves"
         )
 
 
-def _crosses(earlier: Strip, later: Strip) -> bool:
+def _crosses(earlier: SmileInDoubles, later: SmileInDoubles) -> bool:
     """Whether total variance falls somewhere within the earlier maturity's strikes."""
     before = interpolation(earlier, later) @ earlier.quoted
     rise = later.quoted**2 * later.maturity - before**2 * earlier.maturity
@@ -147,15 +165,15 @@ def _crosses(earlier: Strip, later: Strip) -> bool:
     return bool(np.any(rise[inside] <= 0))
 
 
-def _at(term: Term, strikes: Collection[Fraction]) -> np.ndarray:
+def _at(smile: PricedSmile, strikes: Collection[Fraction]) -> np.ndarray:
     wanted = set(strikes)
-    return np.array([node.quote.strike in wanted for node in term.nodes])
+    return np.array([point.quote.strike in wanted for point in smile.points])
 
 
-def _exact(node: Node, vol: float) -> Fraction:
-    new = Fraction(f"{vol:.14e}")
-    if node.low and 0 < node.low - new < _SNAP:
-        return node.low
-    if node.high and 0 < new - node.high < _SNAP:
-        return node.high
+def _exact(point: SmilePoint, vol: float) -> Fraction:
+    new = Fraction(f"{vol:.14e}")  # the digits that a double is sure of
+    if point.low and 0 < point.low - new < _SNAP:
+        return point.low
+    if point.high and 0 < new - point.high < _SNAP:
+        return point.high
     return new

@@ -1,4 +1,4 @@
-"""A repair's last resort: mixing a smile's prices with those of a slice of the model itself.
+"""A repair's last resort: a convex combination of a smile's prices and the model's own.
 
 A small share fattens the far tails, which is what smiles beyond the margins' help mostly lack,
 and hardly moves the rest. The whole share is certain to be within reach.
@@ -9,7 +9,8 @@ from fractions import Fraction
 
 import mpmath
 
-from glvg_ref.calibration.smile import Design, Smile
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.smile import Smile
 from glvg_ref.errors import GlvgError
 from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
@@ -19,29 +20,32 @@ from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_pr
 from glvg_ref.pricing import solve
 from glvg_ref.pricing.black import black_deviation, black_value
 
+# Each share costs a root solve, so they rise by about a decade.
 _SHARES = (Fraction(1, 100), Fraction(1, 10), Fraction(1, 2), Fraction(1))
-_DIGITS = 20
-_LEAST_VARIANCE = 0.05  # of the implied variance
+_DIGITS = 20  # of the new vols: rounding them must not undo a small share's convexity
+_LEAST_VARIANCE = 0.05  # of the implied variance, where the forward variance is negative
 
 
-def blends(
-    market: Market, design: Design, fitted: Model | None, smile: Smile, floor: Sequence[float]
+def convex_combinations(
+    market: Market, settings: Settings, fitted: Model | None, smile: Smile, floor: Sequence[float]
 ) -> Iterator[list[Fraction]]:
     """Vols ever nearer to the model's own. `floor` holds the last fitted slice's vols."""
     earlier = fitted.slices if fitted else ()
-    trial = _trial_slice(smile, design, earlier[-1].maturity if earlier else Fraction(0), floor)
-    model = Model(slices=[*earlier, trial], source=design.source, **vars(market))
+    trial = _trial_slice(smile, settings, earlier[-1].maturity if earlier else Fraction(0), floor)
+    model = Model(slices=[*earlier, trial], source=settings.source, **vars(market))
     try:
         prices = solve(model, _DIGITS).prices(smile.maturity, smile.strikes)
     except GlvgError:
         return
     reachable = [Fraction(min(price.put, price.call)) / market.spot for price in prices]
     for share in _SHARES:
-        if vols := _mixed(model, smile, reachable, share):
+        if vols := _combined(model, smile, reachable, share):
             yield vols
 
 
-def _trial_slice(smile: Smile, design: Design, start: Fraction, floor: Sequence[float]) -> Slice:
+def _trial_slice(
+    smile: Smile, settings: Settings, start: Fraction, floor: Sequence[float]
+) -> Slice:
     """The slice whose local variances are the smile's forward variances."""
     variances = [
         max(
@@ -50,19 +54,10 @@ def _trial_slice(smile: Smile, design: Design, start: Fraction, floor: Sequence[
         )
         for vol, before in zip(smile.vols, floor, strict=True)
     ]
-    slopes = design.left_slope, design.right_slope
-    return Slice(
-        smile.maturity,
-        smile.strikes,
-        variances,
-        design.shape,
-        *slopes,
-        smile.forward,
-        smile.discount,
-    )
+    return settings.slice(smile, smile.strikes, variances)
 
 
-def _mixed(
+def _combined(
     model: Model, smile: Smile, reachable: list[Fraction], share: Fraction
 ) -> list[Fraction] | None:
     vols = []

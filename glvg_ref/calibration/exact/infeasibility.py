@@ -1,19 +1,23 @@
-"""Why a smile has no exact fit, and which setting would help."""
+"""Causes of infeasibility: why a smile has no exact fit, and which setting may help."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import gmpy2
 from gmpy2 import mpq
 
 from glvg_ref.calibration.exact.newton import Outcome
 from glvg_ref.calibration.exact.targets import Targets
-from glvg_ref.calibration.smile import Design, Misfit, Smile
+from glvg_ref.calibration.result import Cause, Cure, Misfit
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.smile import Smile
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.solvers.series.curve import Curve
 from glvg_ref.solvers.series.numbers import arithmetic, from_mpf, log_ratio
 
-_RUNAWAY = 7  # e-folds from the implied variance at which a local variance counts as diverging
+_DIVERGING = 7  # e-folds from the implied variance at which a local variance counts as diverging
+_STUCK = 0.25  # of the largest residual; least squares leaves less than this on its neighbours
 
 
 def before_solving(
@@ -21,9 +25,7 @@ def before_solving(
 ) -> Misfit | None:
     """What rules a fit out at once: convexity, the drift, or the previous slice's prices."""
     if concave := [i for i, butterfly in enumerate(targets.butterflies) if butterfly <= 0]:
-        return _misfit(
-            smile, concave, "the prices are not strictly convex there; --repair would help"
-        )
+        return _misfit(smile, concave, "the prices are not strictly convex there", "arbitrage")
     if step.interpolated:
         return None
     if steep := _steeper_than_the_clock(targets, step):
@@ -31,7 +33,9 @@ def before_solving(
             smile,
             steep,
             "the prices fall faster there than the drift allows in one step of the gamma clock, "
-            "even at zero variance; a quoted maturity in between or --repair would help",
+            "even at zero variance",
+            "drift",
+            ["maturity_in_between"],
         )
     if previous is None:
         return None
@@ -45,28 +49,29 @@ def before_solving(
     if not under:
         return None
     earlier = previous.step.slice
-    cures = []
+    cures: list[Cure] = []
     if smile.strikes[under[0]] < earlier.strikes[0] and earlier.left_slope:
-        cures.append("a --left-slope nearer zero")
+        cures.append("flatter_left_wing")
     if smile.strikes[under[-1]] > earlier.strikes[-1] and earlier.right_slope:
-        cures.append("a --right-slope nearer zero")
+        cures.append("flatter_right_wing")
     return _misfit(
         smile,
         under,
         f"the quotes lie under the slice fitted at maturity {brief(earlier.maturity)}, at equal "
-        f"forward moneyness; {' or '.join([*cures, '--repair'])} may help",
+        "forward moneyness",
+        "under_previous_slice",
+        cures,
     )
 
 
-def after_solving(smile: Smile, outcome: Outcome, design: Design) -> Misfit:
+def after_solving(smile: Smile, outcome: Outcome, settings: Settings) -> Misfit:
     """Read the cause from where the residuals remain and the variances ran off."""
     count = len(smile.strikes)
     if outcome.residuals is None:
-        return _misfit(
-            smile, range(count), "the variances needed are too small for the series method"
-        )
+        reason = "the variances needed are too small for the series method"
+        return _misfit(smile, range(count), reason, "no_root")
     sizes = [abs(value) for value in outcome.residuals]
-    stuck = [i for i, size in enumerate(sizes) if 4 * size >= max(sizes)]
+    stuck = [i for i, size in enumerate(sizes) if size >= _STUCK * max(sizes)]
     with arithmetic(53):
         drift = [
             u - 2 * gmpy2.log(mpq(vol)) for u, vol in zip(outcome.point, smile.vols, strict=True)
@@ -74,29 +79,31 @@ def after_solving(smile: Smile, outcome: Outcome, design: Design) -> Misfit:
     findings = []
     for sign, limit in ((-1, "zero"), (1, "infinity")):
         strikes = [
-            brief(k) for k, d in zip(smile.strikes, drift, strict=True) if sign * d > _RUNAWAY
+            brief(k) for k, d in zip(smile.strikes, drift, strict=True) if sign * d > _DIVERGING
         ]
         if strikes:
             findings.append(f"the variance runs to {limit} at {', '.join(strikes)}")
-    cures = []
-    for index, flag, slope in (
-        (0, "--left-slope", design.left_slope),
-        (count - 1, "--right-slope", design.right_slope),
-    ):
-        if index in stuck and drift[index] > _RUNAWAY:
-            cures.append(f"a steeper {flag}")
+    cures: list[Cure] = []
+    wings: list[tuple[int, Fraction, Cure, Cure]] = [
+        (0, settings.left_slope, "steeper_left_wing", "flatter_left_wing"),
+        (count - 1, settings.right_slope, "steeper_right_wing", "flatter_right_wing"),
+    ]
+    for index, slope, steeper, flatter in wings:
+        if index in stuck and drift[index] > _DIVERGING:
+            cures.append(steeper)
         elif index in stuck and slope:
-            cures.append(f"a {flag} nearer zero")
-    if design.source == "interpolated":
-        cures.append("--source exact")
-    if design.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
-        cures.append("--shape vol-strike")
+            cures.append(flatter)
+    if settings.source == "interpolated":
+        cures.append("exact_source")
+    if settings.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
+        cures.append("vol_strike_shape")
     return _misfit(
         smile,
         stuck,
         f"the root solve stopped at a relative mismatch of {float(max(sizes)):.2g}"
-        f"{': ' if findings else ''}{' and '.join(findings)}; "
-        f"{' or '.join([*cures, '--repair'])} may help",
+        f"{': ' if findings else ''}{' and '.join(findings)}",
+        "no_root",
+        cures,
     )
 
 
@@ -118,5 +125,10 @@ def _steeper_than_the_clock(targets: Targets, step: Step) -> list[int]:
     return sorted({j for i in broken for j in (i - 1, i)})
 
 
-def _misfit(smile: Smile, indices: Sequence[int], reason: str) -> Misfit:
-    return Misfit(smile.maturity, tuple(smile.strikes[i] for i in indices), reason)
+def _misfit(
+    smile: Smile, indices: Sequence[int], reason: str, cause: Cause, cures: Sequence[Cure] = ()
+) -> Misfit:
+    strikes = smile.strikes
+    return Misfit(
+        smile.maturity, tuple(strikes[i] for i in indices), reason, cause, (*cures, "repair")
+    )

@@ -1,0 +1,139 @@
+"""Maturity after maturity: fit it, or repair it until it fits, or say why it is left out."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
+
+import mpmath
+from mpmath import mpf
+
+from glvg_ref.calibration.arbitrage import Arbitrage
+from glvg_ref.calibration.exact.fit import Fitter
+from glvg_ref.calibration.repair.convex_combination import convex_combinations
+from glvg_ref.calibration.result import Misfit
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.smile import PricedSmile, price_smile
+from glvg_ref.model.clock import Period
+from glvg_ref.model.market import Market
+from glvg_ref.model.model import Model
+from glvg_ref.numerics.exact import exact
+from glvg_ref.numerics.precision import to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation
+
+if TYPE_CHECKING:
+    from glvg_ref.calibration.repair.repair import Repairer
+
+_FLOOR_BITS = 64  # the repair reads the last slice's vols as doubles
+
+
+class SmileFit(NamedTuple):
+    """A maturity, with either the vols that the model fits there or its misfit."""
+
+    smile: PricedSmile
+    vols: Sequence[Fraction] | None
+    misfit: Misfit | None
+    overcome: Misfit | None = None  # why the quotes did not fit before they were repaired
+
+
+class Bootstrap:
+    """Fits `smiles`, which were priced as if all of them would fit."""
+
+    def __init__(
+        self,
+        market: Market,
+        settings: Settings,
+        digits: int,
+        smiles: Sequence[PricedSmile],
+        faults: Sequence[Arbitrage],
+        repair: bool,
+    ) -> None:
+        self._market, self._settings = market, settings
+        self._smiles, self._faults, self._repair = smiles, faults, repair
+        self._blamed = defaultdict(list)
+        for fault in faults:
+            self._blamed[fault.maturity].append(fault)
+        strikes = [point.quote.strike for smile in smiles for point in smile.points]
+        self._fitter = Fitter(market, settings, digits, strikes)
+        self._repairer: Repairer | None = None
+        self._last: PricedSmile | None = None
+
+    def run(
+        self, progress: Callable[[int, int], None] | None
+    ) -> tuple[Model | None, list[SmileFit]]:
+        """The slices that fitted, and what became of each maturity."""
+        fits, last_period, skipped = [], None, False
+        for smile in self._smiles:
+            period = Period(self._market, last_period, smile.maturity, (self._last, smile))
+            if skipped and self._market.discounting == "paper":
+                smile = price_smile(smile, period, smile.digits)  # A and B depend on the steps
+            fits.append(self._fit(smile))
+            if fits[-1].misfit:
+                skipped = True
+            else:
+                self._last, last_period = smile, period
+            if progress:
+                progress(len(fits), len(self._smiles))
+        return self._fitter.model, fits
+
+    def _fit(self, smile: PricedSmile) -> SmileFit:
+        vols = [point.vol for point in smile.points if point.vol]
+        if not vols:
+            return SmileFit(smile, None, Misfit.without_vols(smile))
+        if self._repair and (self._faults or self._repairer):
+            vols = self._repairs().planned(smile)
+        elif smile.maturity in self._blamed or len(vols) < len(smile.points):
+            return SmileFit(smile, None, self._arbitrage_misfit(smile))
+        misfit = self._fitter.add(smile.with_vols(vols))
+        if misfit is None:
+            return SmileFit(smile, vols, None)
+        if not self._repair:
+            return SmileFit(smile, None, misfit)
+        misfit = replace(misfit, cures=tuple(cure for cure in misfit.cures if cure != "repair"))
+        floor = self._last_vols([point.moneyness for point in smile.points])
+        as_quoted = vols == [point.vol for point in smile.points]
+        for vols in self._candidates(smile, misfit, floor):
+            if self._fitter.add(smile.with_vols(vols)) is None:
+                return SmileFit(smile, vols, None, misfit if as_quoted else None)
+        reason = f"no repair came within the model's reach: {misfit.reason}"
+        return SmileFit(smile, None, replace(misfit, reason=reason))
+
+    def _candidates(
+        self, smile: PricedSmile, misfit: Misfit, floor: list[float]
+    ) -> Iterator[list[Fraction]]:
+        yield from self._repairs().retries(smile, misfit.strikes, self._last, floor)
+        planned = smile.with_vols(self._repairs().planned(smile))
+        yield from convex_combinations(
+            self._market, self._settings, self._fitter.model, planned, floor
+        )
+
+    def _repairs(self) -> "Repairer":
+        from glvg_ref.calibration.repair.repair import Repairer  # which brings in SciPy
+
+        if self._repairer is None:
+            movable = [smile for smile in self._smiles if smile.has_vols]
+            self._repairer = Repairer(movable, self._faults, self._market.spot, self._settings)
+        return self._repairer
+
+    def _last_vols(self, moneyness: list[mpf]) -> list[float]:
+        """The implied vols of the last fitted slice."""
+        if (last := self._last) is None:
+            return [0.0] * len(moneyness)
+        with working_precision(_FLOOR_BITS):
+            values = self._fitter.last_values(
+                [exact(m * last.model_forward, "strike") for m in moneyness]
+            )
+            unit, root = to_mpf(self._market.spot) / last.scale, mpmath.sqrt(to_mpf(last.maturity))
+            return [
+                float((black_deviation(mpf(1), mpf(1), m, value * unit) or 0) / root)
+                for m, value in zip(moneyness, values, strict=True)
+            ]
+
+    def _arbitrage_misfit(self, smile: PricedSmile) -> Misfit:
+        faults = self._blamed.get(smile.maturity, [])
+        strikes = {strike for fault in faults for strike in fault.strikes}
+        strikes |= {point.quote.strike for point in smile.points if point.vol is None}
+        kinds = " and ".join(dict.fromkeys(fault.kind for fault in faults)) or "bound"
+        reason = f"the quotes hold {kinds} arbitrage"
+        return Misfit(smile.maturity, tuple(sorted(strikes)), reason, "arbitrage", ("repair",))
