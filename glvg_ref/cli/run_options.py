@@ -39,17 +39,25 @@ def runner(
     ends well, so write `out` inside the block.
     """
     from glvg_ref.runs import Runner, open_executor
+    from glvg_ref.runs.runner import WorkersLost
 
     if resume and out and os.path.realpath(resume) == os.path.realpath(out):
         raise InputError("--resume: the journal cannot be the output file")
     journal = resume or _beside(out)
-    with open_executor(jobs, scheduler) as executor, progress(label) as report:
-        try:
+    advice = (
+        f"the same command resumes from {journal}"
+        if journal
+        else "run it again, with --resume FILE to keep finished work"
+    )
+    try:
+        with open_executor(jobs, scheduler) as executor, progress(label) as report:
             yield Runner(executor, journal, report)
-        except KeyboardInterrupt:
-            if journal:
-                note(f"interrupted; the same command resumes from {journal}")
-            raise
+    except KeyboardInterrupt:
+        if journal:
+            note(f"interrupted; {advice}")
+        raise
+    except WorkersLost as error:
+        raise WorkersLost(f"{error}; {advice}") from None
     if journal and not resume:
         with suppress(OSError):
             journal.unlink()

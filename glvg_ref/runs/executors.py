@@ -5,16 +5,15 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from multiprocessing.connection import Connection
 
-from glvg_ref.errors import GlvgError, InputError
+from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
+from glvg_ref.runs.cluster import cluster
 
-MAX_JOBS = 256
-
-_CONNECT_SECONDS = 10
+MAX_JOBS = 256  # more than one machine has cores, so a larger number is a slip
 
 
 def open_executor(
@@ -30,7 +29,7 @@ def open_executor(
         return nullcontext() if jobs == 1 else _processes(jobs)
     if jobs > 1:
         raise InputError("jobs: a scheduler has its own workers; give jobs or a scheduler")
-    return _cluster(scheduler)
+    return cluster(scheduler)
 
 
 @contextmanager
@@ -58,26 +57,3 @@ def _end_with_parent(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError('scheduler: this needs Dask; install "glvg-ref[dask]"') from None
-    place = f"scheduler {excerpt(address)}"
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError(f"{place}: expected an address such as tcp://host:8786")
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{place}: cannot connect: {error}") from None
-    with client:
-        try:
-            yield client.get_executor(pure=False)
-        except (CancelledError, KilledWorker, ImportError) as error:
-            raise GlvgError(
-                f"{place}: the cluster dropped a task ({type(error).__name__}); "
-                "each worker needs this version of glvg-ref"
-            ) from None

@@ -14,7 +14,7 @@ _HEADER = b"glvg journal, format 1\n"
 
 
 def digest(text: str) -> str:
-    """A short hash of `text`."""
+    """128 bits of a hash of `text`, too many for two tasks to share by chance."""
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 

@@ -13,6 +13,10 @@ from glvg_ref.files import PathLike
 from glvg_ref.runs.journal import Journal, digest
 
 
+class WorkersLost(GlvgError):
+    """The run stopped through no fault of a task, so it can be resumed."""
+
+
 @dataclass(frozen=True)
 class Runner:
     """How to run a list of tasks.
@@ -62,7 +66,7 @@ def _finished(
     try:
         yield from _in_parallel(executor, function, tasks)
     except BrokenExecutor:
-        raise GlvgError("a worker process died, perhaps for want of memory") from None
+        raise WorkersLost("a worker process died, perhaps for want of memory") from None
 
 
 def _in_parallel(

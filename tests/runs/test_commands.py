@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 
@@ -80,3 +81,36 @@ def test_two_jobs_resume_after_a_kill_that_leaves_no_worker(glvg, expected, tmp_
     run = glvg(*COMMAND, *options)
     assert "vectors: 2 of" in run.err.splitlines()[0]
     assert contents(tmp_path / "set") == expected
+
+
+def test_losing_the_scheduler_ends_the_run_with_the_cause_and_how_to_resume(tmp_path):
+    pytest.importorskip("distributed")
+    script = (
+        "import asyncio, distributed\n"
+        "async def serve():\n"
+        "    local = {'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}\n"
+        "    async with distributed.Scheduler(port=0, dashboard=False, **local) as scheduler:\n"
+        "        print(scheduler.address, flush=True)\n"
+        "        while not scheduler.tasks:\n"
+        "            await asyncio.sleep(0.1)\n"
+        "        print('busy', flush=True)\n"
+        "        await scheduler.finished()\n"
+        "asyncio.run(serve())"
+    )
+    with ExitStack() as stack:
+
+        def start(*arguments, **pipes):
+            process = subprocess.Popen([sys.executable, *arguments], text=True, **pipes)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("-c", script, stdout=subprocess.PIPE)
+        options = ("--out", tmp_path, "--scheduler", scheduler.stdout.readline().strip())
+        run = start("-m", "glvg_ref", *COMMAND, *options, stderr=subprocess.PIPE)
+        assert scheduler.stdout.readline() == "busy\n"
+        scheduler.kill()
+        error = run.communicate(timeout=120)[1]
+    assert run.returncode == 1
+    assert "the connection was lost; the same command resumes from" in error
+    assert "Traceback" not in error
