@@ -41,6 +41,10 @@ def command(
     ] = False,
     worst: Annotated[int, typer.Option(metavar="N", min=0, help="Worst values to list.")] = 10,
     column: Columns = None,
+    ignore: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER", help="Leave out a column that looks like a result."),
+    ] = None,
     sheet: SheetName = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
@@ -66,6 +70,7 @@ def command(
             columns=column_choices(column),
             layout=Layout(sheet, encoding, decimal),
             runner=run,
+            ignore=ignore or (),
         )
     if as_json:
         print_json(report.as_dict())

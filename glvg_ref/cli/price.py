@@ -55,7 +55,9 @@ def command(
     if certify:
         bounds = _bounds(model, maturities, strikes, digits)
         rows = [row | extra for row, extra in zip(rows, bounds, strict=True)]
-    warnings = list(dict.fromkeys(text for when in maturities for text in surface.warnings(when)))
+    warnings = list(
+        dict.fromkeys(text for when in maturities for text in surface.warnings(when, strikes))
+    )
     for text in warnings:
         note(f"warning: {text}")
     if as_json:

@@ -15,6 +15,7 @@ from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.model import Model
+from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
@@ -78,10 +79,14 @@ class Surface:
         rows = self._rows(when, exact_strikes, ("put", "call", "implied_vol"))
         return [row["implied_vol"] for row in rows]
 
-    def warnings(self, maturity: Number) -> list[str]:
-        """Where an interpolated source, up to `maturity`, is not itself free of arbitrage."""
-        count, last = self._schedule.to(positive(maturity, "maturity"))
-        spot, found = self.model.spot, []
+    def warnings(self, maturity: Number, strikes: Iterable[Number] = ()) -> list[str]:
+        """Near misses of a slice or a knot, and arbitrage in an interpolated source."""
+        when = positive(maturity, "maturity")
+        count, last = self._schedule.to(when)
+        spot, found = (
+            self.model.spot,
+            near_miss_warnings(self.model, when, checked_strikes(strikes)),
+        )
         bits = bits_for(self.digits) + _FIRST_GUARD_BITS + _GUARD_BITS
         for index, step in enumerate([*self._schedule.steps[:count], last]):
             if not step.interpolated:
@@ -93,8 +98,8 @@ class Surface:
                 kinks, dips = source.concave_knots(), source.intervals_below_intrinsic()
             place = f"the interpolated source of maturity {brief(step.period.maturity)}"
             if kinks:
-                strikes = ", ".join(brief(x * spot) for x in kinks)
-                found.append(f"{place} is not convex across the strikes {strikes}")
+                knots = ", ".join(brief(x * spot) for x in kinks)
+                found.append(f"{place} is not convex across the strikes {knots}")
             if dips:
                 spans = ", ".join(f"{brief(a * spot)} to {brief(b * spot)}" for a, b in dips)
                 found.append(f"{place} dips under the intrinsic value from {spans}")

@@ -102,6 +102,10 @@ class Table:
         used = {self._index(role) for role in roles if role in self}
         return [name for index, name in enumerate(self.header) if name and index not in used]
 
+    def column_number(self, role: str) -> int:
+        """The number, from 1, of the column that plays a role."""
+        return self._index(role) + 1
+
     def place(self, row: Row, role: str) -> str:
         """Where a cell is, for a message."""
         return f"{self.name}: row {row.number}, column {excerpt(self.header[self._index(role)])}"

@@ -1,7 +1,7 @@
 """Grading an implementation: from a table of its results, or by calling it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -20,7 +20,7 @@ from glvg_ref.validation.diagnosis import diagnose
 from glvg_ref.validation.grading import Answer, Tolerance, grade
 from glvg_ref.validation.references import Effort, Vector
 from glvg_ref.validation.report import Report
-from glvg_ref.validation.results import answers_by_id, points_of, read_results
+from glvg_ref.validation.results import answers_by_id, on_the_model, points_of, read_results
 from glvg_ref.validation.vectors import VectorSet, vector_set
 
 Implementation: TypeAlias = Callable[[dict[str, Any], float, float], Any]
@@ -44,26 +44,29 @@ def check_table(
     columns: Mapping[str, str] | None = None,
     layout: Layout | None = None,
     runner: Runner | None = None,
+    ignore: Collection[str] = (),
 ) -> Report:
     """Grade the table in the file `results`.
 
     For a model it has `maturity`, `strike` and any of the price columns. For a set of vectors it
     has `id`, and price columns or `value`. `explain=False` leaves out the diagnosis, and any
-    condition numbers that are not stored, which take most of the time.
+    condition numbers that are not stored, which take most of the time. A column that looks like a
+    result and is not recognised must be named in `columns`, or its header in `ignore`.
     """
     if not isinstance(subject, Model | VectorSet):
         raise InputError(f"subject: expected a Model or a VectorSet, got {excerpt(subject)}")
     tolerance = Tolerance.of(rtol, atol)
     effort = _effort(tolerance, method, certify, explain)
-    table = read_results(results, isinstance(subject, VectorSet), columns, layout)
+    table = read_results(results, isinstance(subject, VectorSet), columns, layout, ignore)
     if isinstance(subject, Model):
-        answers, points = list(map(table.answers, table.rows)), points_of(table)
+        answers = list(map(table.answers, table.rows))
+        points, notes = on_the_model(subject, points_of(table))
         vectors = vector_set([Case(subject, points)], effort, runner)
         numbered = (
             replace(vector, id=f"row {row.number}")
             for vector, row in zip(vectors.rows, table.rows, strict=True)
         )
-        answered, notes = list(zip(numbered, answers, strict=True)), []
+        answered = list(zip(numbered, answers, strict=True))
     else:
         given = answers_by_id(table, subject.rows)
         wanted = [
@@ -73,7 +76,8 @@ def check_table(
         missing = [dict.fromkeys(table.columns)]
         answered = [(row, each) for row in vectors.rows for each in given[row.id] or missing]
         notes = _left_out(subject, wanted)
-    return _report(answered, vectors, tolerance, explain, runner, [*table.notes(), *notes])
+    report = _report(answered, vectors, tolerance, explain, runner, [*table.notes(), *notes])
+    return replace(report, ungraded=tuple(table.ungraded))
 
 
 def check_callable(

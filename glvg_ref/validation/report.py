@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
+from glvg_ref.numerics.exact import brief, decimal_context, decimal_text, excerpt
 from glvg_ref.validation.diagnosis import Finding, grouped
 from glvg_ref.validation.grading import Grade, Tolerance
 from glvg_ref.validation.references import Effort
@@ -34,6 +34,7 @@ class Report:
     notes: list[str]
     tolerance: Tolerance
     effort: Effort
+    ungraded: tuple[str, ...] = ()  # the headers of the table's other columns
 
     @property
     def grades(self) -> list[Grade]:
@@ -52,6 +53,8 @@ class Report:
             return "FAILED: there are no results"
         failed, (rtol, atol) = sum(not grade.passed for grade in self.grades), self.tolerance
         limits = f"rtol {rtol.normalize():.16g}" + (f", atol {atol.normalize():g}" if atol else "")
+        if self.ungraded:
+            limits += f"; not graded: {', '.join(map(excerpt, self.ungraded))}"
         if failed:
             return f"FAILED: {failed} of {len(self.grades)} values are outside {limits}"
         return f"passed: all {len(self.grades)} values are within {limits}"
@@ -97,6 +100,7 @@ class Report:
             "summary": [_short(line._asdict()) for line in self.summary()],
             "diagnosis": [_short(vars(finding)) for finding in self.findings],
             "notes": self.notes,
+            "ungraded": list(self.ungraded),
             "worst": [self._place(g) | {"column": g.column} | _cell(g) for g in self.worst()],
             "rows": [
                 self._place(row[0])

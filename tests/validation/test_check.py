@@ -6,7 +6,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 
-from glvg_ref import InputError, Model, PrecisionError, Slice, model_from_dict, solve
+from glvg_ref import InputError, Model, PrecisionError, Slice, model_from_dict, save_model, solve
 from glvg_ref.validation import check_table, tasks
 from tests.support import GOLDEN, assert_digits
 
@@ -145,3 +145,42 @@ def test_certify_catches_a_wrong_reference(table, monkeypatch):
     monkeypatch.setattr(tasks, "solve", lambda _, *options: solve(other, *options))
     with pytest.raises(PrecisionError, match="outside its proved enclosure"):
         check_table(FLAT, table(at_the_money(put=1)), certify=True, explain=False)
+
+
+@pytest.mark.parametrize(
+    "header", ["call_pv", "CallPV", "my put", "denisty", "BS vol", "locvol", "Price", "npv"]
+)
+def test_a_column_that_looks_like_a_result_is_not_dropped(table, header):
+    path = table(at_the_money(put=AT_THE_MONEY, **{header: 999}))
+    with pytest.raises(InputError, match=f"'{header}' looks like a result"):
+        check_table(FLAT, path, explain=False)
+    assert check_table(FLAT, path, explain=False, ignore=[header]).ungraded == (header,)
+
+
+def test_every_column_that_was_not_graded_is_named(check):
+    rows = [row | {"output": 1, "put_error": 2, "": 3} for row in doubles(GOLDEN[0])]
+    run = check(GOLDEN[0]["model"], rows, "--quick", "--json", "--column", "call=none")
+    assert (run.code, run.json["ungraded"]) == (0, ["call", "output", "put_error", "column 8"])
+    assert run.json["verdict"].endswith("not graded: 'call', 'output', 'put_error', 'column 8'")
+    assert check(GOLDEN[0]["model"], rows, "--ignore", "absent").code == 2
+
+
+NEAR = Model(100, [Slice("121/365", ["1000/9"], ["0.04"]), Slice(1, [100], ["0.09"])])
+
+
+@pytest.mark.parametrize("spell", [repr, "{:.17g}".format, "{:.60g}".format])
+def test_a_maturity_or_a_knot_that_rounds_to_the_models_double_is_that_one(table, spell):
+    put = solve(NEAR).price("121/365", "1000/9").put
+    row = {"maturity": spell(121 / 365), "strike": spell(1000 / 9), "put": put, "local_vol": "0.2"}
+    report = check_table(NEAR, table([row]), "1e-28", explain=False)
+    assert report.passed
+    assert [note.split()[0] for note in report.notes] == ["maturities", "strikes"]
+
+
+def test_price_keeps_a_near_miss_and_warns_of_it(glvg, tmp_path):
+    save_model(NEAR, tmp_path / "model.json")
+    point = ("--maturity", f"{121 / 365:.17g}", "--strike", 1000 / 9, "--strike", "1000/9")
+    run = glvg("price", tmp_path / "model.json", *point, "--digits", 3, "--json")
+    assert (run.json["rows"][0]["local_vol"], len(run.json["warnings"])) == ("0.300", 2)
+    assert "past the slice at '121/365'" in run.err
+    assert solve(NEAR).warnings(math.nextafter(121 / 365, 1), ["1e400", "1000/9"]) == []
