@@ -27,6 +27,7 @@ from glvg_ref.model.market import Market
 from glvg_ref.model.slices import wing_slopes
 from glvg_ref.numerics.exact import Number, checked_digits, rounded, terminating
 from glvg_ref.quotes import Quote, Quotes
+from glvg_ref.quotes.forwards import NO_RATE, under_rates
 
 # Quotes are priced to this many digits beyond the fit's, since a fit magnifies their errors; and
 # as for a fit of at least this many, so that what counts as arbitrage does not depend on `digits`.
@@ -37,8 +38,8 @@ def calibrate(
     quotes: Iterable[Quote],
     *,
     spot: Number | None = None,
-    rate: Number = 0,
-    dividend: Number = 0,
+    rate: Number = NO_RATE,
+    dividend: Number = NO_RATE,
     discounting: Discounting = "market",
     shape: Shape = "variance-strike",
     left_slope: Number = "-0.3",
@@ -55,7 +56,7 @@ def calibrate(
     is left out and listed in `misfits`, unless `repair` may move its quotes. The root solve runs
     on the series method; `method` reprices the result. `spot` defaults to that of the quotes'
     file, or to the first forward if every maturity has its own. `progress(done, total)` is called
-    after each maturity.
+    after each maturity. A `rate` or a `dividend`, even 0, replaces forwards from put-call parity.
 
     >>> smile = [Quote(1, 90, "0.22"), Quote(1, 100, "0.2"), Quote(1, 110, "0.19")]
     >>> result = calibrate(smile, spot=100, digits=20)
@@ -65,7 +66,7 @@ def calibrate(
     digits, method = checked_digits(digits), one_of(method, METHODS, "method")
     slopes = wing_slopes(left_slope, right_slope)
     settings = Settings(one_of(shape, SHAPES, "shape"), *slopes, one_of(source, SOURCES, "source"))
-    smiles = smiles_of(quotes)
+    smiles = smiles_of(under_rates(quotes, rate, dividend, discounting))
     market = Market(
         _default_spot(quotes, smiles) if spot is None else spot, rate, dividend, discounting
     )

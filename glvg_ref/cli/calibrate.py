@@ -22,8 +22,8 @@ def command(
         str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
     ],
     spot: Annotated[str | None, _text("S", "Spot; optional if the table has forwards.")] = None,
-    rate: Annotated[str, _text("R", "Continuous interest rate: 0.01 or 1%.")] = "0",
-    dividend: Annotated[str, _text("Q", "Continuous dividend yield.")] = "0",
+    rate: reading.Rate = None,
+    dividend: reading.Dividend = None,
     date: reading.Date = None,
     shape: Annotated[Shape, typer.Option(help="The variance between strikes.")] = "variance-strike",
     discounting: Annotated[Discounting, typer.Option(help="See the model's docs.")] = "market",
@@ -39,6 +39,7 @@ def command(
     plot: Annotated[str | None, _text("FILE", "Plot the fit: .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
     maturity: Annotated[str | None, _text("T", "The maturity, if the table has none.")] = None,
+    ticker: reading.Ticker = None,
     column: Columns = None,
     values: reading.Values = None,
     vol_unit: reading.VolUnit = None,
@@ -58,10 +59,10 @@ def command(
     from glvg_ref.cli import calibration_report as report
     from glvg_ref.model.file import save_model
     from glvg_ref.plots import plot_model
-    from glvg_ref.tables.numerals import read_number
 
     checked_digits(digits)
     _check_outputs(path, out, plot)
+    rates = reading.rates(rate, dividend)
     quotes = reading.read(
         path,
         column,
@@ -76,13 +77,15 @@ def command(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
+        ticker=ticker,
+        parity=not rates and discounting == "market",
     )
+    parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
     with progress("maturities") as advance:
         result = calibrate(
             quotes,
             spot=spot,
-            rate=read_number(rate, ".", "rate") if rate.endswith("%") else rate,
-            dividend=read_number(dividend, ".", "dividend") if dividend.endswith("%") else dividend,
+            **rates,
             discounting=discounting,
             shape=shape,
             left_slope=left_slope,
@@ -102,7 +105,7 @@ def command(
     warnings = report.source_warnings(result)
     if as_json:
         content = report.as_json(result, {**quotes.left_out, **passed_over}, digits)
-        print_json(content | {"warnings": warnings})
+        print_json(content | {"warnings": [*parity_warnings, *warnings]})
     else:
         report.print_tables(result)
     for line in (*report.problems(result), *warnings):

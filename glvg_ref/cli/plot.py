@@ -28,6 +28,7 @@ def command(
     digits: Annotated[int, typer.Option(metavar="N", help="Digits of the fit errors.")] = 15,
     as_json: AsJson = False,
     date: reading.Date = None,
+    ticker: reading.Ticker = None,
     column: Columns = None,
     values: reading.Values = None,
     vol_unit: reading.VolUnit = None,
@@ -59,7 +60,9 @@ def command(
             sheet=sheet,
             encoding=encoding,
             decimal=decimal,
+            ticker=ticker,
         )
+        reading.check_parity(given, model)
         rows = compare_quotes(model, given, digits)
     plot_model(model, out, rows, maturities=maturity, panels=panel)
     if as_json:

@@ -8,6 +8,9 @@ import typer
 from glvg_ref.cli.output import note
 
 if TYPE_CHECKING:
+    from glvg_ref.choices import Discounting
+    from glvg_ref.model.market import Market
+    from glvg_ref.model.model import Model
     from glvg_ref.quotes import Quotes
 
 _ROWS_SHOWN = 10
@@ -17,6 +20,14 @@ def _option(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text)
 
 
+Rate = Annotated[
+    str | None,
+    _option("--rate", "R", "Continuous interest rate: 0.01 or 1%. Default: from parity, or 0."),
+]
+Dividend = Annotated[str | None, _option("--dividend", "Q", "Continuous dividend yield; likewise.")]
+Ticker = Annotated[
+    str | None, _option("--ticker", "NAME", "The underlying or root to read, among several.")
+]
 Date = Annotated[str | None, _option("--date", "DATE", "The day of the quotes, for expiry dates.")]
 Values = Annotated[
     str | None, _option("--values", "vol|price|call|put", "What to read from the table.")
@@ -37,10 +48,41 @@ def read(path: str, column: list[str] | None, **options: Any) -> "Quotes":
     from glvg_ref.tables import column_choices
 
     quotes = read_quotes(path, columns=column_choices(column), **options)
-    for line in quotes.notes:
+    for line in (*quotes.summary, *quotes.notes):
         note(line)
     note_left_out(quotes.left_out)
     return quotes
+
+
+def rates(rate: str | None, dividend: str | None) -> dict[str, Any]:
+    """Those of the two that the user gave, as keywords. Even a 0 turns parity's forwards off."""
+    from glvg_ref.tables.numerals import read_number
+
+    return {
+        name: read_number(text, ".", name) if text.endswith("%") else text
+        for name, text in (("rate", rate), ("dividend", dividend))
+        if text is not None
+    }
+
+
+def check_rates(
+    quotes: "Quotes", spot: str | None, given: Mapping[str, Any], discounting: "Discounting"
+) -> list[str]:
+    """`check_parity` in the market that a fit of these quotes will have."""
+    from glvg_ref.model.market import Market
+
+    level = spot or quotes.spot or quotes[0].forward
+    return check_parity(quotes, Market(level, **given, discounting=discounting)) if level else []
+
+
+def check_parity(quotes: "Quotes", market: "Market | Model") -> list[str]:
+    """Print and return what put-call parity has against the quotes or the forwards."""
+    from glvg_ref.quotes import parity_warnings
+
+    warnings = parity_warnings(quotes, market)
+    for line in warnings:
+        note(line)
+    return warnings
 
 
 def note_left_out(left_out: Mapping[str, Sequence[int]]) -> None:

@@ -24,6 +24,9 @@ _MONTHS = (
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _SERIALS = range(20_000, 110_000)  # 1954 to 2201
 
+_UNIX_ZERO = datetime.date(1970, 1, 1)
+_UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}){0,3}(?:\.0)?", re.ASCII)  # 2001 to 2065, in s to ns
+
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(?:(?:t|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:[a-z]{1,4}|[+-][\d:]{2,5})?)?"
 _DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})", r"(?P<y>\d{4}|\d\d)"
@@ -58,8 +61,8 @@ def tenor(text: str) -> Fraction | None:
 
 
 def is_date(text: str) -> bool:
-    """Whether `text` has the form of a date, or is a spreadsheet's serial number of one."""
-    return bool(_match(text) or _serial(text))
+    """Whether `text` has the form of a date, or is a spreadsheet's or Unix's number for one."""
+    return bool(_match(text) or _numbered_day(text))
 
 
 def date_order(texts: Iterable[str]) -> str | None:
@@ -73,8 +76,8 @@ def date_order(texts: Iterable[str]) -> str | None:
 
 def read_date(text: str, order: str | None, place: str) -> datetime.date:
     """The day that `text` names; a time of day is dropped. `order` is `dmy` or `mdy`, if known."""
-    if serial := _serial(text):
-        return _SERIAL_ZERO + datetime.timedelta(serial)
+    if numbered := _numbered_day(text):
+        return numbered
     match = _match(text)
     if not match:
         raise InputError(f"{place}: {excerpt(text)} is not a date such as 2016-01-31")
@@ -92,7 +95,7 @@ def read_date(text: str, order: str | None, place: str) -> datetime.date:
         day, month = int(parts["d"]), _month(parts["m"])
     year = int(parts["y"])
     if len(parts["y"]) == 2:
-        year += 2000 if year < 80 else 1900
+        year += 2000 if year < 80 else 1900  # listed options were rare before 1980
     if not (year and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
         raise InputError(f"{place}: {excerpt(text)} is not a day of the calendar")
     return datetime.date(year, month, day)
@@ -103,9 +106,13 @@ def _match(text: str) -> re.Match[str] | None:
     return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
 
 
-def _serial(text: str) -> int | None:
+def _numbered_day(text: str) -> datetime.date | None:
+    if match := _UNIX_TIME.fullmatch(text):
+        return _UNIX_ZERO + datetime.timedelta(seconds=int(match[1]))
     match = re.fullmatch(r"(\d{5,6})(?:[.,]\d*)?", plain(text), re.ASCII)
-    return int(match[1]) if match and int(match[1]) in _SERIALS else None
+    if match and int(match[1]) in _SERIALS:
+        return _SERIAL_ZERO + datetime.timedelta(int(match[1]))
+    return None
 
 
 def _month(text: str) -> int:

@@ -1,4 +1,4 @@
-"""From the options that rows describe to quotes: sides joined, gaps left out, repeats merged."""
+"""From the options that rows describe to quotes: bids and asks joined, repeats merged."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -11,6 +11,8 @@ from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import brief
 
 LeftOut: TypeAlias = defaultdict[str, list[int]]
+
+NO_VOL = "no vol, and in the money"
 
 _SPREADS = {"implied_vol": ("bid_vol", "ask_vol"), "price": ("bid", "ask")}
 
@@ -28,15 +30,15 @@ class Entry:
 
 
 def usable(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
-    """The entries that give a level. The others are noted under their reasons."""
+    """The entries that give a vol or a price. The others are noted under their reasons."""
     for entry in entries:
-        if reason := _gap(entry.fields):
+        if reason := _why_unusable(entry.fields):
             left_out[reason].append(entry.row)
         else:
             yield entry
 
 
-def _gap(fields: dict[str, Fraction]) -> str | None:
+def _why_unusable(fields: dict[str, Fraction]) -> str | None:
     for bid, ask in _SPREADS.values():
         if fields.get(bid) == 0 or (ask in fields and not fields.keys() & {bid, *_SPREADS}):
             return "no bid"
@@ -46,8 +48,6 @@ def _gap(fields: dict[str, Fraction]) -> str | None:
             return "bid above ask"
     if fields.get("price") == 0:
         return "a price of zero"
-    if fields.get("implied_vol") == 0 and "bid" in fields:  # how option chains say "none found"
-        return "a vol of zero"
     return None if fields else "no vol or price"
 
 
@@ -83,12 +83,15 @@ def _means(entries: list[Entry]) -> dict[str, Fraction]:
     return {name: sum(values, Fraction(0)) / len(values) for name, values in columns.items()}
 
 
-def joined(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
+def joined(entries: list[Entry], left_out: LeftOut) -> Iterator[Entry]:
     """Turn rows of bids and rows of asks into the spreads of the mids of their maturity.
 
     Where the sides have their own strikes, vols are interpolated linearly in strike, and for one
     more gap beyond each end. A maturity with no mids is quoted at the strikes of its bids.
     """
+    if all(entry.side == "mid" for entry in entries):
+        yield from entries
+        return
     groups: dict[object, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in sorted(entries, key=lambda entry: entry.strike):
         groups[entry.maturity, entry.kind][entry.side].append(entry)
@@ -97,25 +100,25 @@ def joined(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
             left_out["no bid"] += [entry.row for entry in sides["ask"]]
         for entry in sides["mid"] or sides["bid"]:
             fields = dict(entry.fields)
-            for level in entry.fields.keys() & _SPREADS.keys():
-                mid = fields[level] if entry.side == "mid" else fields.pop(level)
+            for measure in entry.fields.keys() & _SPREADS.keys():
+                mid = fields[measure] if entry.side == "mid" else fields.pop(measure)
                 for name, side, keep in zip(
-                    _SPREADS[level], ("bid", "ask"), (min, max), strict=True
+                    _SPREADS[measure], ("bid", "ask"), (min, max), strict=True
                 ):
-                    if (value := _level_at(sides[side], entry.strike, level)) is not None:
+                    if (value := _value_at(sides[side], entry.strike, measure)) is not None:
                         fields[name] = keep(value, mid) if entry.side == "mid" and value else value
             yield replace(entry, side="mid", fields=fields)
 
 
-def _level_at(entries: list[Entry], strike: Fraction, level: str) -> Fraction | None:
+def _value_at(entries: list[Entry], strike: Fraction, measure: str) -> Fraction | None:
     index = bisect_left(entries, strike, key=lambda entry: entry.strike)
     if index < len(entries) and entries[index].strike == strike:
-        return entries[index].fields.get(level)
-    if level != "implied_vol" or len(entries) < 2:
+        return entries[index].fields.get(measure)
+    if measure != "implied_vol" or len(entries) < 2:
         return None
     index = min(max(index, 1), len(entries) - 1)
     left, right = entries[index - 1 : index + 1]
     share = (strike - left.strike) / (right.strike - left.strike)
-    if not (left.fields.get(level) and right.fields.get(level) and -1 <= share <= 2):
+    if not (left.fields.get(measure) and right.fields.get(measure) and -1 <= share <= 2):
         return None
-    return max(left.fields[level] * (1 - share) + right.fields[level] * share, Fraction(0))
+    return max(left.fields[measure] * (1 - share) + right.fields[measure] * share, Fraction(0))

@@ -30,6 +30,7 @@ class Maturities:
         maturity: str | None,
         unit: str | None,
         order: str | None,
+        usual_order: str | None,
     ) -> None:
         self._table, self._fixed = table, maturity
         self.role = _role(table, date is not None, maturity is not None)
@@ -37,16 +38,24 @@ class Maturities:
             is_date(table.text(row, "date")) for row in table.rows[:1]
         )
         texts = [table.text(row, role) for row in table.rows for role in (self.role, "date")]
-        self._order = order or date_order([*texts, date if isinstance(date, str) else ""])
-        self._unit = unit or (_header_unit(table.title(self.role)) if self.role in table else None)
+        self._order = (
+            order or date_order([*texts, date if isinstance(date, str) else ""]) or usual_order
+        )
+        self._unit = unit or (
+            _header_unit(table.title(self.role))
+            if self.role in table and self.role not in table.derived
+            else None
+        )
         self._known: dict[str, Fraction] = {}
         self._days: dict[str, datetime.date] = {}
         self.date = self._valuation_date(date)
+        if maturity is not None and self.role in table:
+            self._check_fixed()
 
     @property
     def roles(self) -> list[str]:
         """The columns that are read."""
-        return [self.role, "date"] if self._dated else [self.role]
+        return [self.role] * (not self._fixed) + ["date"] * self._dated
 
     def is_of_another_day(self, row: Row) -> bool:
         """Whether the row's own quote date differs from the valuation date."""
@@ -58,6 +67,23 @@ class Maturities:
         if text not in self._known:
             self._known[text] = self._read(text, row)
         return self._known[text]
+
+    def _check_fixed(self) -> None:
+        """A given maturity may stand for the one expiry that symbols or headings name."""
+        table, first = self._table, self._table.rows[0]
+        own = {table.text(row, self.role) for row in table.rows}
+        if len(own) > 1:
+            raise InputError(
+                f"--maturity: {table.name} has {len(own)} of its own, in {table.source(self.role)}"
+            )
+        text = own.pop()
+        known = self.date or not is_date(text)
+        # Within a day, the given one may be the better: it can count the hours.
+        if known and abs(self._read(text, first) - self.of(first)) > YEARS_PER["days"]:
+            raise InputError(
+                f"--maturity: {table.name} has another, {excerpt(text)}, "
+                f"in {table.source(self.role)}"
+            )
 
     def _read(self, text: str, row: Row) -> Fraction:
         place = "--maturity" if self._fixed else self._table.place(row, self.role)
@@ -113,7 +139,7 @@ def _role(table: Table, has_date: bool, fixed: bool) -> str:
     preferred = ("expiry", "maturity") if has_date else ("maturity", "expiry")
     found = [role for role in preferred if role in table]
     found.sort(key=lambda role: role not in table.chosen)
-    if fixed and found:
+    if fixed and found and found[0] not in table.derived:
         raise InputError(f"--maturity: {table.name} has its own, {excerpt(table.title(found[0]))}")
     if found or fixed:
         return found[0] if found else "maturity"

@@ -2,12 +2,15 @@
 
 from itertools import permutations, product
 
+from glvg_ref.tables.table import simplified, spellings
+
 _VOL = (
     *("implied vol", "implied volatility", "iv", "imp vol", "impl vol", "impl volatility", "ivol"),
-    *("black vol", "bs vol", "market vol", "volatility", "sigma", "σ", "vola", "vol"),
+    *("black vol", "bs vol", "market vol", "ivm", "volatility", "sigma", "σ", "vola", "vol"),
 )
 _ASK = ("ask", "offer")
 _MID = ("mid", "mark")
+_LAST = ("last", "last price", "last sale", "ltp")
 
 
 def _phrases(*slots: tuple[str, ...]) -> tuple[str, ...]:
@@ -17,7 +20,7 @@ def _phrases(*slots: tuple[str, ...]) -> tuple[str, ...]:
 
 def _of_kind(kind: str) -> dict[str, tuple[str, ...]]:
     words = (kind, f"{kind}s", kind[0])
-    levels = (*_MID, "mid price", "price", "premium", "value", "fv", "undiscounted", "last")
+    levels = (*_MID, "mid price", "price", "premium", "value", "fv", "undiscounted", *_LAST)
     return {
         kind: (*_phrases(words, levels), *words[1:]),
         f"{kind}_bid": _phrases(words, ("bid", "bid price")),
@@ -27,7 +30,15 @@ def _of_kind(kind: str) -> dict[str, tuple[str, ...]]:
 
 
 VOCABULARY: dict[str, tuple[str, ...]] = {
-    "strike": ("k", "strikes", "strike price", "strike level", "exercise price", "strk"),
+    "strike": (
+        "k",
+        "strikes",
+        "strike price",
+        "strike level",
+        "exercise price",
+        "strk",
+        "impl strike",
+    ),
     "maturity": (
         *("t", "maturities", "time to maturity", "time to expiry", "time to expiration", "ttm"),
         *("tte", "tau", "τ", "years", "year fraction", "maturity years", "expiry years", "t years"),
@@ -36,7 +47,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     ),
     "expiry": (
         *("expiration", "expiry date", "expiration date", "maturity date", "exp date", "exdate"),
-        *("expire date", "expiries", "expires", "exp"),
+        *("expire date", "expiry dt", "expiries", "expires", "exp"),
     ),
     "date": ("quote date", "trade date", "valuation date", "as of", "as of date", "data date"),
     "implied_vol": (*_VOL[:-1], *_phrases(_MID, _VOL), "implied vols", "vols", "vol"),
@@ -44,20 +55,23 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     "ask_vol": _phrases(_ASK, _VOL),
     "price": (
         *(*_MID, "mid price", "mark price", "option price", "premium", "value", "settlement"),
-        *("settle", "last", "last price", "close"),
+        *("settle", *_LAST, "close"),
     ),
-    "bid": ("bid price", "best bid"),
-    "ask": ("offer", "ask price", "best ask", "best offer"),
+    "bid": ("bid price", "best bid", "best bid price"),
+    "ask": ("offer", "ask price", "best ask", "best ask price", "best offer"),
     **_of_kind("call"),
     **_of_kind("put"),
     "kind": ("option type", "call put", "put call", "cp flag", "cp", "pc", "right", "type"),
     "side": ("quote type", "bid ask", "quote"),
-    "forward": ("forward price", "fwd", "f", "forwards"),
+    "forward": ("forward price", "fwd", "f", "forwards", "implied forward", "imp fwd", "ifwd"),
     "discount": ("discount factor", "df"),
-    "spot": ("spot price", "underlying price", "underlying last", "s0"),
+    "spot": ("spot price", "underlying price", "underlying last", "underlying value", "s0"),
+    "ticker": ("root", "underlying symbol", "symbol", "underlying", "secid"),
+    "am_settlement": (),
 }
 
 VOL_ROLES = ("implied_vol", "bid_vol", "ask_vol", "call_vol", "put_vol")
+KIND_ROLES = (*_of_kind("call"), *_of_kind("put"))
 PRICE_ROLES = ("price", "bid", "ask", "call", "call_bid", "call_ask", "put", "put_bid", "put_ask")
 
 LABELS = {
@@ -68,3 +82,10 @@ LABELS = {
     **dict.fromkeys(("mid", "mark", "m"), "mid"),
 }
 """What the cells of the `kind` and `side` columns may say."""
+
+_SIMPLIFIED = {role: set(map(simplified, (role, *names))) for role, names in VOCABULARY.items()}
+
+
+def role_of(header: str, roles: tuple[str, ...]) -> str | None:
+    """The first of `roles` that goes by this header."""
+    return next((role for role in roles if _SIMPLIFIED[role].intersection(spellings(header))), None)

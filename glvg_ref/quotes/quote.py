@@ -21,6 +21,8 @@ class Quote:
     `ask_vol`, or else of `bid` and `ask`, is the quote. Bids and asks also confine a repair.
     Prices are present values unless `undiscounted`. `forward` and `discount` replace those
     that the rates imply, for the whole maturity. `row` is the quote's row in its file.
+    `from_parity` names those of `forward` and `discount` that put-call parity gave, and that
+    therefore yield to a caller's rates.
 
     >>> Quote("0.25", 100, bid_vol="0.19", ask_vol="0.21").implied_vol
     Fraction(1, 5)
@@ -39,6 +41,7 @@ class Quote:
     discount: Fraction | None
     undiscounted: bool
     row: int | None = field(compare=False)
+    from_parity: tuple[str, ...] = field(compare=False, repr=False)
 
     def __init__(
         self,
@@ -56,6 +59,7 @@ class Quote:
         discount: Number | None = None,
         undiscounted: bool = False,
         row: int | None = None,
+        from_parity: tuple[str, ...] = (),
     ) -> None:
         if implied_vol is not None and price is not None:
             raise InputError("price: give an implied_vol or a price, not both")
@@ -81,6 +85,7 @@ class Quote:
             discount=_optional(discount, "discount"),
             undiscounted=bool(undiscounted),
             row=row,
+            from_parity=from_parity,
         )
 
     @property
@@ -94,14 +99,15 @@ class Quote:
 class Quotes(Sequence[Quote]):
     """The quotes of a file, in rising maturity and strike.
 
-    `left_out` gives, for each reason, the rows that were not taken. `notes` say how the file was
-    understood. `spot` is that of the file's own column, if it has one.
+    `left_out` gives, for each reason, the rows that were not taken. `summary` says how the file
+    was understood, and `notes` what was assumed. `spot` is the file's own, if it has one.
     """
 
     items: tuple[Quote, ...]
     left_out: Mapping[str, tuple[int, ...]]
     notes: tuple[str, ...]
     spot: Fraction | None
+    summary: tuple[str, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> Quote: ...

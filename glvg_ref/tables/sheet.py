@@ -4,18 +4,27 @@ import os
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike, read_bytes, read_stream
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables.numerals import is_number
-from glvg_ref.tables.text import decode, split
+from glvg_ref.tables.text import decode, records, split
 from glvg_ref.tables.workbook import is_workbook, read_workbook
 
-MAX_ROWS = 1_000_000
-MAX_COLUMNS = 20_000
+MAX_ROWS = 1_000_000  # about what a spreadsheet holds
+MAX_COLUMNS = 20_000  # likewise
+
+
+class DataFrame(Protocol):
+    """A pandas DataFrame, named without importing pandas."""
+
+    def to_csv(self, *args: Any, **options: Any) -> Any: ...
+
+
+TableSource: TypeAlias = PathLike | DataFrame
 
 
 @dataclass(frozen=True)
@@ -44,13 +53,17 @@ class Sheet:
     decimal_mark: str | None  # only if the user gave it
 
 
-def read_sheet(path: PathLike, layout: Layout | None = None, max_rows: int = MAX_ROWS) -> Sheet:
-    """Read delimited text or a workbook, told apart by content. `-` is standard input."""
-    layout, name = layout or Layout(), os.fspath(path)
-    mark = None
+def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = MAX_ROWS) -> Sheet:
+    """Read delimited text or a workbook, told apart by content, or a pandas DataFrame.
+
+    `-` is standard input.
+    """
+    layout, mark = layout or Layout(), None
     if layout.decimal is not None:
         mark = "." if one_of(layout.decimal, ("point", "comma"), "--decimal") == "point" else ","
-    if name == "-":
+    if not isinstance(path, str | bytes | os.PathLike):
+        return Sheet("the DataFrame", _frame_rows(path, max_rows), ",", mark)
+    if (name := os.fspath(path)) == "-":
         name = "standard input"
         data = read_stream(sys.stdin.buffer, name) if sys.stdin else b""
     else:
@@ -62,8 +75,8 @@ def read_sheet(path: PathLike, layout: Layout | None = None, max_rows: int = MAX
             text = decode(data, layout.encoding)
             if max(text.count("\n"), text.count("\r")) > max_rows:
                 raise InputError(f"more rows than the limit of {max_rows}")
-            separator, records = split(text)
-            rows = _filled(records)
+            separator, lines = split(text)
+            rows = _filled(lines)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if not rows:
@@ -71,9 +84,24 @@ def read_sheet(path: PathLike, layout: Layout | None = None, max_rows: int = MAX
     return Sheet(name, rows, separator, mark)
 
 
-def _filled(records: Iterable[tuple[int, list[str]]]) -> list[Row]:
+def _frame_rows(frame: Any, max_rows: int) -> list[Row]:
+    """The rows of the CSV that the frame would save, without an index that only counts them."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(frame, pandas.DataFrame):
+        raise InputError(f"expected a file's path or a pandas DataFrame, got {excerpt(frame)}")
+    if len(frame) > max_rows:
+        raise InputError(f"the DataFrame: more rows than the limit of {max_rows}")
+    if frame.columns.nlevels > 1:
+        frame = frame.set_axis([" ".join(map(str, each)) for each in frame.columns], axis=1)
+    labelled = any(frame.index.names) or frame.index.dtype.kind not in "iu"
+    if rows := _filled(records(frame.to_csv(index=labelled), ",")):
+        return rows
+    raise InputError("the DataFrame: the file is empty")
+
+
+def _filled(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
     rows = []
-    for number, cells in records:
+    for number, cells in lines:
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"row {number}: more columns than the limit of {MAX_COLUMNS}")
         if any(cells) and not cells[0].startswith("```"):

@@ -9,15 +9,16 @@ from functools import cached_property
 from typing import TypeAlias
 
 from glvg_ref.errors import InputError
-from glvg_ref.files import PathLike
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables import numerals
-from glvg_ref.tables.sheet import Layout, Row, Sheet, read_sheet
+from glvg_ref.tables.sheet import Layout, Row, Sheet, TableSource, read_sheet
 
 Vocabulary: TypeAlias = Mapping[str, Sequence[str]]
 """For each role that a column may play, its other names, the most telling first."""
 
-HEADER_SEARCH = 100  # rows
+HEADER_SEARCH = 100  # rows: more than any title, and few enough to search at once
+
+_HEADERS_SHOWN = 24
 
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|(?:[ _]in)?[ _](?:pct|percent)$|[ _]in ?%$", re.I)
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|count)\b", re.I)
@@ -45,6 +46,7 @@ class Table:
     The header is the first row that names the most roles. `columns` maps a role to a header, or
     to a column's number from 1, where the vocabulary does not find it, or to `none` to do without.
     `rows` are the data rows, and `remarks` the numbers of the rows that hold totals or prose.
+    `title_rows` stand above the header.
     """
 
     def __init__(
@@ -58,7 +60,9 @@ class Table:
         names = {role: [role, *others] for role, others in vocabulary.items()}
         names |= {role: [header] for role, header in chosen.items()}
         self._names = {role: list(map(simplified, each)) for role, each in names.items()}
-        start = self._header_index()
+        start = header_index(sheet.rows, names)
+        self.title_rows = sheet.rows[:start]
+        self.derived: dict[str, str] = {}
         self.header = self._grouped(start)
         self.chosen = frozenset(chosen)
         self._columns = {
@@ -97,6 +101,33 @@ class Table:
         index = self._index(role)
         return " ".join([self.header[index], *self._units[index : index + 1]]).strip()
 
+    def source(self, role: str) -> str:
+        """Where a column comes from, for a message."""
+        return self.derived.get(role) or excerpt(self.header[self._index(role)])
+
+    def derive(self, role: str, source: str, cells: Sequence[str]) -> None:
+        """Add a column that `source` implies, unless the user has chosen for this role."""
+        if role not in self.chosen:
+            width = len(self.header)
+            self.header, self._columns[role], self.derived[role] = (
+                [*self.header, ""],
+                [width],
+                source,
+            )
+            self.rows = [
+                Row(number, [*old[:width], *[""] * (width - len(old)), cell])
+                for (number, old), cell in zip(self.rows, cells, strict=True)
+            ]
+
+    def refuse_unused_choices(self, roles: Iterable[str]) -> None:
+        """Refuse a column that the user named, if it plays none of these roles."""
+        for role in sorted(self.chosen - set(roles)):
+            if role in self:
+                raise InputError(
+                    f"{self.name}: --column {role}: {self.source(role)} would not be used, since "
+                    "another column or an option takes its place"
+                )
+
     def other_columns(self, roles: Iterable[str]) -> list[str]:
         """The headers of the columns that play none of these roles."""
         used = {self._index(role) for role in roles if role in self}
@@ -108,7 +139,8 @@ class Table:
 
     def place(self, row: Row, role: str) -> str:
         """Where a cell is, for a message."""
-        return f"{self.name}: row {row.number}, column {excerpt(self.header[self._index(role)])}"
+        column = "" if role in self.derived else "column "
+        return f"{self.name}: row {row.number}, {column}{self.source(role)}"
 
     def text(self, row: Row, role: str) -> str:
         """A cell as typed; empty if the table has no such column."""
@@ -148,19 +180,11 @@ class Table:
             )
         return first
 
-    def _header_index(self) -> int:
-        def roles(row: Row) -> int:
-            cells = {name for cell in row.cells for name in spellings(cell) if name}
-            return sum(not cells.isdisjoint(names) for names in self._names.values())
-
-        def score(index: int) -> tuple[int, bool]:
-            row = self.sheet.rows[index]
-            return roles(row), not is_remark(row) and not any(map(numerals.is_number, row.cells))
-
-        return max(range(min(len(self.sheet.rows), HEADER_SEARCH)), key=score)
-
     def _grouped(self, start: int) -> list[str]:
-        """The header. A name that it repeats takes the group's name above it: Calls Bid."""
+        """The header. A name that it repeats takes the group's name above it: Calls Bid.
+
+        The row above is only a title, unless it tells all repeats apart and so names a role.
+        """
         header = self.sheet.rows[start].cells
         if self.sheet.separator == " " and header[0] == "#":
             header = header[1:]
@@ -173,7 +197,14 @@ class Table:
         for index, name in enumerate(header):
             group = (above[index] if index < len(above) else "") or group
             names.append(f"{group} {name}".strip() if name and counts[name] > 1 else name)
-        return names
+        renamed = [new for new, old in zip(names, header, strict=True) if old and counts[old] > 1]
+        known = {name for each in self._names.values() for name in each}
+        apart = len(set(renamed)) == len(renamed)
+        return (
+            names
+            if apart and not known.isdisjoint(map(simplified, set(renamed) - set(header)))
+            else header
+        )
 
     def _find(self, role: str, taken: set[int]) -> list[int]:
         offered = {i: spellings(cell) for i, cell in enumerate(self.header) if i not in taken}
@@ -196,8 +227,8 @@ class Table:
         return found[0]
 
     def _listed(self) -> str:
-        more = ", ..." if len(self.header) > 20 else ""
-        return ", ".join(excerpt(cell) for cell in self.header[:20] if cell) + more
+        more = ", ..." if len(self.header) > _HEADERS_SHOWN else ""
+        return ", ".join(excerpt(cell) for cell in self.header[:_HEADERS_SHOWN] if cell) + more
 
     def _take_rows(self, header: Row, rows: list[Row]) -> None:
         if rows and _is_units(rows[0]):
@@ -209,6 +240,19 @@ class Table:
                 raise too_wide(self.sheet, row, header)
             else:
                 self.rows.append(row)
+
+
+def header_index(rows: Sequence[Row], vocabulary: Vocabulary) -> int:
+    """The first of the rows that name the most roles."""
+    roles = [set(map(simplified, (role, *names))) for role, names in vocabulary.items()]
+
+    def score(index: int) -> tuple[int, bool]:
+        row = rows[index]
+        cells = {name for cell in row.cells for name in spellings(cell) if name}
+        is_text = not is_remark(row) and not any(map(numerals.is_number, row.cells))
+        return sum(not cells.isdisjoint(names) for names in roles), is_text
+
+    return max(range(min(len(rows), HEADER_SEARCH)), key=score)
 
 
 def too_wide(sheet: Sheet, row: Row, header: Row) -> InputError:
@@ -244,12 +288,12 @@ def _is_unit(cell: str) -> bool:
 
 
 def read_table(
-    path: PathLike,
+    path: TableSource,
     vocabulary: Vocabulary,
     columns: Mapping[str, str] | None = None,
     layout: Layout | None = None,
 ) -> Table:
-    """Read a CSV, TSV or workbook file, or standard input if `path` is `-`."""
+    """Read a CSV, TSV or workbook file, a DataFrame, or standard input if `path` is `-`."""
     return Table(read_sheet(path, layout), vocabulary, columns)
 
 
@@ -259,10 +303,12 @@ def column_choices(options: Iterable[str] | None) -> dict[str, str]:
     >>> column_choices(["strike=Exercise level"])
     {'strike': 'Exercise level'}
     """
-    choices = {}
+    choices: dict[str, str] = {}
     for option in options or ():
         role, _, header = option.partition("=")
         if not header.strip():
             raise InputError(f"--column: expected ROLE=HEADER, got {excerpt(option)}")
-        choices[role.strip().lower().replace("-", "_")] = header.strip()
+        role = role.strip().lower().replace("-", "_")
+        if choices.setdefault(role, header.strip()) != header.strip():
+            raise InputError(f"--column: {excerpt(role)} is given twice")
     return choices

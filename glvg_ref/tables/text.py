@@ -15,6 +15,7 @@ from glvg_ref.tables.numerals import is_number
 
 _SEPARATORS = "\t;|,"  # a tie goes to the earlier one, since commas also occur inside numbers
 _SAMPLE = 50_000  # characters that settle the code page and the separator
+_SAMPLE_ROWS = 200  # of those; enough to outweigh any title
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
@@ -50,26 +51,27 @@ def _code_page(sample: bytes) -> str:
 def split(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """The separator, and each record with the number of its first line."""
     if declared := _DECLARED.match(text):
-        return declared[1], _records(text[declared.end() :], declared[1])
+        return declared[1], records(text[declared.end() :], declared[1])
     scores = {separator: _score(text[:_SAMPLE], separator) for separator in _SEPARATORS}
     separator = max(scores, key=scores.__getitem__)
     if not scores[separator][0] and _score(text[:_SAMPLE], " ")[0]:
         separator = " "
-    return separator, _records(text, separator)
+    return separator, records(text, separator)
 
 
 def _score(sample: str, separator: str) -> tuple[int, int]:
     """How many characters fall into cells that are numbers, then how many rows are equally wide."""
     rows = []
     with suppress(InputError):
-        for _, cells in islice(_records(sample, separator), 200):
+        for _, cells in islice(records(sample, separator), _SAMPLE_ROWS):
             if len(cells) > 1:
                 rows.append(cells)
     numeric = sum(len(cell) for cells in rows for cell in cells if is_number(cell))
     return numeric, max(Counter(map(len, rows)).values(), default=0)
 
 
-def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's cells, with the number of its first line."""
     lines: Iterator[str] = io.StringIO(text, newline=None)
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)

@@ -8,13 +8,12 @@ from typing import Any, TypeAlias
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.files import PathLike
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import Number, exact, excerpt
 from glvg_ref.pricing import COLUMNS
 from glvg_ref.runs import Runner
-from glvg_ref.tables import Layout
+from glvg_ref.tables import Layout, TableSource
 from glvg_ref.validation.cases import Case, double, model_in_floats
 from glvg_ref.validation.diagnosis import diagnose
 from glvg_ref.validation.grading import Answer, Tolerance, grade
@@ -34,7 +33,7 @@ _Answered: TypeAlias = list[tuple[Vector, dict[str, Answer]]]
 
 def check_table(
     subject: Model | VectorSet,
-    results: PathLike,
+    results: TableSource,
     rtol: Number = DEFAULT_RTOL,
     *,
     atol: Number = 0,
@@ -46,7 +45,7 @@ def check_table(
     runner: Runner | None = None,
     ignore: Collection[str] = (),
 ) -> Report:
-    """Grade the table in the file `results`.
+    """Grade the table in `results`, a file or a pandas DataFrame.
 
     For a model it has `maturity`, `strike` and any of the price columns. For a set of vectors it
     has `id`, and price columns or `value`. `explain=False` leaves out the diagnosis, and any

@@ -6,12 +6,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from glvg_ref.errors import InputError
-from glvg_ref.files import PathLike
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_knots, near_maturities
 from glvg_ref.numerics.exact import brief, excerpt, positive
 from glvg_ref.pricing import COLUMNS
-from glvg_ref.tables import Layout, Row, Table, read_table
+from glvg_ref.tables import Layout, Row, Table, TableSource, read_table
 from glvg_ref.validation.cases import Point
 from glvg_ref.validation.grading import Answer
 from glvg_ref.validation.headers import VOCABULARY, resembled
@@ -53,7 +52,7 @@ class Results(NamedTuple):
 
 
 def read_results(
-    path: PathLike,
+    path: TableSource,
     for_vectors: bool,
     columns: Mapping[str, str] | None,
     layout: Layout | None,

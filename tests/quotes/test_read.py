@@ -154,7 +154,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, message
         ("T,K,IV\n1,,0.2\n", "row 2, column 'K': the strike is missing"),
         ("T,K,IV\n1,-90,0.2\n", "row 2, column 'K': must be positive"),
         ("T,K,IV\n1,90,-0.2\n", "row 2, column 'IV': '-0.2' is negative"),
-        ("T,K,IV\n1,90,0\n", "row 2: implied_vol: must be positive"),
+        ("T,K,IV\n1,90,0\n", r"no quote is left; left out: 1 \(no vol or price\)"),
         ("T,K,IV\n1,90,NaN\n", "row 2, column 'IV'"),
         ("T,K,IV\n1,90,0.2\n1,95,21\n1,99,0.2\n", "row 3, column 'IV': '21' may be"),
         ("T,K,type,price\n1,90,C,3\n1,95,straddle,3\n", "row 3, column 'type'"),

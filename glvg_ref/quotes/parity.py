@@ -1,0 +1,164 @@
+"""Put-call parity at one maturity: call - put = discount · (forward - strike).
+
+The line is fitted in decimal arithmetic, to the precision of the prices themselves.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from statistics import median
+from typing import NamedTuple
+
+from glvg_ref.numerics.exact import decimal_context, rounded
+from glvg_ref.quotes.quote import Quote
+
+NEAR_THE_MONEY = 15  # strikes; a median over these survives seven stale ones
+_OUTLIER = Decimal("4.5")  # median absolute residuals: three standard deviations of normal noise
+_ROUNDS = 4  # of choosing strikes and refitting; each reaches further from the money
+_LEAST_SPREAD = Decimal("1e-12")  # of the strike: prices computed in doubles are no better
+_LEAST_DIGITS = 8  # of a forward: far finer than any tick
+
+
+class Pair(NamedTuple):
+    """Call minus put at one strike, and how far their bids and asks let that move either way."""
+
+    strike: Decimal
+    difference: Decimal
+    spread: Decimal
+
+
+@dataclass(frozen=True)
+class Parity:
+    """The line through the pairs of one maturity.
+
+    `pairs` lie on it, and `stale` do not. `uncertainty` is the standard error of the discount
+    factor if each pair is off by its whole spread; it is infinite for a single strike.
+    """
+
+    forward: Fraction
+    discount: Fraction
+    uncertainty: Decimal
+    pairs: tuple[Pair, ...]
+    stale: tuple[Pair, ...]
+
+
+def pairs_by_maturity(quotes: Iterable[Quote]) -> dict[Fraction, list[Pair]]:
+    """The strikes that have the price of both a call and a put, in rising order."""
+    prices: dict[Fraction, dict[Fraction, dict[str, tuple[Fraction, Fraction]]]] = {}
+    for quote in quotes:
+        sides = (quote.bid, quote.ask) if quote.bid and quote.ask else (quote.price, quote.price)
+        if quote.kind and sides[0] and sides[1]:
+            strikes = prices.setdefault(quote.maturity, defaultdict(dict))
+            strikes[quote.strike][quote.kind] = sides[0], sides[1]
+    found = {}
+    for maturity, strikes in sorted(prices.items()):
+        ranges = [
+            (strike, both["call"][0] - both["put"][1], both["call"][1] - both["put"][0])
+            for strike, both in strikes.items()
+            if len(both) == 2
+        ]
+        if ranges:
+            found[maturity] = _pairs(ranges)
+    return found
+
+
+def _pairs(ranges: list[tuple[Fraction, Fraction, Fraction]]) -> list[Pair]:
+    """A price with no bid and ask is taken to be good to its last digit."""
+    bits = max(number.numerator.bit_length() for each in ranges for number in each)
+    digits = _LEAST_DIGITS + bits // 2  # a digit is 3.3 bits, so every typed one is kept
+    decimals = sorted([rounded(number, digits) for number in each] for each in ranges)
+    with localcontext(decimal_context(digits)):
+        tick = Decimal(10) ** min(int(low.as_tuple().exponent) for _, low, _ in decimals)
+        return [
+            Pair(strike, (low + high) / 2, max((high - low) / 2 or tick, strike * _LEAST_SPREAD))
+            for strike, low, high in decimals
+        ]
+
+
+def fit_parity(pairs: Sequence[Pair], discount: Fraction | None = None) -> Parity:
+    """The forward, and the discount factor unless it is given.
+
+    Siegel's repeated median draws a first line near the money. Least squares, weighted by the
+    spreads, then refits it to the pairs that lie within their spread of it, or within the scatter.
+    """
+    digits = max(_LEAST_DIGITS, *(len(pair.difference.as_tuple().digits) + 2 for pair in pairs))
+    with localcontext(decimal_context(2 * digits)):
+        near = nearest_the_money(pairs)
+        if discount or len(near) == 1:
+            slope = rounded(discount or Fraction(1), digits)
+        else:
+            slope = median(median(_slope(a, b) for b in near if b is not a) for a in near)
+        level = median(pair.difference + slope * pair.strike for pair in near)
+
+        def residual(pair: Pair) -> Decimal:
+            return abs(pair.difference + slope * pair.strike - level)
+
+        scatter = _OUTLIER * median(map(residual, near))
+        widened = [pair._replace(spread=max(pair.spread, scatter)) for pair in pairs]
+        kept, moment = widened, Decimal(0)
+        for _ in range(_ROUNDS):
+            kept = [pair for pair in widened if residual(pair) <= pair.spread] or kept
+            total = _sum(1 / h**2 for _, _, h in kept)
+            centre = _sum(K / h**2 for K, _, h in kept) / total
+            mean = _sum(y / h**2 for _, y, h in kept) / total
+            if len(kept) > 1:
+                moment = _sum(((K - centre) / h) ** 2 for K, _, h in kept)
+                if not discount:
+                    slope = _sum((centre - K) * (y - mean) / h**2 for K, y, h in kept) / moment
+            level = mean + slope * centre
+        short, on_line = decimal_context(digits), {pair.strike for pair in kept}
+        return Parity(
+            Fraction(short.divide(level, slope)) if slope else Fraction(0),
+            Fraction(short.plus(slope)),
+            1 / moment.sqrt(),
+            tuple(kept),
+            tuple(pair for pair in pairs if pair.strike not in on_line),
+        )
+
+
+def nearest_the_money(pairs: Iterable[Pair]) -> list[Pair]:
+    """The pairs whose call and put differ least."""
+    return sorted(pairs, key=lambda pair: abs(pair.difference))[:NEAR_THE_MONEY]
+
+
+def looks_american(pairs: Sequence[Pair], line: Parity, spot: Fraction) -> bool:
+    """Whether call minus put shows the premium for early exercise, which grows in the money.
+
+    It bends the line. It steepens it, as if both the rate and the dividend yield were negative.
+    And it holds options deep in the money at their intrinsic value, above their European price.
+    """
+    steep = line.discount - 1 > line.uncertainty and line.forward > spot
+    at_intrinsic = [
+        pair
+        for pair in line.stale
+        if abs(Fraction(pair.difference + pair.strike) - spot) <= pair.spread
+    ]
+    return steep or len(at_intrinsic) > 1 or _is_bent(pairs)
+
+
+def _is_bent(pairs: Sequence[Pair]) -> bool:
+    """Stale quotes make spikes and steps, which bend both ways; early exercise bends one way."""
+    if len(pairs) < 5:  # with fewer, one stale quote at an end is a bend
+        return False
+    wide = sorted(_bends(pairs, len(pairs) // 3), key=abs)
+    bend = wide[(len(wide) - 1) // 2]
+    return abs(bend) > median(pair.spread for pair in pairs) and all(
+        -local * bend.compare(0) < max(abs(bend) / 2, pair.spread)
+        for local, pair in zip(_bends(pairs, 1), pairs[1:], strict=False)
+    )
+
+
+def _bends(pairs: Sequence[Pair], step: int) -> list[Decimal]:
+    """How far each pair lies above the chord between those `step` strikes to either side."""
+    triples = zip(pairs, pairs[step:], pairs[2 * step :], strict=False)
+    return [(_slope(a, c) - _slope(a, b)) * (b.strike - a.strike) for a, b, c in triples]
+
+
+def _sum(terms: Iterable[Decimal]) -> Decimal:
+    return sum(terms, Decimal(0))
+
+
+def _slope(a: Pair, b: Pair) -> Decimal:
+    return (a.difference - b.difference) / (b.strike - a.strike)

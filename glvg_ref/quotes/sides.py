@@ -1,0 +1,77 @@
+"""Calls and puts side by side, under the same headers."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+from glvg_ref.errors import InputError
+from glvg_ref.numerics.exact import excerpt
+from glvg_ref.quotes.names import KIND_ROLES, role_of
+from glvg_ref.quotes.symbols import contract
+from glvg_ref.tables import Row, Sheet
+from glvg_ref.tables.numerals import is_blank, is_number
+from glvg_ref.tables.table import HEADER_SEARCH, is_remark
+
+_KIND = re.compile(r"((call|put)s?)(?: options?)?", re.IGNORECASE)
+_OF_ONE_OPTION = ("bid", "ask", "price", "implied_vol", "bid_vol", "ask_vol")
+_OF_BOTH = ("strike", "maturity", "expiry", "date", "forward", "discount", "spot")
+
+
+def with_sides_named(sheet: Sheet, start: int, columns: Mapping[str, str]) -> Sheet:
+    """The sheet with `Bid ... Bid` in its header, row `start`, renamed `Calls Bid ... Puts Bid`."""
+    header, body = sheet.rows[start], sheet.rows[start + 1 :]
+    places = defaultdict(list)
+    for index, name in enumerate(header.cells):
+        first = name.removesuffix(".1")  # how pandas tells a repeated header apart
+        places[first if first in places else name].append(index)
+    twice = {name: found for name, found in places.items() if name and len(found) == 2}
+    repeated = [name for name in twice if role_of(name, _OF_ONE_OPTION)]
+    if not repeated:
+        return sheet
+    sides = _sides(sheet.rows[max(start - 2, 0) : start + 1], body[:HEADER_SEARCH])
+    if not sides:
+        if len(repeated) > 1 and columns.keys().isdisjoint((*KIND_ROLES, *_OF_ONE_OPTION)):
+            raise InputError(
+                f"{sheet.name}: row {header.number} has {', '.join(map(excerpt, repeated))} twice, "
+                "and nothing says which are the calls'; put a row with Calls and Puts above it"
+            )
+        return sheet
+    names = list(header.cells)
+    for index, name in enumerate(names):
+        cells = [row.cells[index] for row in body[:HEADER_SEARCH] if index < len(row.cells)]
+        if _KIND.fullmatch(name) and not any(map(is_number, cells)):
+            names[index] = f"{name} symbol"
+    for name, (left, right) in twice.items():
+        names[left], names[right] = (f"{side} {name}" for side in sides)
+        if role_of(name, _OF_BOTH) and names[left] not in columns.values():
+            names[left] = name
+            body = [_shared(sheet, row, name, left, right) for row in body]
+    return replace(sheet, rows=[*sheet.rows[:start], Row(header.number, names), *body])
+
+
+def _sides(top: list[Row], body: list[Row]) -> list[str]:
+    """The words for the left and the right half: from the header or above it, or the symbols."""
+    for row in reversed(top):
+        words = {
+            match[2].lower(): match[1] for match in filter(None, map(_KIND.fullmatch, row.cells))
+        }
+        if len(words) == 2:
+            return list(words.values())
+    for row in body:
+        kinds = [found.kind for found in filter(None, map(contract, row.cells))]
+        if sorted(kinds) == ["C", "P"]:
+            return ["Calls" if kind == "C" else "Puts" for kind in kinds]
+    return []
+
+
+def _shared(sheet: Sheet, row: Row, name: str, left: int, right: int) -> Row:
+    """The row with the left cell standing for both halves, which must agree."""
+    if right >= len(row.cells) or is_blank(row.cells[right]) or is_remark(row):
+        return row
+    if not is_blank(row.cells[left]) and row.cells[left] != row.cells[right]:
+        raise InputError(
+            f"{sheet.name}: row {row.number}: the call and the put differ in {excerpt(name)}, "
+            f"{excerpt(row.cells[left])} and {excerpt(row.cells[right])}; give each its own row"
+        )
+    return Row(row.number, [*row.cells[:left], row.cells[right], *row.cells[left + 1 :]])
