@@ -4,6 +4,8 @@ With k = |log(K / F)| and s = σ √T, the option's value over discount · min(F
 N(-k/s + s/2) - e^k N(-k/s - s/2), which rises from 0 to 1 with s.
 """
 
+import math
+
 import mpmath
 from flint import arb
 from mpmath import mpf
@@ -41,6 +43,8 @@ def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf, guess: mpf | None = None
         near = _value(k, to_ball(guess), 16) - target
         if abs(near) < target.min(1 - target) / 256:
             deviation, bits = to_ball(guess), goal
+    if deviation is None and (rough := _root_in_doubles(float(k), float(target))):
+        deviation, bits = arb(rough), min(goal, 4 * bits)
     while True:
         # |log value| is the factor by which taking the logarithm magnifies rounding.
         with working_precision(bits + 16 + abs(mpmath.mag(share)).bit_length()):
@@ -80,6 +84,24 @@ def _first_guess(k: arb, target: arb) -> arb:
     """A deviation below the root: the value is under both s / √(2π) and exp(-d1² / 2)."""
     d = (-2 * target.log()).sqrt()
     return max((2 * k / ((d * d + 2 * k).sqrt() + d)).mid(), (target * 2.5).mid())
+
+
+def _root_in_doubles(k: float, target: float) -> float | None:
+    """`_newton` from `_first_guess`, a hundred times quicker. None where doubles cannot serve."""
+    if not (1e-200 < target < 0.99 and k < 100):  # no term underflows, and the curve is not flat
+        return None
+    d = math.sqrt(-2 * math.log(target))
+    s = max(2 * k / (math.sqrt(d * d + 2 * k) + d), 2.5 * target)
+    if s < 1e-5:  # the two terms of the value would cancel by more than six digits
+        return None
+    for _ in range(_MAX_ITERATIONS):
+        d = k / s - s / 2
+        value = (math.erfc(d / math.sqrt(2)) - math.exp(k) * math.erfc((d + s) / math.sqrt(2))) / 2
+        step = math.log(target / value) * value * math.sqrt(2 * math.pi) * math.exp(d * d / 2)
+        s += step
+        if abs(step) < 1e-8 * s:  # the next would be under a double's rounding
+            return s
+    return None
 
 
 def _newton(k: arb, target: arb, s: arb, bits: int) -> arb:
