@@ -21,6 +21,7 @@ from mpmath import mpf
 from glvg_ref.calibration.smile import NOISE_BITS, PricedSmile, SmilePoint, pricing_bits
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_decimal, working_precision
+from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.quotes import Quote
 
 _SIZE_DIGITS = 6  # a size only ranks and describes faults
@@ -41,6 +42,8 @@ class Arbitrage:
     size: Decimal
     quotes: tuple[Quote, ...]
     detail: str
+
+    __repr__ = exact_repr
 
     def __str__(self) -> str:
         strikes = ", ".join(map(brief, self.strikes))

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
+from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.quotes import Quote
 
 Cause: TypeAlias = Literal[
@@ -46,6 +47,8 @@ class Misfit:
     cause: Cause = "no_root"
     cures: tuple[Cure, ...] = ()
 
+    __repr__ = exact_repr
+
     @classmethod
     def without_vols(cls, smile: PricedSmile) -> "Misfit":
         """The misfit of a smile whose prices are all outside Black's range."""
@@ -69,6 +72,8 @@ class Residual:
     model_vol: Decimal | None
     vol_error: Decimal | None
     fitted: bool
+
+    __repr__ = exact_repr
 
 
 @dataclass(frozen=True)

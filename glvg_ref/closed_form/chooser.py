@@ -14,6 +14,7 @@ from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.pairs import PairName, checked_equation, fundamental_pair
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.numerics.exact import Number, brief
+from glvg_ref.numerics.reprs import exact_repr
 
 MAX_CONDITION = 100
 """A pair is satisfactory if a join with it loses at most two digits."""
@@ -29,6 +30,9 @@ class Stretch(NamedTuple):
     low: Fraction
     high: Fraction
     name: PairName
+
+    def __repr__(self) -> str:
+        return exact_repr(self)
 
 
 def choose_pairs(equation: Equation, low: Number, high: Number) -> list[Stretch]:

@@ -10,6 +10,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.numerics.balls import tighten
 from glvg_ref.numerics.exact import Number, brief, exact, positive
 from glvg_ref.numerics.precision import log_ratio, to_ball
+from glvg_ref.numerics.reprs import exact_repr
 
 
 @dataclass(frozen=True, init=False)
@@ -26,6 +27,8 @@ class Equation:
     b1: Fraction
     a2: Fraction
     b2: Fraction
+
+    __repr__ = exact_repr
 
     def __init__(self, shape: Shape, *, b0: Number, b1: Number, a2: Number, b2: Number) -> None:
         vars(self).update(

@@ -19,6 +19,7 @@ from glvg_ref.closed_form.basis import (
 )
 from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
 from glvg_ref.errors import InputError
+from glvg_ref.numerics.exact import brief
 
 
 def exponents(equation: Equation) -> tuple[acb, acb, acb]:
@@ -47,7 +48,8 @@ def at_one(equation: Equation, x: arb) -> Basis:
     mu = equation.b1 / equation.b2
     if mu.denominator == 1:
         raise InputError(
-            f'b1: "homog3" is no pair where b1 / b2 is an integer, here {mu}; use "recessive"'
+            f'b1: "homog3" is no pair where b1 / b2 is an integer, here {brief(mu)}; '
+            'use "recessive"'
         )
     return Basis(
         _regular_at_one(mu, m, z), _singular_at_one(mu, m, n, z), ball(mu - 1) * _abel(equation, z)

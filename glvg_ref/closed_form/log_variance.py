@@ -19,6 +19,7 @@ from glvg_ref.closed_form.basis import (
 )
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.errors import InputError
+from glvg_ref.numerics.exact import brief
 
 
 def parameters(equation: Equation) -> tuple[Fraction, Fraction]:
@@ -33,7 +34,7 @@ def at_zero(equation: Equation, x: arb) -> Basis:
     alpha, beta = parameters(equation)
     if beta.denominator == 1:
         raise InputError(
-            f'b1: "Kummer0" is no pair where β1 = 2 + b1 / a2 is an integer, here {beta}; '
+            f'b1: "Kummer0" is no pair where β1 = 2 + b1 / a2 is an integer, here {brief(beta)}; '
             'use "recessive"'
         )
     z, front = _variables(equation, x)

@@ -12,6 +12,7 @@ from mpmath import mpf
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_MATURITY_EXPONENT, MAX_RATE_TIME
 from glvg_ref.model.market import Market
+from glvg_ref.numerics.balls import MAX_ELEMENTARY_BITS, tighten
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, working_precision
 
@@ -103,13 +104,8 @@ class Period:
 
     def _coefficients(self, bits: int) -> tuple[arb, arb, arb, arb]:
         """p, b0, b1 and b0 + b1. None of them is zero unless Arb finds it exactly zero."""
-        trial = bits + _GUARD_BITS
-        while True:
-            with working_precision(trial):
-                values = self._paper() if self.market.discounting == "paper" else self._market()
-            if all(value.rel_accuracy_bits() >= bits for value in values):
-                return values
-            trial *= 2
+        formulas = self._paper if self.market.discounting == "paper" else self._market
+        return tighten(formulas, bits, "the clock", limit=MAX_ELEMENTARY_BITS)[0]
 
     def _paper(self) -> tuple[arb, arb, arb, arb]:
         """p = X(T_j) - X(T_{j-1}), as in `finDupPutM`."""
@@ -162,7 +158,7 @@ class Period:
                     f"{name}: |{name}| × maturity is past the limit of {MAX_RATE_TIME} at {place}"
                 )
         if market.discounting == "market":
-            with working_precision(64):
+            with working_precision(64):  # the carry r - q may be twice the limit on each
                 if any(abs(part) > 2 * MAX_RATE_TIME for part in self._interest_and_carry()):
                     raise InputError(
                         f"forward, discount: the rate or carry that they imply, times the step "
@@ -174,7 +170,7 @@ class Period:
                 raise InputError(
                     f'{name}: {place} may have its own only under "market" discounting'
                 )
-        _, b0, _, b01 = self._coefficients(16)
+        _, b0, _, b01 = self._coefficients(20)  # the five digits of the message
         for name, formula, value in (("dividend", "1 + p q", b0), ("rate", "1 + p r", b01)):
             if not value > 0:
                 raise InputError(

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from glvg_ref.choices import DISCOUNTINGS, Discounting, one_of
 from glvg_ref.numerics.exact import Number, exact, positive
+from glvg_ref.numerics.reprs import exact_repr
 
 
 @dataclass(frozen=True, init=False)
@@ -15,6 +16,8 @@ class Market:
     rate: Fraction
     dividend: Fraction
     discounting: Discounting
+
+    __repr__ = exact_repr
 
     def __init__(
         self,

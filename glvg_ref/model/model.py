@@ -11,6 +11,7 @@ from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.exact import Number, brief, excerpt
+from glvg_ref.numerics.reprs import exact_repr
 
 
 @dataclass(frozen=True, init=False)
@@ -27,6 +28,8 @@ class Model:
     dividend: Fraction
     discounting: Discounting
     source: Source
+
+    __repr__ = exact_repr
 
     def __init__(
         self,

@@ -8,6 +8,7 @@ from glvg_ref.choices import SHAPES, Shape, one_of
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_KNOTS, MAX_VARIANCE_EXPONENT
 from glvg_ref.numerics.exact import Number, brief, exact, excerpt, positive
+from glvg_ref.numerics.reprs import exact_repr
 
 
 @dataclass(frozen=True, init=False)
@@ -27,6 +28,8 @@ class Slice:
     right_slope: Fraction
     forward: Fraction | None
     discount: Fraction | None
+
+    __repr__ = exact_repr
 
     def __init__(
         self,

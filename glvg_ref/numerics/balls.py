@@ -1,7 +1,7 @@
 """From exact inputs to mpmath numbers of known accuracy, by way of Arb's balls."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import mpmath
 from flint import acb, arb
@@ -13,7 +13,16 @@ from glvg_ref.numerics.precision import bits_for, midpoint, working_precision
 Value: TypeAlias = mpf | mpc
 
 MAX_EXTRA_BITS = 2**13
-"""How far the working precision may rise above the accuracy asked for."""
+"""How far the working precision may rise above the accuracy asked for.
+
+That is 2,466 digits of cancellation. Past it, one special function can take minutes.
+"""
+
+MAX_ELEMENTARY_BITS = 2**18
+"""The same for elementary functions. The longest input holds 2^16.6 bits, so two may cancel."""
+
+_Balls = TypeVar("_Balls", bound=Sequence[acb | arb])
+_MARGIN_BITS = 8  # kept in hand; a ball with no more than this says nothing of the bits it lacks
 
 
 def accuracy(ball: acb | arb) -> int:
@@ -22,31 +31,33 @@ def accuracy(ball: acb | arb) -> int:
 
 
 def tighten(
-    compute: Callable[[], Sequence[acb]], bits: int, what: str, extra: int = 32
-) -> tuple[Sequence[acb], int]:
+    compute: Callable[[], _Balls], bits: int, what: str, extra: int = 32, limit: int | None = None
+) -> tuple[_Balls, int]:
     """Run `compute` at rising precision until each of its balls is accurate to `bits` bits.
 
-    `compute` must start from exact inputs. Returns the balls, and a good `extra` for the next
-    call like this one.
+    `compute` must start from exact inputs. It first gets `extra` more bits, and at most `limit`
+    (by default `MAX_EXTRA_BITS`). Returns the balls, and a good `extra` for the next such call.
     """
+    limit = limit or MAX_EXTRA_BITS
     while True:
         with working_precision(bits + extra):
             balls = compute()
         reached = min(map(accuracy, balls))
+        needed = extra + bits - reached + _MARGIN_BITS
         if reached >= bits:
-            return balls, max(8, extra - max(0, reached - bits - 8))
-        if extra >= MAX_EXTRA_BITS:
+            return balls, max(_MARGIN_BITS, min(extra, needed))
+        if extra >= limit:
             raise PrecisionError(
                 f"{what}: not resolved with {extra} extra bits of working precision; "
                 "the value is zero, or cancels too much, or its parameters are too large"
             )
-        extra = extra + bits - reached + 16 if reached > 8 else 3 * extra + 64
-        extra = min(extra, MAX_EXTRA_BITS)
+        # Where the loss is unknown, tripling keeps the earlier tries a small part of the cost.
+        extra = min(limit, needed + _MARGIN_BITS if reached > _MARGIN_BITS else 3 * extra + 64)
 
 
 def evaluate(compute: Callable[[], Sequence[acb]], digits: int, what: str) -> list[Value]:
     """The results of `compute` as mpmath numbers with `digits` correct digits."""
-    bits = bits_for(digits) + 8
+    bits = bits_for(digits) + _MARGIN_BITS
     balls, _ = tighten(compute, bits, what)
     with working_precision(bits):
         return [+to_value(ball) for ball in balls]

@@ -19,7 +19,11 @@ _MAX_BINARY_EXPONENT = math.ceil((MAX_EXPONENT + 1) * math.log2(10))
 
 def excerpt(value: object) -> str:
     """Quote a user's value in a message: short, and with control characters escaped."""
-    text = value if isinstance(value, str) else repr(value)
+    try:
+        text = value if isinstance(value, str) else repr(value)
+    except ValueError:  # Python refuses to print an integer of over 4,300 digits
+        kind = type(value).__name__
+        text = brief(Fraction(value)) if isinstance(value, int | Fraction) else f"a huge {kind}"
     shown = text if len(text) <= 40 else text[:37] + "..."
     return repr(shown) if isinstance(value, str) else shown
 
@@ -67,7 +71,9 @@ def checked_digits(digits: int) -> int:
     if isinstance(digits, bool) or not isinstance(digits, numbers.Integral):
         raise InputError(f"digits: expected a whole number, got {excerpt(digits)}")
     if not 1 <= digits <= MAX_DIGITS:
-        raise InputError(f"digits: must be from 1 to the limit of {MAX_DIGITS}, got {digits}")
+        raise InputError(
+            f"digits: must be from 1 to the limit of {MAX_DIGITS}, got {excerpt(int(digits))}"
+        )
     return int(digits)
 
 

@@ -78,6 +78,6 @@ def to_decimal(value: mpf, digits: int) -> Decimal:
         return Decimal(0)
     try:
         long = Decimal(libmp.to_str(value._mpf_, digits + 10, strip_zeros=False, max_fixed=0))
-    except ArithmeticError:
+    except (ArithmeticError, ValueError):
         raise PrecisionError("a result's exponent is too large for a decimal number") from None
     return decimal_context(digits).plus(long)

@@ -11,9 +11,12 @@ from flint import arb
 from mpmath import mpf
 
 from glvg_ref.errors import PrecisionError
+from glvg_ref.numerics.balls import MAX_ELEMENTARY_BITS, tighten
 from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS = 200  # beyond one a bit; Newton's method needs a few dozen from the first guess
+_FIRST_BITS = 48  # the slow first iterations run within one machine word
+_NEAR = 2**-8  # a guess whose value is this near, relatively, converges quadratically at once
 
 
 def black_value(A: mpf, B: mpf, x: mpf, deviation: mpf) -> mpf:
@@ -38,20 +41,21 @@ def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf, guess: mpf | None = None
     target = to_ball(share)
     if share > 0.5:
         goal += 8 - mpmath.mag(1 - share)  # the curve is flat here, so s needs more of the value
-    deviation, bits = None, min(goal, 48 + goal - mpmath.mp.prec)
+    deviation, bits = None, min(goal, _FIRST_BITS + goal - mpmath.mp.prec)
     if guess:
-        near = _value(k, to_ball(guess), 16) - target
-        if abs(near) < target.min(1 - target) / 256:
+        miss = _value(k, to_ball(guess), 16) - target
+        if abs(miss) < target.min(1 - target) * _NEAR:
             deviation, bits = to_ball(guess), goal
     if deviation is None and (rough := _root_in_doubles(float(k), float(target))):
         deviation, bits = arb(rough), min(goal, 4 * bits)
-    while True:
+    stages = [bits]  # two iterations carry a root from one stage to the next
+    while stages[-1] < goal:
+        stages.append(min(goal, 4 * stages[-1]))
+    for bits in stages:
         # |log value| is the factor by which taking the logarithm magnifies rounding.
         with working_precision(bits + 16 + abs(mpmath.mag(share)).bit_length()):
             deviation = _newton(k, target, deviation or _first_guess(k, target), bits)
-        if bits == goal:
-            return +midpoint(deviation)
-        bits = min(goal, 4 * bits)
+    return +midpoint(deviation)
 
 
 def _normalised(A: mpf, B: mpf, x: mpf) -> tuple[mpf, arb]:
@@ -61,20 +65,18 @@ def _normalised(A: mpf, B: mpf, x: mpf) -> tuple[mpf, arb]:
 
 def _value(k: arb, s: arb, bits: int) -> arb:
     """The normalised value to `bits` bits; Arb measures the cancellation between its terms."""
-    trial = bits + 32
-    while True:
-        with working_precision(trial):
-            root = arb(2).sqrt()
-            near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
-            value = (_erfc(near) - k.exp() * _erfc(far)) / 2
-        if value.rel_accuracy_bits() >= bits:
-            return value
-        trial *= 2
+
+    def compute() -> list[arb]:
+        root = arb(2).sqrt()
+        near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
+        return [(_erfc(near) - k.exp() * _erfc(far)) / 2]
+
+    return tighten(compute, bits, "Black's formula", limit=MAX_ELEMENTARY_BITS)[0][0]
 
 
 def _erfc(z: arb) -> arb:
     """Arb's own erfc of an inexact ball stays wide at every precision once z² passes 2^30."""
-    if not abs(z) > 1000:
+    if not abs(z) > 1000:  # well short of that, and far enough out for the asymptotic series
         return z.erfc()
     tail = (-z * z).exp() * (z * z).hypgeom_u(0.5, 0.5) / arb.pi().sqrt()
     return tail if z > 0 else 2 - tail
@@ -107,7 +109,7 @@ def _root_in_doubles(k: float, target: float) -> float | None:
 def _newton(k: arb, target: arb, s: arb, bits: int) -> arb:
     """Newton's method on log value, which is concave in s, so no step overshoots from below."""
     scale = (2 * arb.pi()).sqrt()
-    tolerance = arb(2) ** -(bits // 2 + 8)
+    tolerance = arb(2) ** -(bits // 2 + 8)  # the step after one this small is negligible
     for _ in range(_MAX_ITERATIONS + bits):
         value = _value(k, s, mpmath.mp.prec)
         d = k / s - s / 2

@@ -19,6 +19,7 @@ from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain
 
@@ -44,6 +45,8 @@ class Price:
     density: Decimal
     implied_vol: Decimal | None
     local_vol: Decimal
+
+    __repr__ = exact_repr
 
 
 class Surface:

@@ -17,6 +17,7 @@ from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import Number, brief, checked_digits, positive, rounded
 from glvg_ref.numerics.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
+from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.pricing.surface import checked_model, checked_strikes
 from glvg_ref.proof.barriers import Proved
@@ -45,6 +46,8 @@ class Enclosure:
     put: Bounds
     call: Bounds
     density: Bounds
+
+    __repr__ = exact_repr
 
 
 def certify(

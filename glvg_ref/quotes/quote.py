@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias, overload
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import Number, brief, exact, positive
+from glvg_ref.numerics.reprs import exact_repr
 
 Kind: TypeAlias = Literal["call", "put"]
 KINDS: tuple[Kind, ...] = ("call", "put")
@@ -42,6 +43,8 @@ class Quote:
     undiscounted: bool
     row: int | None = field(compare=False)
     from_parity: tuple[str, ...] = field(compare=False, repr=False)
+
+    __repr__ = exact_repr
 
     def __init__(
         self,
@@ -108,6 +111,8 @@ class Quotes(Sequence[Quote]):
     notes: tuple[str, ...]
     spot: Fraction | None
     summary: tuple[str, ...] = ()
+
+    __repr__ = exact_repr
 
     @overload
     def __getitem__(self, index: int) -> Quote: ...

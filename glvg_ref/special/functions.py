@@ -8,7 +8,7 @@ from flint import acb
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.balls import Value, evaluate
-from glvg_ref.numerics.exact import Number, checked_digits, exact
+from glvg_ref.numerics.exact import Number, brief, checked_digits, exact
 from glvg_ref.numerics.precision import to_ball
 from glvg_ref.special import hypergeometric
 
@@ -91,4 +91,4 @@ def gauss_2f1(
 
 def _refuse_pole(name: str, lower: ExactComplex, *upper: ExactComplex) -> None:
     if lower.ends_series and not any(a.ends_series and a.real >= lower.real for a in upper):
-        raise InputError(f"{name}: the function has a pole at {name} = {lower.real}")
+        raise InputError(f"{name}: the function has a pole at {name} = {brief(lower.real)}")

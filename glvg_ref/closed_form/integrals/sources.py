@@ -10,6 +10,7 @@ from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import Number, exact, excerpt, positive
 from glvg_ref.numerics.precision import to_ball
+from glvg_ref.numerics.reprs import exact_repr
 
 
 class Term(NamedTuple):
@@ -36,6 +37,8 @@ class QuadraticSource:
     gamma1: Fraction
     gamma2: Fraction
 
+    __repr__ = exact_repr
+
     def __init__(self, gamma0: Number = 0, gamma1: Number = 0, gamma2: Number = 0) -> None:
         given = {"gamma0": gamma0, "gamma1": gamma1, "gamma2": gamma2}
         vars(self).update({name: exact(value, name) for name, value in given.items()})
@@ -52,6 +55,8 @@ class Int2Source:
     value: Fraction
     nu: Fraction | None
     decay: Fraction | None
+
+    __repr__ = exact_repr
 
     def __init__(
         self, knot: Number, value: Number, nu: Number | None = None, decay: Number | None = None
@@ -72,6 +77,8 @@ class Int3Source:
 
     knot: Fraction
     value: Fraction
+
+    __repr__ = exact_repr
 
     def __init__(self, knot: Number, value: Number) -> None:
         vars(self).update(knot=positive(knot, "knot"), value=exact(value, "value"))
