@@ -9,6 +9,9 @@ from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH
 from glvg_ref.numerics.exact import exact, excerpt
 
+UNCALCULATED = "#UNCALCULATED!"
+"""The text of a workbook's formula that has no stored value."""
+
 
 class Stored(str):
     """A number that a workbook stores as a number, so that its point is a decimal point."""
@@ -27,7 +30,9 @@ _GRAMMARS = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
 _RATIO = re.compile(r"[+-]?\d+ ?/ ?\d+", re.ASCII)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([0-9a-f]+)(?:\.([0-9a-f]*))?p([+-]?\d{1,9})", re.A | re.I)
 _NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|∞|1\.#inf)|[qs]?nan(?:\(\w*\))?|1\.#ind)", re.I)
-_BLANKS = frozenset(("", "-", "--", "—", "–", "na", "n/a", "n.a.", "#n/a", "null", "none"))
+_BLANKS = frozenset(
+    ("", "-", "--", "—", "–", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "null", "none")
+)
 
 
 def plain(text: str) -> str:
@@ -91,6 +96,11 @@ def read_number(cell: str, mark: str | None, place: str) -> Fraction:
             f"{place}: {excerpt(cell)} may hold a decimal mark or a thousands separator; "
             "settle it with --decimal point or --decimal comma"
         )
+    if cell == UNCALCULATED:
+        raise InputError(
+            f"{place}: the formula has no stored value; open the workbook in a spreadsheet "
+            "program, and save it as xlsx"
+        )
     under = f" with the decimal mark {mark!r}" if is_number(text) else ""
     raise InputError(f"{place}: {excerpt(cell)} is not a finite number{under}")
 
@@ -103,7 +113,7 @@ def _decimal(match: re.Match[str], place: str) -> Fraction:
 
 def _hexadecimal(match: re.Match[str], place: str) -> Fraction:
     sign, whole, part, exponent = match.groups("")
-    if abs(int(exponent)) > 4 * MAX_EXPONENT:
+    if abs(int(exponent)) > 4 * MAX_EXPONENT:  # a decimal digit is under four bits
         raise InputError(f"{place}: the exponent is past the limit of ±{MAX_EXPONENT}")
     scale = Fraction(2) ** (int(exponent) - 4 * len(part))
     return exact(int(sign + whole + part, 16) * scale, place)

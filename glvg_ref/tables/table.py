@@ -21,6 +21,7 @@ HEADER_SEARCH = 100  # rows: more than any title, and few enough to search at on
 _HEADERS_SHOWN = 24
 
 _UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|(?:[ _]in)?[ _](?:pct|percent)$|[ _]in ?%$", re.I)
+_ERROR = re.compile(r"#[A-Z/0_]+[!?]?|#N/A N/A")  # a spreadsheet's, such as #REF!
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|count)\b", re.I)
 
 
@@ -33,7 +34,7 @@ def is_remark(row: Row) -> bool:
     """Whether a row is a comment, a line of prose, a rule or a total, and so holds no data."""
     filled = [cell for cell in row.cells if cell]
     first = filled[0]
-    if _SUMMARY.match(first) or re.match(r"#(?![A-Z/0]+[!?]?$)|//", first):
+    if _SUMMARY.match(first) or (first.startswith(("#", "//")) and not _ERROR.fullmatch(first)):
         return True
     if all(re.fullmatch(r"[-=_:+*]{3,}", cell) for cell in filled):
         return True
@@ -109,11 +110,8 @@ class Table:
         """Add a column that `source` implies, unless the user has chosen for this role."""
         if role not in self.chosen:
             width = len(self.header)
-            self.header, self._columns[role], self.derived[role] = (
-                [*self.header, ""],
-                [width],
-                source,
-            )
+            self.header = [*self.header, ""]
+            self._columns[role], self.derived[role] = [width], source
             self.rows = [
                 Row(number, [*old[:width], *[""] * (width - len(old)), cell])
                 for (number, old), cell in zip(self.rows, cells, strict=True)
@@ -284,7 +282,8 @@ def _is_units(row: Row) -> bool:
 
 
 def _is_unit(cell: str) -> bool:
-    return not any(map(str.isdigit, cell)) and numerals.not_finite(cell) is None
+    is_value = _ERROR.fullmatch(cell) or numerals.not_finite(cell) is not None
+    return not is_value and not any(map(str.isdigit, cell))
 
 
 def read_table(
