@@ -4,10 +4,20 @@ Each topic is a module of functions that return a `Derivation`. Nothing here imp
 so that each package is a check on the other.
 """
 
-from derivations.catalogue.index import UnknownEntry
 from derivations.findings import Finding, audit
 from derivations.toolkit.letters import letters
+from derivations.toolkit.names import UnknownEntry
 from derivations.toolkit.numeric import evaluate
 from derivations.toolkit.steps import Derivation, Step
+from derivations.topics import derive
 
-__all__ = ["Derivation", "Finding", "Step", "UnknownEntry", "audit", "evaluate", "letters"]
+__all__ = [
+    "Derivation",
+    "Finding",
+    "Step",
+    "UnknownEntry",
+    "audit",
+    "derive",
+    "evaluate",
+    "letters",
+]

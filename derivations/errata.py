@@ -1,18 +1,28 @@
-"""The errata page, as Markdown whose mathematics GitHub renders."""
+"""The errata page, as Markdown."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
+from derivations.catalogue.changes import marked
+from derivations.catalogue.entry import Kind
 from derivations.catalogue.places import DEFINITIONS, at
 from derivations.catalogue.problems import MARKET
 from derivations.findings import Finding
-from derivations.report import counterexample_of, effect_of, how, place_of, size_of, tally
+from derivations.report import counterexample_of, distinct_errors, effect_of, how, place_of, tally
+from derivations.toolkit.markup import display, inline, prose, table
 
-_KINDS = {
+_KINDS: dict[Kind, tuple[str, str]] = {
     "changes prices": (
         "Errors that change prices",
-        "A program that follows the print gets another price. Each example puts in one printed "
-        f"formula and keeps the others right. The market has {MARKET}.",
+        "A program that follows the print gets another price.",
+    ),
+    "false claim": (
+        "False claims",
+        "A statement, or a step of an argument, is not true. The correction is what is true.",
+    ),
+    "branch": (
+        "Branches",
+        "The paper names no branches. These are not right on the principal ones, which a program "
+        "would take.",
     ),
     "convention": (
         "Matters of convention",
@@ -25,93 +35,75 @@ _KINDS = {
 }
 
 
-def _prose(text: str) -> str:
-    return re.sub(r"([*_|<])", r"\\\1", text)
+def _link(finding: Finding) -> str:
+    return f"[{finding.entry.place.equation}](#{finding.entry.id})"
 
 
-def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
+def _summary(errors: Sequence[list[Finding]]) -> Iterator[list[str]]:
+    for kind in _KINDS:
+        for first, *repeats in (error for error in errors if error[0].kind == kind):
+            formulas = marked(first.entry.printed, first.entry.right_form, abridged=True)
+            yield [_link(first), kind, *map(inline, formulas), ", ".join(map(_link, repeats))]
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def _math(latex: str) -> str:
-    return f"```math\n{latex}\n```"
-
-
-def _where(finding: Finding) -> list[str]:
-    place = finding.entry.place
-    return [place.section, place.equation, _prose(finding.entry.locator)]
-
-
-def _error(finding: Finding) -> Iterator[str]:
+def _entry(finding: Finding) -> Iterator[str]:
     entry, correction = finding.entry, finding.entry.correction
+    place = prose(place_of(finding))
     label = f" (LaTeX label `{entry.place.label}`)" if entry.place.label else ""
-    lead = "In symbols" if entry.locator.startswith("in the text:") else "Printed"
+    lead = "In symbols" if entry.locator.startswith("in the text") else "Printed"
     yield f"### {entry.id}"
-    yield f"{_prose(_capital(place_of(finding)))}{label}. {lead}:"
-    yield _math(entry.printed.latex)
-    if correction and finding.corrected:
-        yield f"Corrected ({how(finding.corrected)}):"
-        yield _math(correction.formula.latex)
-        yield _prose(correction.explanation)
+    yield f"{place[0].upper()}{place[1:]}{label}. {lead}:"
     notes = [f"Assumptions: {entry.setting.assumptions}"]
+    if correction and finding.corrected:
+        printed, corrected = marked(entry.printed, correction.formula)
+        yield display(printed)
+        yield f"Corrected ({how(entry, finding.corrected)}):"
+        yield display(corrected)
+        repeat = f"The same error as [{entry.root}](#{entry.root}). " if entry.root else ""
+        yield repeat + prose(correction.explanation)
+    else:
+        yield display(entry.printed.latex)
+        notes.insert(0, f"{finding.verdict.title()}: {how(entry, finding.printed).rstrip('.')}.")
     if finding.printed.counterexample:
         notes.append(f"Counterexample: {counterexample_of(finding.printed.counterexample)}")
     if finding.effect:
         notes.append(f"Example: {effect_of(finding.effect)}")
-    yield "\n".join(f"- {_prose(note)}" for note in notes)
-
-
-def _errors(findings: Sequence[Finding]) -> Iterator[str]:
-    for kind, (title, meaning) in _KINDS.items():
-        chosen = [finding for finding in findings if finding.kind == kind]
-        yield from (f"## {title}", meaning)
-        rows = [
-            [f"[{item.entry.id}](#{item.entry.id})", *_where(item)]
-            + ([size_of(item.effect)] if item.effect and kind == "changes prices" else [])
-            for item in chosen
-        ]
-        sized = ["error in its example"] if kind == "changes prices" else []
-        yield _table(["id", "section", "equation", "part", *sized], rows)
-        for finding in chosen:
-            yield from _error(finding)
+    if entry.remark:
+        notes.append(f"Remark: {entry.remark}")
+    yield "\n".join(f"- {prose(note)}" for note in notes)
 
 
 def _blocks(findings: Sequence[Finding]) -> Iterator[str]:
+    errors = distinct_errors(findings)
     yield "# Errata\n\n<!-- Generated by `glvg audit --errata docs/errata.md`. Do not edit. -->"
     yield (
         "For P. Carr and A. Itkin, *Geometric Local Variance Gamma model*, arXiv:1809.07727. "
-        "[The audit](audit.md) says how the verdicts are reached and the equations are numbered. "
-        "A counterexample shows a derivative of V as V\\_x, V\\_xx."
+        "[The audit](audit.md) says how the verdicts are reached, and "
+        "[The model, corrected](corrected.md) puts the right formulas together."
     )
     yield tally(findings)
-    yield from _errors(findings)
-    yield "## Undecided"
-    yield "\n".join(
-        f"- `{item.entry.id}`, in {_prose(place_of(item))}. {_prose(item.printed.reason)}"
-        for item in findings
-        if item.verdict == "undecided"
+    yield "## At a glance"
+    yield "A box marks what changes, and dots stand for what does not."
+    yield table(["equation", "kind", "printed", "should read", "recurs in"], _summary(errors))
+    yield (
+        "In the entries, a counterexample shows a derivative of V as V\\_x, V\\_xx. An example "
+        f"puts in one printed formula and keeps the others right. Its market has {MARKET}."
     )
-    yield "## Formulas that hold"
-    yield _table(
-        ["id", "section", "equation", "part", "check", "remark"],
-        (
-            [f"`{item.entry.id}`", *_where(item), how(item.printed), _prose(item.entry.remark)]
-            for item in findings
-            if item.verdict == "holds"
-        ),
-    )
+    for kind, (title, meaning) in _KINDS.items():
+        yield from (f"## {title}", meaning)
+        for finding in (item for error in errors for item in error if item.kind == kind):
+            yield from _entry(finding)
+    for verdict, title in (("undecided", "Undecided"), ("holds", "Formulas that hold")):
+        yield f"## {title}"
+        for finding in (item for item in findings if item.verdict == verdict):
+            yield from _entry(finding)
     yield "## Definitions, with nothing to check"
-    yield _table(
+    yield table(
         ["equation", "LaTeX label", "what it defines"],
         ([at(label).equation, f"`{label}`", what] for label, what in DEFINITIONS.items()),
     )
 
 
 def errata(findings: Sequence[Finding]) -> str:
-    """The page for these findings, with the errors that change prices first."""
+    """The page for these findings: a table of the distinct errors, and then every entry."""
     return "\n\n".join(_blocks(findings)) + "\n"

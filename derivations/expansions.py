@@ -1,18 +1,26 @@
 """The expansions in small parameters that sections 5.3 and 7 mention and do not give.
 
-The first two expand R = x V' / V, which obeys the Riccati equation
--v (x R' + R² - R) + b1 R + b0 = 0, for v = b2 + a2 x.
+With θ = x d/dx, R = θV / V obeys the Riccati equation -v (θR + R² - R) + b1 R + b0 = 0.
 """
 
 from functools import cache
+from itertools import pairwise
+from typing import Literal
 
-from sympy import Dummy, Expr, Function, Poly, cancel, expand, factor, solve
+from sympy import Add, Dummy, Expr, Function, Poly, S, cancel, expand, factor, log, symbols
 
-from derivations.linear_variance import scaled_operator, strike_operator
-from derivations.toolkit.letters import a2, b0, b1, b2, k, letter, x
+from derivations.linear_variance import scaled_operator
+from derivations.pdde import step_operator
+from derivations.toolkit.letters import a2, b0, b1, b2, chi, k, letter, v, x
 from derivations.toolkit.odes import Ode
-from derivations.toolkit.steps import Derivation, only
+from derivations.toolkit.steps import Derivation
 
+Shape = Literal["variance-strike", "variance-log-strike", "vol-strike"]
+VARIANCES: dict[Shape, Expr] = {
+    "variance-strike": b2 + a2 * x,
+    "variance-log-strike": b2 + a2 * log(x),
+    "vol-strike": (b2 + a2 * x) ** 2,
+}
 root = letter("s")
 small = letter("w")
 
@@ -23,53 +31,90 @@ def riccati(operator: Ode, rate: Expr) -> Expr:
     return operator.second * (slope.diff(x) + slope**2) + operator.first * slope + operator.zeroth
 
 
-def _start(title: str) -> Derivation:
-    steps, rate = Derivation(title), Function("R")(x)
-    steps.let("riccati", "Put R = x V' / V.", 0, left=expand(riccati(strike_operator(), rate)))
+def _theta(function: Expr) -> Expr:
+    return x * function.diff(x)
+
+
+def _first_order(lead: Expr, level: Expr, right: Expr) -> Expr:
+    """The y with `lead` θy + `level` y = `right`, both polynomials in x and log x."""
+    total = S.Zero
+    for (power, degree), weight in Poly(right.subs(log(x), chi), x, chi).terms():
+        weight = factor(weight)
+        for n in range(degree, -1, -1):
+            weight /= level + power * lead
+            total += weight * x**power * log(x) ** n
+            weight *= -lead * n
+    return total
+
+
+def _start(parameter: str, shape: Shape) -> Derivation:
+    steps = Derivation(f"The expansion in small {parameter}, for the shape {shape}")
+    equation = expand(riccati(step_operator(), Function("R")(x))).subs(v, VARIANCES[shape])
+    steps.let("riccati", "Put R = x V' / V.", 0, left=equation)
     return steps
 
 
 @cache
-def small_slope(order: int = 3) -> Derivation:
+def small_slope(order: int = 3, shape: Shape = "variance-strike") -> Derivation:
     """R = k + a2 R_1 + a2² R_2 + ..., about the power x^k that solves the equation at a2 = 0."""
-    steps = _start("The expansion in small a2")
-    operator = strike_operator()
-    flat = steps.let(
-        "flat", "At a2 = 0, R is a root k of this.", riccati(operator, k).subs(a2, 0).expand()
-    )
-    operator = operator.where({b0: only(solve(flat, b0))})
-    rate, unknown = k, Dummy()
-    for power in range(1, order + 1):
-        residual = Poly(riccati(operator, rate + unknown * (a2 * x) ** power).expand(), a2)
-        term = factor(only(solve(residual.coeff_monomial(a2**power), unknown))) * x**power
-        rate += a2**power * steps.let(f"R_{power}", f"Cancel the terms in a2^{power}.", term)
-    steps.let("R", f"The error is of order a2^{order + 1}.", rate)
-    return steps
-
-
-@cache
-def small_variance(order: int = 2) -> Derivation:
-    """Liouville and Green's expansion, for a2, b2 and b1² all of one small order ε².
-
-    With s = ±sqrt((v + b1)² + 4 b0 v), R_0 is a root of the equation without R', of order 1 / ε,
-    and each further term is smaller by ε.
-    """
-    steps = _start("The expansion in small a2 and b2")
-    v = b2 + a2 * x
-    square = steps.let(
-        "s_squared", "The discriminant at frozen v.", (v + b1) ** 2 + 4 * b0 * v, left=root**2
-    )
-
-    def scale_derivative(term: Expr) -> Expr:
-        return x * (term.diff(x) + term.diff(root) * square.diff(x) / (2 * root))
-
-    terms = [steps.let("R_0", "Leave out x R'.", (v + b1 + root) / (2 * v))]
-    linearised = cancel(riccati(strike_operator(), k).diff(k).subs(k, terms[0]))
+    steps = _start("a2", shape)
+    parts = Poly(VARIANCES[shape], a2).all_coeffs()[::-1]
+    flat = riccati(step_operator(), k).expand().subs(v, parts[0])
+    steps.let("flat", "At a2 = 0, R is a root k of this.", flat)
+    gap = Dummy()  # as one letter it keeps the algebra small
+    written_out = {gap: -flat.diff(k)}
+    terms, curvatures = [k], [k**2 - k]  # the terms of R, and of θR + R² - R
     for n in range(1, order + 1):
         products = sum(terms[i] * terms[n - i] for i in range(1, n))
-        term = factor(v * (scale_derivative(terms[-1]) + products) / linearised)
-        terms.append(steps.let(f"R_{n}", "Cancel what the terms so far leave over.", term))
-    steps.let("R", f"The error is of order ε^{order}.", sum(terms))
+        known = sum(part * curvatures[n - j] for j, part in enumerate(parts[1 : n + 1], 1))
+        terms.append(_first_order(parts[0], gap, -parts[0] * products - known))
+        steps.let(f"R_{n}", f"Cancel the terms in a2^{n}.", terms[n].xreplace(written_out))
+        curvatures.append(_theta(terms[n]) + (2 * k - 1) * terms[n] + products)
+    series = Add(*(term * a2**n for n, term in enumerate(terms))).xreplace(written_out)
+    steps.let("R", f"The error is of order a2^{order + 1}.", series)
+    return steps
+
+
+@cache
+def small_variance(order: int = 2, shape: Shape = "variance-strike") -> Derivation:
+    """Liouville and Green's expansion, for v and b1² both of one small order ε².
+
+    With s = ±sqrt((v + b1)² + 4 b0 v), R_0 is a root of the equation without θR, of order 1 / ε,
+    and each further term is smaller by ε.
+    """
+    steps = _start("a2 and b2", shape)
+    derivatives, values = (v, *symbols(f"v1:{order + 1}")), [VARIANCES[shape]]  # v, θv, θ²v, ...
+    for _ in range(order):
+        values.append(factor(_theta(values[-1])))
+    of_shape = dict(zip(derivatives, values, strict=True))
+    square = (v + b1) ** 2 + 4 * b0 * v
+    steps.let("s_squared", "The discriminant at frozen v.", square.subs(of_shape), left=root**2)
+
+    def theta(term: Expr) -> Expr:
+        through_root = term.diff(root) * square.diff(v) * derivatives[1] / (2 * root)
+        return through_root + sum(term.diff(low) * high for low, high in pairwise(derivatives))
+
+    terms = [(v + b1 + root) / (2 * v)]
+    steps.let("R_0", "Leave out x R'.", terms[0].xreplace(of_shape))
+    linearised = cancel(riccati(step_operator(), k).diff(k).subs(k, terms[0]))
+    for n in range(1, order + 1):
+        products = sum(terms[i] * terms[n - i] for i in range(1, n))
+        terms.append(factor(v * (theta(terms[-1]) + products) / linearised))
+        steps.let(f"R_{n}", "Cancel what the terms so far leave.", terms[-1].xreplace(of_shape))
+    steps.let("R", f"The error is of order ε^{order}.", Add(*terms).xreplace(of_shape))
+    return steps
+
+
+@cache
+def regular_part(order: int = 2, shape: Shape = "variance-strike") -> Derivation:
+    """A particular solution for the source x², in powers of v."""
+    steps = Derivation(f"The regular part for small a2 and b2, for the shape {shape}")
+    terms = [steps.let("V_0", "For the source x², leave out v.", _first_order(b1, b0, x**2))]
+    for n in range(1, order + 1):
+        left_over = expand(VARIANCES[shape] * x**2 * terms[-1].diff(x, 2))
+        reason = "Take v x² times the last term's second derivative as the source."
+        terms.append(steps.let(f"V_{n}", reason, _first_order(b1, b0, left_over)))
+    steps.let("V", f"The error is of order v^{order + 1}.", sum(terms))
     return steps
 
 

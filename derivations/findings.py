@@ -39,9 +39,14 @@ class Finding:
 
     @property
     def kind(self) -> str | None:
-        """For a wrong formula: "changes prices", "convention" or "misprint"."""
+        """For a wrong formula: the `Kind` of its error."""
         correction = self.entry.correction
         return correction.kind if correction and self.verdict == "wrong" else None
+
+    @property
+    def root(self) -> str | None:
+        """For a wrong formula: the id of the first entry with the same underlying error."""
+        return (self.entry.root or self.entry.id) if self.verdict == "wrong" else None
 
     @property
     def sound(self) -> bool:
@@ -60,7 +65,9 @@ class Finding:
             "locator": entry.locator,
             **_outcome_data(self.printed),
             "kind": self.kind,
+            "root": self.root,
             "assumptions": entry.setting.assumptions,
+            "special_case": entry.setting.special_case,
             "remark": entry.remark or None,
             "printed": _formula_data(entry.printed),
             "corrected": None,
@@ -93,6 +100,7 @@ def check_formula(entry: Entry, formula: Formula, *, prove: bool = True) -> Outc
     """Put any formula through the check of `entry`."""
     if entry.obstacle:
         return Outcome("undecided", reason=entry.obstacle)
+    prove = prove and not entry.setting.special_case
     return judge(entry.claims(formula), entry.setting.ranges, prove=prove)
 
 

@@ -3,29 +3,43 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from typing import get_args
 
+from derivations.catalogue.entry import Entry, Kind
 from derivations.catalogue.judge import Counterexample, Outcome
 from derivations.catalogue.problems import MARKET
 from derivations.findings import Effect, Finding
 
 
-def how(outcome: Outcome) -> str:
+def how(entry: Entry, outcome: Outcome) -> str:
     """On what a verdict rests."""
-    if outcome.verdict == "holds":
-        return "proved symbolically" if outcome.proved else f"tested at {outcome.points} points"
-    return outcome.reason or "counterexample"
+    if outcome.verdict != "holds":
+        return outcome.reason or "counterexample"
+    scope = " of a special case" if entry.setting.special_case else ""
+    return "proved symbolically" if outcome.proved else f"tested at {outcome.points} points{scope}"
+
+
+def distinct_errors(findings: Sequence[Finding]) -> list[list[Finding]]:
+    """The wrong formulas, grouped by their underlying error."""
+    groups: dict[str, list[Finding]] = {}
+    for finding in findings:
+        if finding.root:
+            groups.setdefault(finding.root, []).append(finding)
+    return list(groups.values())
 
 
 def tally(findings: Sequence[Finding]) -> str:
-    """The counts of verdicts, as a sentence."""
+    """The count of distinct errors by kind, and of verdicts."""
+    errors = distinct_errors(findings)
+    kinds = Counter(first.kind for first, *_ in errors)
+    by_kind = ", ".join(f"{kind}: {kinds[kind]}" for kind in get_args(Kind))
     verdicts = Counter(finding.verdict for finding in findings)
-    kinds = Counter(finding.kind for finding in findings)
     proved = sum(finding.printed.proved for finding in findings)
     return (
+        f"Distinct errors: {len(errors)} ({by_kind}).\n"
         f"Formulas checked: {len(findings)}. Holds: {verdicts['holds']} "
-        f"(proved symbolically: {proved}). Wrong: {verdicts['wrong']} "
-        f"(changes prices: {kinds['changes prices']}, convention: {kinds['convention']}, "
-        f"misprint: {kinds['misprint']}). Undecided: {verdicts['undecided']}."
+        f"(proved symbolically: {proved}). Wrong, with repeats: {verdicts['wrong']}. "
+        f"Undecided: {verdicts['undecided']}."
     )
 
 
@@ -36,12 +50,14 @@ def place_of(finding: Finding) -> str:
 def counterexample_of(found: Counterexample) -> str:
     point = ", ".join(f"{name} = {value}" for name, value in found.point.items())
     (first, second), (left, right) = found.names, found.values
-    return f"at {point}, {first} is {left} and {second} is {right}."
+    where = f"at {point}" if point else "for all values"
+    return f"{where}, {first} is {left} and {second} is {right}."
 
 
 def size_of(effect: Effect) -> str:
     """The relative error of the example's price: a percentage, or a multiple if it is large."""
     error = Decimal(effect.relative_error)
+    # From 1000% on, a multiple is the easier to read.
     return (
         f"{(error * 100).normalize():f}%" if error < 10 else f"{float(error):.2g} times the price"
     )
@@ -62,13 +78,15 @@ def details(finding: Finding, *, latex: bool = False) -> Iterator[tuple[str, str
         yield "label", entry.place.label
     yield "assumptions", entry.setting.assumptions
     yield "printed", entry.printed.latex if latex else entry.printed.text
-    yield "verdict", f"{finding.verdict}: {finding.kind or how(outcome)}"
+    yield "verdict", f"{finding.verdict}: {finding.kind or how(entry, outcome)}"
+    if finding.root not in (None, entry.id):
+        yield "repeats", entry.root
     if outcome.counterexample:
         yield "counterexample", counterexample_of(outcome.counterexample)
     if finding.corrected and entry.correction:
         formula = entry.correction.formula
         yield "corrected", formula.latex if latex else formula.text
-        yield "its verdict", f"{finding.corrected.verdict}: {how(finding.corrected)}"
+        yield "its verdict", f"{finding.corrected.verdict}: {how(entry, finding.corrected)}"
         yield "why", entry.correction.explanation
     if finding.effect:
         yield "example", effect_of(finding.effect)

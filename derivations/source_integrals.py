@@ -78,11 +78,12 @@ def integrand(solution: Expr, pair: str) -> Expr:
 def integrals_at_zero() -> Derivation:
     """`J1` to the twin of `stI`. `I1_k` and `I2_k` integrate y1 z^k and y2 z^k."""
     steps = Derivation("The source integrals of the pair at z = 0")
-    steps.let(
+    jacobian = steps.let(
         "jacobian",
         "dx / ((b2 + a2 x) x²) is this times dz / ((1 - z) z²). W stays the Wronskian in x.",
         factor((1 - z) * z**2 * x_of_z.diff(z) / ((b2 + a2 * x) * x**2).subs(x, x_of_z)),
     )
+    steps.let("jacobian_z", "With the Wronskian in z it would be this.", jacobian * x_of_z.diff(z))
     for number in (1, 2):
         plain = steps.let(
             f"integrand{number}",

@@ -18,22 +18,22 @@ from sympy import (
     sin,
 )
 
-from derivations.log_variance import kummer_pairs
 from derivations.source_integrals import integrate_series
 from derivations.toolkit.letters import a, a2, alpha1, b, beta1, letters, nu, z
 from derivations.toolkit.special import M, U
 from derivations.toolkit.steps import Derivation
-from derivations.wronskians import kummer_wronskians
+from derivations.wronskians import real_wings
 
 gamma_inf, omega0 = letters("gamma_inf omega0")
 right_source, left_source = gamma_inf * z**-nu, omega0 * exp(z) / z
 
 
-def _integrand(number: int, source: Expr) -> tuple[Expr, Expr]:
-    """y c / (v W) for the pair `Kummer1`, as a constant and a function of z."""
-    whole = kummer_pairs()[f"y{number}_far"] * source / (a2 * z * kummer_wronskians()["W_far"])
-    split = whole.subs((a2 * z) ** (beta1 - 1), a2 ** (beta1 - 1) * z ** (beta1 - 1))
-    return powsimp(split, combine="exp").as_independent(z)
+def _integrand(solution: str, wronskian: str, source: Expr, sign: int) -> tuple[Expr, Expr]:
+    """y c / (v W) as a constant and a function of z, where a2 and z have the given sign."""
+    power = (sign * a2) ** (beta1 - 2) * (sign * z) ** (beta1 - 2)
+    plain = real_wings()[solution] / (a2 * z) ** (beta1 - 1)
+    whole = power * plain * source / real_wings()[wronskian]
+    return powsimp(whole, combine="exp").as_independent(z)
 
 
 def _integrate_meijer(power: Expr, g: Expr) -> Expr:
@@ -45,13 +45,20 @@ def _integrate_meijer(power: Expr, g: Expr) -> Expr:
 
 @cache
 def wing_integrands() -> Derivation:
-    """`stInf` and `stInf0`, for a2 > 0 and z > 0. Elsewhere the factors differ by a phase."""
+    """`stInf` and `stInf0`, each in its own wing: on principal branches, and for the real pair."""
     steps = Derivation("The integrands y c / (v W) of the wings")
-    for side, name, source in (("right", "xi_inf", right_source), ("left", "xi0", left_source)):
+    for side, name, source, sign, wronskian in (
+        ("right", "xi_inf", right_source, 1, "W_far"),
+        ("left", "xi0", left_source, -1, "W_far_left"),
+    ):
         steps.let(f"c_{side}", f"The interpolant of the {side} wing.", source)
-        steps.let(name, "The constant factor of both integrands.", _integrand(1, source)[0])
-        for number in (1, 2):
-            steps.let(f"{side}{number}", f"The rest, for y{number}.", _integrand(number, source)[1])
+        first, second = (_integrand(y, wronskian, source, sign) for y in ("y1_far", "y2_far"))
+        steps.let(name, "The constant factor of both integrands, for the paper's pair.", first[0])
+        steps.let(f"{side}1", "The rest, for y1.", first[1])
+        steps.let(f"{side}2", "The rest, for y2.", second[1])
+        constant, rest = _integrand("y_real", f"W_{side}", source, sign)
+        steps.let(f"{name}_real", "The factor for the real pair.", constant * gamma(beta1))
+        steps.let(f"{side}_real", "The rest, for its member with M.", rest / gamma(beta1))
     return steps
 
 

@@ -11,8 +11,10 @@ from sympy import (
     cancel,
     exp,
     expand_power_base,
+    expand_power_exp,
     factor,
     gamma,
+    gammasimp,
     hyper,
     limit,
     oo,
@@ -22,7 +24,7 @@ from sympy import (
 from derivations.linear_variance import gauss_operator, gauss_pairs, x_of_z
 from derivations.linear_volatility import volatility_reduction
 from derivations.log_variance import kummer_operator, kummer_pairs
-from derivations.toolkit.letters import a, b, z
+from derivations.toolkit.letters import a, a2, alpha1, b, beta1, z
 from derivations.toolkit.odes import Ode, log_derivative
 from derivations.toolkit.special import M, U
 from derivations.toolkit.steps import Derivation, DerivationError
@@ -84,6 +86,43 @@ def kummer_wronskians() -> Derivation:
     steps = _start("Variance linear in log-strike: the Wronskians", pairs, operator)
     for name, point in (("near", 0), ("far", oo)):
         _record(steps, name, operator, (pairs[f"y1_{name}"], pairs[f"y2_{name}"]), point)
+    return steps
+
+
+def _mirrored_factor(y1: Expr, y2: Expr, shape: Expr, point: Expr) -> Expr:
+    """`_factor` at -`point`, from the side z < 0."""
+    return -_factor(y1.subs(z, -z), y2.subs(z, -z), shape.subs(z, -z), point)
+
+
+@cache
+def real_wings() -> Derivation:
+    """What `Kummer1` lacks: its Wronskian for a2 < 0, and a real pair for each sign of a2.
+
+    M / Γ(β1) is entire in β1, and α1 > 1 for a2 > 0, β1 - α1 > 1 for a2 < 0: no pair degenerates.
+    """
+    far = kummer_wronskians()
+    steps = Derivation("Variance linear in log-strike: real pairs", list(far.steps))
+    power = (a2 * z) ** (beta1 - 1)
+    first, second = far["y1_far"] / power, far["y2_far"] / power
+    regular = M(alpha1, beta1, z) / gamma(beta1)
+    steps.let("y_real", "This solution is real for either sign of z.", power * regular)
+    right, left = exp(z) * z**-beta1, exp(z) * (-z) ** -beta1
+    on_the_left = (-a2) ** (2 * beta1 - 2) * exp(z) * (-z) ** (beta1 - 2)
+    steps.let(
+        "W_right",
+        "For a2 > 0 and z > 0, pair y1_far with it, and compare first terms at z = 0.",
+        gammasimp(_factor(first, regular, right, 0)) * a2 ** (2 * beta1 - 2) * far["abel"],
+    )
+    steps.let(
+        "W_left",
+        "For a2 < 0 and z < 0, pair it with y2_far in the same way.",
+        gammasimp(_mirrored_factor(regular, second, left, 0)) * on_the_left,
+    )
+    steps.let(
+        "W_far_left",
+        "There y1_far is complex. On principal branches the paper's pair has this, from z = -∞.",
+        expand_power_exp(_mirrored_factor(first, second, left, oo)) * on_the_left,
+    )
     return steps
 
 

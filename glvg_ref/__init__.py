@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from glvg_ref.auditing import audit
+    from glvg_ref.auditing import audit, derive
     from glvg_ref.calibration import Calibration, calibrate
     from glvg_ref.errors import GlvgError, InputError, PrecisionError
     from glvg_ref.model.file import load_model, model_from_dict, model_to_dict, save_model
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from glvg_ref.samples import synthetic_quotes
 
 _EXPORTS = {
-    "auditing": ("audit",),
+    "auditing": ("audit", "derive"),
     "calibration": ("Calibration", "calibrate"),
     "errors": ("GlvgError", "InputError", "PrecisionError"),
     "model.file": ("load_model", "model_from_dict", "model_to_dict", "save_model"),
@@ -53,6 +53,7 @@ __all__ = [
     "calibrate",
     "certify",
     "compare_methods",
+    "derive",
     "load_model",
     "model_from_dict",
     "model_to_dict",

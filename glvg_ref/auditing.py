@@ -1,6 +1,7 @@
-"""The audit of the paper's formulas, for callers of glvg_ref. Calling it loads sympy."""
+"""The audit and the derivations, for callers of glvg_ref. Calling either loads sympy."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import mpmath
@@ -9,7 +10,19 @@ from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import working_precision
 
 if TYPE_CHECKING:
-    from derivations import Finding
+    from derivations import Derivation, Finding
+
+
+@contextmanager
+def _calling_derivations() -> Iterator[None]:
+    from derivations import UnknownEntry
+
+    # The derivations set their own precision; this only takes the lock that guards it.
+    with working_precision(mpmath.mp.prec):
+        try:
+            yield
+        except UnknownEntry as error:
+            raise InputError(str(error)) from None
 
 
 def audit(
@@ -24,9 +37,17 @@ def audit(
     """
     import derivations
 
-    # The derivations set their own precision; this only takes the lock that guards it.
-    with working_precision(mpmath.mp.prec):
-        try:
-            return derivations.audit(names, progress)
-        except derivations.UnknownEntry as error:
-            raise InputError(str(error)) from None
+    with _calling_derivations():
+        return derivations.audit(names, progress)
+
+
+def derive(topic: str) -> "Derivation":
+    """The derivation of a topic that `glvg derive` lists. It typesets itself in Jupyter.
+
+    >>> derive("covered-equation")["jump"]
+    -A
+    """
+    import derivations
+
+    with _calling_derivations():
+        return derivations.derive(topic)

@@ -13,7 +13,7 @@ from derivations.catalogue.places import Place
 from derivations.toolkit.numeric import Point
 from derivations.toolkit.steps import Derivation
 
-Kind = Literal["changes prices", "convention", "misprint"]
+Kind = Literal["changes prices", "false claim", "branch", "convention", "misprint"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +22,15 @@ class Setting:
 
     `define` gives the paper's letters their derived meanings. The letters that stay free are
     drawn from `ranges`, whose values read "low:high"; "low:high low:high" offers two cases, and
-    all letters take their first, then their second case together.
+    all letters take their first, then their second case together. In a `special_case` the
+    assumptions are narrower than the paper's, so that a pass is no proof.
     """
 
     assumptions: str
     derivation: Callable[[], Derivation]
     define: Callable[[], Meanings]
     ranges: Mapping[str, str] = field(default_factory=dict)
+    special_case: bool = False
 
     @cached_property
     def meanings(self) -> Meanings:
@@ -44,6 +46,12 @@ class Setting:
             define=lambda: {**self.meanings, **define()},
             ranges={**self.ranges, **ranges},
         )
+
+    def tried_on(
+        self, case: str, define: Callable[[], Meanings] = dict, **ranges: str
+    ) -> "Setting":
+        """The same setting, narrowed to a special case."""
+        return replace(self.given(f"Tried on {case}.", define, **ranges), special_case=True)
 
 
 class Example(NamedTuple):
@@ -77,6 +85,16 @@ def convention(corrected: str, explanation: str, example: Example | None = None)
     return Correction("convention", Formula(corrected), explanation, example)
 
 
+def branch(corrected: str, explanation: str, example: Example | None = None) -> Correction:
+    """Right on other branches than the principal ones, which a program would take."""
+    return Correction("branch", Formula(corrected), explanation, example)
+
+
+def false_claim(corrected: str, explanation: str, example: Example | None = None) -> Correction:
+    """A statement, or a step of an argument, that is not true. `corrected` is what is true."""
+    return Correction("false claim", Formula(corrected), explanation, example)
+
+
 def changes_prices(corrected: str, explanation: str, example: Example) -> Correction:
     """A program that follows the print gets other prices."""
     return Correction("changes prices", Formula(corrected), explanation, example)
@@ -86,7 +104,8 @@ def changes_prices(corrected: str, explanation: str, example: Example) -> Correc
 class Entry:
     """One printed formula. `locator` says in a few words which part of the place it is.
 
-    `obstacle` says why a formula that the paper leaves incomplete cannot be checked.
+    `obstacle` says why a formula that the paper leaves incomplete cannot be checked. `root`
+    is the id of an earlier entry whose error this one repeats.
     """
 
     id: str
@@ -98,10 +117,16 @@ class Entry:
     check: Check = as_written
     remark: str = ""
     obstacle: str = ""
+    root: str = ""
 
     @cached_property
     def printed(self) -> Formula:
         return Formula(self.text)
+
+    @property
+    def right_form(self) -> Formula:
+        """The corrected formula if there is one, and otherwise the print."""
+        return self.correction.formula if self.correction else self.printed
 
     def claims(self, formula: Formula) -> list[Claim]:
         """What must be true if `formula`, printed or corrected, is right."""

@@ -1,6 +1,7 @@
 """What each error does to a price. Every example reads the formula that it is given."""
 
 from collections.abc import Callable
+from functools import partial
 
 from sympy import (
     Expr,
@@ -99,15 +100,18 @@ BETWEEN_THE_KINKS = Example(
 )
 
 
-def _volatility(price: Callable[[Expr], Problem]) -> Example:
-    description = problems.LINEAR_VOLATILITY
-    return Example(description, lambda formula: price(formula.sides({"G": 1})[1]).put(), one_year)
+def _scaled_volatility(formula: Formula) -> Expr:
+    """The factor that the formula puts before σ⁰ or σ¹ goes before both."""
+    scale = formula.sides({"sigma0": 1, "sigma1": 1})[1]
+    return problems.linear_volatility(prefactor, scale).put()
 
 
-_LEVEL, _SLOPE = (sqrt(p / 2) * item for item in letters("sigma0 sigma1"))
-VOLATILITY_LEVEL = _volatility(lambda level: problems.linear_volatility(prefactor, level, _SLOPE))
-VOLATILITY_SLOPE = _volatility(lambda slope: problems.linear_volatility(prefactor, _LEVEL, slope))
-PREFACTOR = _volatility(lambda factor: problems.linear_volatility(factor, _LEVEL, _SLOPE))
+VOLATILITY_SCALE = Example(problems.LINEAR_VOLATILITY, _scaled_volatility, one_year)
+PREFACTOR = Example(
+    problems.LINEAR_VOLATILITY,
+    lambda formula: problems.linear_volatility(formula.sides({"G": 1})[1], sqrt(p / 2)).put(),
+    one_year,
+)
 
 
 def _on(
@@ -200,12 +204,29 @@ def _exact_put(strike: Expr) -> Expr:
     return problems.flat_put(problems.clock(1), strike)
 
 
-def _interpolated_put(strike: Expr) -> Expr:
-    nodes = [Rational(node, SPOT) for node in ((130, 150) if strike * SPOT < 150 else (150, 170))]
-    values = dict(zip(letters("x1 x3 P1 P3"), (*nodes, *map(_exact_put, nodes)), strict=True))
+def _quadratic(put: Callable[[Expr], Expr], low: int, high: int, strike: Expr) -> Expr:
+    nodes = Rational(low, SPOT), Rational(high, SPOT)
+    values = dict(zip(letters("x1 x3 P1 P3"), (*nodes, *map(put, nodes)), strict=True))
     return (quadratic()["gamma0"] + quadratic()["gamma2"] * strike**2).xreplace(values)
 
 
+def _interpolated_put(strike: Expr) -> Expr:
+    low, high = (130, 150) if strike * SPOT < 150 else (150, 170)
+    return _quadratic(_exact_put, low, high, strike)
+
+
+def _earlier_call(put: Callable[[Expr], Expr]) -> Expr:
+    strike = Rational(160, SPOT)
+    return SPOT * (put(strike) - (A_prev * strike - B_prev))
+
+
+NEGATIVE_CALL = Example(
+    "the call at K = 160, T = 1/2 and σ = 20%: interpolated between nodes at K = 150 and 170, "
+    "against its exact price",
+    lambda _: _earlier_call(partial(_quadratic, problems.earlier_put, 150, 170)),
+    problems.second_half,
+    baseline=lambda: _earlier_call(problems.earlier_put),
+)
 BUTTERFLY = Example(
     "the butterfly on K = 149, 150, 151 at T = 1 and σ = 20%: interpolated between nodes at "
     "K = 130, 150 and 170, against its exact price",

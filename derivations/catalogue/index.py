@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 from derivations.catalogue.entry import Entry
 from derivations.catalogue.places import DEFINITIONS, PLACES, at
@@ -17,6 +16,7 @@ from derivations.catalogue.sections import (
     volatility,
     wings,
 )
+from derivations.toolkit.names import UnknownEntry, excerpt, suggestions
 
 _SECTIONS = (
     process,
@@ -30,7 +30,6 @@ _SECTIONS = (
     interpolants,
 )
 _POSITIONS = {place.number: position for position, place in enumerate(PLACES)}
-_LONGEST_SHOWN = 60  # twice the longest id; matching a longer name only takes time
 
 CATALOGUE: tuple[Entry, ...] = tuple(
     sorted(
@@ -38,10 +37,6 @@ CATALOGUE: tuple[Entry, ...] = tuple(
         key=lambda entry: (_POSITIONS[entry.place.number], not entry.place.numbered),
     )
 )
-
-
-class UnknownEntry(ValueError):
-    """A name that selects nothing. The message says what was perhaps meant."""
 
 
 def _names(entry: Entry) -> list[str]:
@@ -53,12 +48,8 @@ def _refusal(name: str) -> str:
     for label, meaning in DEFINITIONS.items():
         if name in (label, at(label).number):
             return f"{label}, {at(label)}, only defines {meaning}: there is nothing to check"
-    known = {other.casefold(): other for entry in CATALOGUE for other in _names(entry)}
-    wanted = name[:_LONGEST_SHOWN]
-    close = get_close_matches(wanted.casefold(), known, n=4)
-    close += [other for other in known if len(wanted) > 2 and wanted.casefold() in other]
-    hints = ", ".join(known[other] for other in list(dict.fromkeys(close))[:6])
-    advice = f"did you mean {hints}?" if hints else "run the whole audit to see them all"
+    wanted, known = excerpt(name), (other for entry in CATALOGUE for other in _names(entry))
+    advice = suggestions(wanted, known) or "run the whole audit to see them all"
     return f"no entry has the id, LaTeX label or equation number {wanted!r}; {advice}"
 
 

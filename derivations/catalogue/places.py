@@ -1,7 +1,6 @@
 """Where each formula stands in the paper (arXiv:1809.07727).
 
-Equation numbers are counted from the TeX source: one for each `equation`, and one for each line
-of an `align` without `\\nonumber`. They run through the paper and restart in each appendix.
+Equation numbers run through the paper and restart in each appendix.
 """
 
 from dataclasses import dataclass

@@ -239,15 +239,15 @@ def left_wing() -> Problem:
     return Problem(kummer_operator(), pair, source, z_of_x, strikes, 0 * x, later_put, point)
 
 
-def linear_volatility(prefactor: Expr, level: Expr, slope: Expr) -> Problem:
-    """A first maturity, out of the money. b2 = `level` and a2 = `slope`, in σ⁰, σ¹ and p."""
+def linear_volatility(prefactor: Expr, scale: Expr) -> Problem:
+    """A first maturity, out of the money. b2 + a2 x is `scale` times σ."""
     steps = volatility_reduction()
     known = {letter("k1"): steps["k1"], letter("k2"): steps["k2"]}
-    line = {letter("sigma0"): Rational(35, 100), letter("sigma1"): Rational(-15, 100)}
+    line = {b2: scale * Rational(35, 100), a2: scale * Rational(-15, 100)}
 
     def concrete(expression: Expr) -> Expr:
         in_b2 = expression.xreplace(known).xreplace({q: steps["q_plus"]})
-        return in_b2.xreplace({b2: level.xreplace(line), a2: slope.xreplace(line)})
+        return in_b2.xreplace(line)
 
     pair = concrete(prefactor * steps["G1"]), concrete(prefactor * steps["G2"])
     z_of_x = concrete(volatility_z)

@@ -11,7 +11,7 @@ _RELATIONS = {ast.Eq: "=", ast.Lt: "<", ast.LtE: r"\le", ast.Gt: ">", ast.GtE: r
 _TEMPLATES = {
     "exp": "e^{$a}",
     "sqrt": r"\sqrt{$a}",
-    "Abs": r"\left|$a\right|",
+    "Abs": r"\left\vert $a\right\vert",
     "pos": r"\left($a\right)^{+}",
     "step": r"\mathbf{1}_{$a}",
     "binomial": r"\binom{$a}{$b}",
@@ -41,11 +41,22 @@ def _bracketed(text: str) -> str:
     return rf"\left({text}\right)"
 
 
+def _is_negative(node: ast.expr) -> bool:
+    """Whether the typeset `node` begins with a minus sign."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+        return _is_negative(node.left)
+    return isinstance(node, ast.UnaryOp)
+
+
+def _boxed(node: ast.AST, text: str) -> str:
+    """`text`, in a box if `changes` has marked the node."""
+    return rf"\boxed{{{text}}}" if hasattr(node, "changed") else text
+
+
 def _factor(node: ast.expr) -> str:
     """`node` as one factor of a product."""
     is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
-    text = typeset(node)
-    return _bracketed(text) if is_sum or text.startswith("-") else text
+    return _bracketed(typeset(node)) if is_sum or _is_negative(node) else typeset(node)
 
 
 def _series(top: ast.expr, bottom: ast.expr, argument: ast.expr) -> str:
@@ -58,7 +69,7 @@ def _meijer(*arguments: ast.expr) -> str:
     an, ap, bm, bq = (group.elts for group in arguments[:4] if isinstance(group, ast.List))
     rows = r" \atop ".join(r",\; ".join(map(typeset, row)) for row in (an + ap, bm + bq))
     orders = f"^{{{len(bm)},{len(an)}}}_{{{len(an + ap)},{len(bm + bq)}}}"
-    return rf"G{orders}\left(\left. {{{rows}}} \right| {typeset(arguments[4])}\right)"
+    return rf"G{orders}\left(\left. {{{rows}}} \right\vert {typeset(arguments[4])}\right)"
 
 
 def _derivative(function: ast.expr, variable: ast.expr, order: ast.expr | None = None) -> str:
@@ -104,13 +115,11 @@ def _binary(left: ast.expr, sign: ast.operator, right: ast.expr) -> str:
         case ast.Add(), ast.BinOp(left=ast.Name(id="pm"), op=ast.Mult()):
             return rf"{typeset(left)} \pm {_factor(right.right)}"
         case ast.Add(), _:
-            return f"{typeset(left)} + {typeset(right)}"
+            return f"{typeset(left)} {_boxed(sign, '+')} {typeset(right)}"
         case ast.Sub(), _:
-            return f"{typeset(left)} - {_factor(right)}"
+            return f"{typeset(left)} {_boxed(sign, '-')} {_factor(right)}"
         case ast.Mult(), _:
-            signed = isinstance(left, ast.UnaryOp) or typeset(left).startswith("-")
-            is_sum = isinstance(left, ast.BinOp) and isinstance(left.op, ast.Add | ast.Sub)
-            first = typeset(left) if signed and not is_sum else _factor(left)
+            first = typeset(left) if _is_negative(left) else _factor(left)
             return (
                 rf"{_bracketed(first) if _is_call(left, *_RUNS_ON) else first} \, {_factor(right)}"
             )
@@ -121,6 +130,10 @@ def _binary(left: ast.expr, sign: ast.operator, right: ast.expr) -> str:
 
 def typeset(node: ast.expr) -> str:
     """LaTeX that needs no package beyond amsmath and amssymb."""
+    return _boxed(node, _plain(node))
+
+
+def _plain(node: ast.expr) -> str:
     match node:
         case ast.Compare(left=first, ops=signs, comparators=rest):
             pairs = zip(signs, rest, strict=True)

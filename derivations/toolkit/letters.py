@@ -47,9 +47,12 @@ _LATEX = {
     "c_x": "c(x)",
     "c_chi": r"c(\chi)",
     "density": r"\mathrm{density}(\nu)",
+    "mean_S": "m",
     "mean_D": r"\mathbb{E}[D_\nu]",
     "gamma2_left": r"\gamma_2^{\text{left}}",
     "gamma2_right": r"\gamma_2^{\text{right}}",
+    **{f"Jcal2{n}": rf"\mathcal{{J}}_{{2,{n}}}" for n in range(3)},
+    "cdots": r"\cdots",
 }
 
 

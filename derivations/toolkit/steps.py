@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from sympy import Eq, Expr, Symbol, latex, sstr, sympify
 
 from derivations.toolkit.letters import letter_latex
+from derivations.toolkit.markup import display, latex_text, prose
 
 
 class DerivationError(ArithmeticError):
@@ -27,6 +28,13 @@ class Step:
     def latex(self) -> str:
         names = {symbol: letter_latex(symbol.name) for symbol in self.equation.atoms(Symbol)}
         return latex(self.equation, symbol_names=names)
+
+    def as_dict(self) -> dict[str, str]:
+        """The step as JSON data."""
+        return {"name": self.name, "reason": self.reason, "text": self.text, "latex": self.latex}
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
 
 
 @dataclass(frozen=True)
@@ -63,11 +71,29 @@ class Derivation:
 
     @property
     def latex(self) -> str:
+        """The equations alone, as one formula."""
         lines = " \\\\\n".join(step.latex for step in self.steps)
         return f"\\begin{{gathered}}\n{lines}\n\\end{{gathered}}"
 
+    @property
+    def latex_with_reasons(self) -> str:
+        """A passage for a LaTeX document, in ASCII. It needs amsmath."""
+        items = (f"\\item {latex_text(step.reason)}\n\\[ {step.latex} \\]" for step in self.steps)
+        title = f"\\subsection*{{{latex_text(self.title)}}}"
+        return "\n".join([title, r"\begin{enumerate}", *items, r"\end{enumerate}"])
+
     def __str__(self) -> str:
         return self.text
+
+    def _repr_markdown_(self) -> str:
+        steps = (
+            f"({n}) {prose(step.reason)}\n\n{display(step.latex)}"
+            for n, step in enumerate(self.steps, 1)
+        )
+        return "\n\n".join([f"**{prose(self.title)}**", *steps])
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
 
 
 def only(solutions: list[Expr]) -> Expr:

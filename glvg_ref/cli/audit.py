@@ -39,6 +39,8 @@ def command(
 
     if errata and names:
         raise InputError("--errata: the errata cover the whole paper, so give no ID with it")
+    if latex and (as_json or not names):
+        note("--latex has no effect here: it needs an ID, and --json holds the LaTeX anyway")
     if errata:
         check_writable(errata)
     if names:
@@ -66,13 +68,12 @@ def _print_data(findings: "Sequence[Finding]", with_derivations: bool) -> None:
     rows = [finding.as_dict() for finding in findings]
     if with_derivations:
         for row, finding in zip(rows, findings, strict=True):
-            row["derivation"] = [
-                {"reason": step.reason, "text": step.text, "latex": step.latex}
-                for step in finding.entry.setting.derivation().steps
-            ]
+            steps = finding.entry.setting.derivation().steps
+            row["derivation"] = [step.as_dict() for step in steps]
     verdicts = [finding.verdict for finding in findings]
     counts = {name: str(verdicts.count(name)) for name in ("holds", "wrong", "undecided")}
-    print_json({"counts": counts, "rows": rows})
+    distinct = str(len({finding.root for finding in findings} - {None}))
+    print_json({"counts": counts, "distinct_errors": distinct, "rows": rows})
 
 
 def _print_overview(findings: "Sequence[Finding]") -> None:
@@ -80,11 +81,14 @@ def _print_overview(findings: "Sequence[Finding]") -> None:
 
     def row(finding: "Finding") -> list[str]:
         place = finding.entry.place
-        basis = finding.kind or (how(finding.printed) if finding.verdict == "holds" else "")
+        basis = finding.kind or (
+            how(finding.entry, finding.printed) if finding.verdict == "holds" else ""
+        )
         where = [place.section, place.equation, place.label or ""]
-        return [finding.entry.id, *where, finding.verdict, basis]
+        return [finding.entry.id, *where, finding.verdict, basis, finding.entry.root]
 
-    print_table(["id", "section", "equation", "label", "verdict", "basis"], map(row, findings))
+    header = ["id", "section", "equation", "label", "verdict", "basis", "repeats"]
+    print_table(header, map(row, findings))
     print(f"\n{tally(findings)}\n`glvg audit ID` shows one in full, with its derivation.")
 
 

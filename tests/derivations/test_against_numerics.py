@@ -19,7 +19,7 @@ from derivations import (
     wronskians,
 )
 from derivations.catalogue import problems
-from derivations.covered_put import at_constant_volatility, covered_equation
+from derivations.covered_put import at_constant_volatility, constant_volatility, covered_equation
 from derivations.linear_variance import gauss_reduction
 from derivations.linear_volatility import prefactor, volatility_reduction, z_of_x
 from derivations.log_variance import kummer_reduction
@@ -249,15 +249,31 @@ def test_the_expansion_in_small_a2_against_the_exact_solution():
     pair = closed_form.fundamental_pair(equation, "1.3", "recessive", ASKED)
     with mpmath.workdps(70):
         expected = mpmath.mpf("1.3") * pair.dy1 / pair.y1
-    agree(expansions.small_slope(3)["R"], {**where, k: m}, expected)
+    agree(expansions.small_slope(shape="variance-strike")["R"], {**where, k: m}, expected)
 
 
+@pytest.mark.parametrize("shape", expansions.VARIANCES)
+def test_the_expansion_in_small_a2_of_each_shape(shape):
+    line = {"a2": "1e-16", "b2": "0.03"}
+    found = numeric_expansions.small_a2(Equation(shape, **BASE, **line), "1.3", "rising", 4, ASKED)
+    with mpmath.workdps(70):
+        expected = mpmath.mpf("1.3") * found.slope / found.value
+    where = point(**BASE, **line, x="1.3", v=expansions.VARIANCES[shape].subs(a2, 0))
+    where[k] = constant_volatility()["k_plus"]
+    agree(expansions.small_slope(shape=shape)["R"], where, expected)
+
+
+@pytest.mark.parametrize("shape", expansions.VARIANCES)
 @pytest.mark.parametrize(("sign", "branch"), [(1, "rising"), (-1, "falling")])
-def test_the_expansion_in_small_variance(sign, branch):
-    equation, where = strike(a2="1e-5", b2="2e-5")
-    steps = expansions.small_variance(2)
+def test_the_expansion_in_small_variance(sign, branch, shape):
+    line = {"a2": "1e-5", "b2": "2e-5"}
+    equation, where = Equation(shape, **BASE, **line), point(**BASE, **line, x="1.3")
+    steps = expansions.small_variance(shape=shape)
     found = numeric_expansions.small_variance(equation, "1.3", "1.3", branch, 2, ASKED)
     agree(steps["R"] / x, {**where, s: sign * sqrt(steps["s_squared"])}, found.slope)
+    source = integrals.QuadraticSource(gamma2=1)
+    found = numeric_expansions.small_variance_source(equation, source, "1.3", 2, ASKED)
+    agree(expansions.regular_part(shape=shape)["V"], where, found.value)
 
 
 @pytest.mark.parametrize("member", ["y1", "y2"])

@@ -8,12 +8,14 @@ from pathlib import Path
 
 import pytest
 
+from derivations.catalogue.changes import marked
 from derivations.catalogue.checks import up_to_a_constant
 from derivations.catalogue.entry import misprint
 from derivations.catalogue.index import CATALOGUE, find
 from derivations.catalogue.notation import Formula
 from derivations.errata import errata
 from derivations.findings import audit, check_formula, examine
+from derivations.report import distinct_errors
 from derivations.toolkit.steps import DerivationError
 
 ERRATA = Path(__file__).parents[2] / "docs" / "errata.md"
@@ -22,15 +24,10 @@ EACH_ENTRY = pytest.mark.parametrize(
 )
 HARMLESS_SLIPS = {
     "dupire-asymptote": 1,  # each of the two terms is a solution
-    "kummer-far-wronskian-left": 2,  # a phase does not change the modulus
     "right-wing-y2-family": 1,  # (-1)^(ν + 1) = (-1)^(ν - 1)
     "m-family-reflection": 1,  # likewise
 }
 REVERSED = {ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Gt: ast.LtE, ast.GtE: ast.Lt}
-
-
-def right_form(entry):
-    return entry.correction.formula if entry.correction else entry.printed
 
 
 def formula_of(tree):
@@ -79,7 +76,15 @@ def test_the_whole_audit_and_its_errata_page():
         if finding.kind == "changes prices":
             assert float(finding.effect.relative_error) > 1e-4, entry.id
             assert float(finding.effect.corrected) > 0, entry.id
+        assert (finding.root is not None) == (expected == "wrong"), entry.id
+        for outcome in filter(None, [finding.printed, finding.corrected]):
+            assert not (outcome.proved and entry.setting.special_case), entry.id
+    for first, *repeats in distinct_errors(findings):
+        assert first.root == first.entry.id
+        assert all(item.kind == first.kind for item in repeats), first.root
     page = errata(findings)
+    assert all(page.count(f"\n### {entry.id}\n") == 1 for entry in CATALOGUE)
+    assert page.index("## At a glance") < page.index("## Errors that change prices")
     assert page.index("## Errors that change prices") < page.index("## Misprints")
     assert ERRATA.read_text(encoding="utf-8") == page, "run: glvg audit --errata docs/errata.md"
 
@@ -88,7 +93,7 @@ def test_the_whole_audit_and_its_errata_page():
 def test_a_perturbed_formula_fails(entry):
     # A constant multiple of a solution is a solution, so the error varies with z where it may.
     shape = "1" if entry.check is up_to_a_constant else "z"
-    for formula in nudged(right_form(entry), shape):
+    for formula in nudged(entry.right_form, shape):
         assert check_formula(entry, formula, prove=False).verdict == "wrong", formula.text
 
 
@@ -102,11 +107,11 @@ def passes(entry, formula):
 @pytest.mark.long
 @pytest.mark.parametrize(
     "entry",
-    [entry for entry in CATALOGUE if not entry.obstacle and "=" in right_form(entry).relations],
+    [entry for entry in CATALOGUE if not entry.obstacle and "=" in entry.right_form.relations],
     ids=lambda entry: entry.id,
 )
 def test_no_slip_of_a_sign_or_a_number_passes(entry):
-    passed = [slip.text for slip in slips(right_form(entry)) if passes(entry, slip)]
+    passed = [slip.text for slip in slips(entry.right_form) if passes(entry, slip)]
     assert len(passed) == HARMLESS_SLIPS.get(entry.id, 0), passed
 
 
@@ -140,6 +145,40 @@ def test_a_proof_is_claimed_only_where_algebra_gives_one():
     algebraic, special = audit(["gauss-exponents", "near-one-j22"])
     assert algebraic.printed.proved
     assert (special.verdict, special.printed.proved, special.printed.points) == ("holds", False, 12)
+
+
+def test_the_interpolated_call_is_negative_and_the_printed_left_wing_complex():
+    within, factor = audit(["quadratic-within-nodes", "left-wing-factor"])
+    prices = [float(price) for price in (within.effect.printed, within.effect.corrected)]
+    assert prices == pytest.approx([-0.2031, 0.0850], abs=5e-5)
+    assert (factor.kind, factor.effect.printed[-1]) == ("branch", "i")
+    assert float(factor.printed.counterexample.point["a2"]) < 0
+
+
+def test_every_correction_marks_a_change():
+    for entry in (entry for entry in CATALOGUE if entry.correction):
+        for abridged in (False, True):
+            printed, corrected = marked(entry.printed, entry.right_form, abridged=abridged)
+            assert printed != corrected, entry.id
+            assert r"\boxed" in printed + corrected, entry.id
+        assert r"\boxed" not in entry.printed.latex + entry.right_form.latex
+
+
+@pytest.mark.parametrize(
+    ("printed", "corrected", "expected"),
+    [
+        ("y = a*z", "y = a*z^2", [r"y = a \, \boxed{z}", r"y = a \, \boxed{z^{2}}"]),
+        ("y = a*b", "y = a*(-b)", [r"y = a \, \boxed{b}", r"y = a \, \left(\boxed{-b}\right)"]),
+        ("y = a", "y = a/z", ["y = a", r"y = \frac{a}{\boxed{z}}"]),
+        (
+            "U(alpha1 - beta1, beta1 + 1, -z) = 0",
+            "U(alpha1 - beta1, beta1 + 1, -z) = 1",
+            [r"\cdots = \boxed{0}", r"\cdots = \boxed{1}"],
+        ),
+    ],
+)
+def test_the_marks(printed, corrected, expected):
+    assert marked(Formula(printed), Formula(corrected), abridged=True) == expected
 
 
 def test_ids_are_readable_and_distinct():

@@ -1,4 +1,4 @@
-"""`glvg audit`."""
+"""`glvg audit` and `glvg derive`."""
 
 import subprocess
 import sys
@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pytest
 
-from derivations import findings
+from derivations import derive, findings
 from derivations.catalogue.entry import misprint
-from derivations.catalogue.index import find
+from derivations.catalogue.index import CATALOGUE, find
+from derivations.topics import TOPICS
 
 
 @pytest.fixture
@@ -34,6 +35,12 @@ def test_json_has_the_contract_and_errors_in_the_paper_exit_0(glvg, short_catalo
     assert (wrong["kind"], wrong["corrected"]["verdict"]) == ("changes prices", "holds")
     assert wrong["counterexample"]["values"][0] != wrong["counterexample"]["values"][1]
     assert "constant of integration" in undecided["reason"]
+
+
+def test_a_repeated_error_names_its_root_and_counts_once(glvg):
+    found = glvg("audit", "b-product", "a-product", "first-a", "--json").json
+    assert [row["root"] for row in found["rows"]] == ["b-product", "b-product", None]
+    assert (found["distinct_errors"], found["counts"]["wrong"]) == ("1", "2")
 
 
 def test_the_table_and_the_errata_file(glvg, short_catalogue, tmp_path):
@@ -98,6 +105,44 @@ def test_a_corrected_form_that_fails_exits_1_and_writes_no_errata(glvg, short_ca
     assert run.json["rows"][1]["corrected"]["verdict"] == "wrong"
     assert "call-equation" in run.err
     assert not list(tmp_path.iterdir())
+
+
+def test_derive_lists_its_topics(glvg):
+    assert [row["topic"] for row in glvg("derive", "--json").json["rows"]] == list(TOPICS)
+    assert "martingale-clock" in glvg("derive").out
+
+
+def test_derive_prints_the_reasons_in_each_form(glvg):
+    text, latex, data = (
+        glvg("derive", "asymptote", *flag) for flag in ([], ["--latex"], ["--json"])
+    )
+    assert "Compare the coefficients of K.\n     A = A_prev/(b0 + b1)" in text.out
+    assert "\\item Compare the coefficients of K.\n\\[ A = \\frac{A_{j-1}}" in latex.out
+    assert [data.json["rows"][1][key] for key in ("name", "text")] == ["A", "A = A_prev/(b0 + b1)"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        (["clock"], "did you mean gamma-clock"),
+        (["?" * 100_000], "the topics are gamma-clock"),
+        (["--latex"], "give it a TOPIC"),
+        (["asymptote", "--latex", "--json"], "no --json"),
+    ],
+    ids=["near", "far", "no topic", "two forms"],
+)
+def test_derive_refuses_with_advice(glvg, arguments, hint):
+    run = glvg("derive", *arguments)
+    assert (run.code, run.out) == (2, "")
+    assert hint in run.err
+
+
+def test_every_derivation_is_a_topic_and_its_latex_is_ascii():
+    titles = {derive(topic).title for topic in TOPICS}
+    assert len(titles) == len(TOPICS)
+    assert {entry.setting.derivation().title for entry in CATALOGUE} <= titles
+    for topic in TOPICS:
+        assert [c for c in derive(topic).latex_with_reasons if not c.isascii()] == [], topic
 
 
 def test_the_derivations_import_nothing_of_glvg_ref():

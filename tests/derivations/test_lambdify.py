@@ -6,7 +6,7 @@ import sympy
 from sympy import Derivative, Integral, Rational
 from sympy.core.function import AppliedUndef
 
-from derivations import evaluate, letters
+from derivations import derive, evaluate, letters
 from derivations.toolkit.special import DiracDelta, Series
 from derivations.topics import TOPICS
 from tests.support import assert_digits
@@ -23,7 +23,7 @@ def point_for(step, side):
 
 @pytest.mark.parametrize("topic", TOPICS)
 def test_every_step_lambdifies(topic):
-    for step in TOPICS[topic]().steps:
+    for step in derive(topic).steps:
         for side in (side for side in step.equation.args if not side.has(Integral)):
             point = point_for(step, side)
             function = sympy.lambdify(list(point), side, "mpmath")
@@ -35,7 +35,7 @@ def test_every_step_lambdifies(topic):
 
 def test_the_particular_solution_takes_its_functions_by_name():
     arguments = [x, "x0", "y1", "y2", "W", "s", "c"]
-    I12 = sympy.lambdify(arguments, TOPICS["variation-of-parameters"]()["I12"], "mpmath")
+    I12 = sympy.lambdify(arguments, derive("variation-of-parameters")["I12"], "mpmath")
     # -V'' - V = 1 with V(0) = V'(0) = 0
     found = I12(2, 0, mpmath.cos, mpmath.sin, *[lambda _: 1] * 3)
     assert_digits(found, mpmath.cos(2) - 1, 13)

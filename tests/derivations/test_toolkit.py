@@ -6,18 +6,24 @@ import sympy
 from sympy import Integral, Rational, Sum, hyper, meijerg, oo
 
 from derivations import Derivation, evaluate, letters
-from derivations.expansions import riccati, small_slope, small_variance
-from derivations.linear_variance import gauss_operator, strike_operator
+from derivations.expansions import VARIANCES, regular_part, riccati, small_slope, small_variance
+from derivations.linear_variance import gauss_operator
 from derivations.linear_volatility import mapped_operator
 from derivations.log_variance import kummer_operator
+from derivations.pdde import step_operator
 from derivations.toolkit.numeric import EvaluationError
 from derivations.toolkit.odes import gauss_parameters, kummer_parameters
 from derivations.toolkit.special import U
 from derivations.toolkit.steps import DerivationError
-from derivations.wronskians import gauss_wronskians, kummer_wronskians, volatility_wronskian
+from derivations.wronskians import (
+    gauss_wronskians,
+    kummer_wronskians,
+    real_wings,
+    volatility_wronskian,
+)
 from tests.support import assert_digits
 
-a, b, k, s, x, z = letters("a b k s x z")
+a, b, k, s, v, x, z = letters("a b k s v x z")
 POINT = {a: Rational(13, 10), b: Rational(-7, 20)}
 
 
@@ -69,6 +75,9 @@ def test_a_derivation_prints_as_text_and_latex():
     steps.let("gamma0", "Because.", a**2 / 2)
     assert str(steps) == "Title\n1. Because.\n     gamma0 = a^2/2"
     assert r"\gamma_{0} = \frac{a^{2}}{2}" in steps.latex
+    equation = r"\gamma_{0} = \frac{a^{2}}{2}"
+    assert steps._repr_markdown_() == f"**Title**\n\n(1) Because.\n\n$$\n{equation}\n$$"
+    assert steps.steps[0]._repr_latex_() == f"$${equation}$$"
     with pytest.raises(DerivationError):
         steps.let("gamma0", "Again.", a)
 
@@ -106,18 +115,40 @@ def test_the_wronskian_of_the_volatility_pair():
     assert_digits(evaluate(steps["W"], where), evaluate(direct, where), 50)
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "name", "sign"),
+    [("y1_far", "y_real", "W_right", 1), ("y_real", "y2_far", "W_left", -1)],
+)
+def test_the_real_pairs_are_real_and_have_their_wronskians(first, second, name, sign):
+    steps = real_wings()
+    where = point(alpha1="2.3", beta1="0.6", a2=Rational(sign, 5), z=Rational(7 * sign, 10))
+    y1, y2 = steps[first], steps[second]
+    assert all(isinstance(evaluate(y, where), mpmath.mpf) for y in (y1, y2))
+    direct = y1 * y2.diff(z) - y2 * y1.diff(z)
+    assert_digits(evaluate(steps[name], where), evaluate(direct, where), 50)
+
+
+@pytest.mark.parametrize("shape", VARIANCES)
 @pytest.mark.parametrize("order", [1, 2])
-def test_the_expansions_leave_residuals_of_the_stated_order(order):
+def test_the_expansions_leave_residuals_of_the_stated_order(order, shape):
+    operator = step_operator().where({v: VARIANCES[shape]})
+    root = Rational(1, 2) if shape == "vol-strike" else 1  # a2 and b2 go like this power of v
+
     def slope(size):
-        where = point(a2=size, b2="0.5", b1="0.5", b0="1.5", k=3, x="1.3")
-        return evaluate(riccati(strike_operator(), small_slope(order)["R"]), where)
+        where = point(a2=size, b2=Rational(1, 4) ** root, b1="0.25", b0="0.75", k=3, x="1.3")
+        return evaluate(riccati(operator, small_slope(order, shape)["R"]), where)
 
     def variance(size):
-        steps = small_variance(order)
+        steps, small = small_variance(order, shape), size ** (2 * root)
         rate = steps["R"].subs(s, sympy.sqrt(steps["s_squared"]))
-        where = point(a2=size**2, b2=2 * size**2, b1=size, b0=1, x="1.3")
-        return evaluate(riccati(strike_operator(), rate), where)
+        return evaluate(
+            riccati(operator, rate), point(a2=small, b2=2 * small, b1=size, b0=1, x="1.3")
+        )
 
-    for residual in (slope, variance):
-        ratio = residual(Rational(1, 10**8)) / residual(Rational(1, 10**9))
-        assert_digits(ratio, 10 ** (order + 1), 6)
+    def regular(size):
+        where = point(a2=size**root, b2=2 * size**root, b1="0.1", b0=1, x="1.3")
+        return evaluate(operator(regular_part(order, shape)["V"]) - x**2, where)
+
+    for residual in (slope, variance, regular):
+        ratio = residual(Rational(1, 10**8)) / residual(Rational(1, 10**10))
+        assert_digits(ratio, 100 ** (order + 1), 6)

@@ -1,9 +1,9 @@
 """Section 3: the forward equations and their boundary conditions."""
 
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
-from sympy import Dummy, Expr, Function, Heaviside, exp, simplify
+from sympy import Expr, Function, Heaviside, exp, simplify
 
 from derivations.catalogue import examples
 from derivations.catalogue.checks import Claim, in_the_limit, same_equation
@@ -57,13 +57,12 @@ def _solves_dupire(formula: Formula, _: Meanings) -> list[Claim]:
 
 
 def _power_payoff() -> Meanings:
-    growth = Dummy()
+    """P comes from no integral: it solves P - X gen(P) = U, which is (30) in the spot."""
     rate = simplify(generator(D**k).replace(local_vol, lambda _: sigma) / D**k)
-    path = S**k * exp(growth * nu)
     return {
         "U": S**k,
-        "PD": path.subs(growth, rate),
-        "P": exponential_mean(path, clock_at(T)).subs(growth, rate),
+        "PD": S**k * exp(rate * nu),
+        "P": S**k / (1 - clock_at(T) * rate),
         "p": 1 / clock_at(T),
         "integral": _exponential_integral,
     }
@@ -103,21 +102,24 @@ def _pdde(side: int, length: Expr) -> Meanings:
     }
 
 
-def _discounts(count: int) -> Meanings:
-    """A and B after `count` steps, by the derived recursion."""
-    steps, history = Function("p"), {"A": [1], "B": [1]}
-    for index in range(1, count + 1):
-        for name, before in (("A", A_prev), ("B", B_prev)):
-            known = {before: history[name][-1], p: steps(index)}
-            history[name].append(asymptote()[f"{name}_paper"].subs(known))
-    return {
-        **{f"{name}_i": values[-1] for name, values in history.items()},
-        **{f"{name}_before": values[-2] for name, values in history.items()},
-        **{f"{name}1": values[1] for name, values in history.items()},
-        "p_": steps,
-        "p1": steps(1),
-        "i": count,
-    }
+def _step(name: str, before: Expr, index: Expr) -> Expr:
+    """A or B one step after `before`, by the derived recursion."""
+    return asymptote()[f"{name}_paper"].subs(
+        {letter(f"{name}_prev"): before, p: Function("p")(index)}
+    )
+
+
+def _one_step() -> Meanings:
+    meanings = {"p_": Function("p"), "p1": Function("p")(1)}
+    for name, before in (("A", A_prev), ("B", B_prev)):
+        meanings[f"{name}1"], meanings[f"{name}_before"] = _step(name, 1, 1), before
+        meanings[f"{name}_i"] = _step(name, before, letter("i"))
+    return meanings
+
+
+def _three_steps() -> Meanings:
+    last = {f"{name}_i": reduce(partial(_step, name), (1, 2, 3), 1) for name in "AB"}
+    return {**last, "i": 3}
 
 
 def _flat_limits() -> Meanings:
@@ -136,18 +138,15 @@ def _flat_limits() -> Meanings:
 
 
 _POWER = Setting(
-    "Tried on the payoffs S^k at constant σ.",
+    "P solves the one-step equation P - X(T) A P = U, where A is the generator (2).",
     step_equation,
     _power_payoff,
-    {"k": "-0.5:1.5"},
-)
+).tried_on("the payoffs S^k at constant σ", k="-0.5:1.5")
 _NORMAL = Setting(
-    "U = (K - S)⁺, and inside a mean S stands for D_ν. Tried on σ(D) = s/D, which has a "
-    "closed form.",
+    "U = (K - S)⁺, and inside a mean S stands for D_ν.",
     forward_equation,
     lambda: _on_the_diffusion(normal_put(letter("s")), lambda level: letter("s") / level),
-    {"s": "0.2:0.5"},
-)
+).tried_on("σ(D) = s/D, which has a closed form", s="0.2:0.5")
 _ANY_LAW = Setting(
     "U = (K - S)⁺, and inside a mean S stands for D_ν. u(K) = E[U] is any smooth function.",
     forward_equation,
@@ -175,11 +174,10 @@ _INVERSE = Setting(
     },
     {"T_i": "0.5:1", "T_next": "1.1:1.6", "T_j": "1.1:2"},
 )
-_DISCOUNTS = Setting("Tried on three steps of any lengths.", asymptote, partial(_discounts, 3))
-_LIMITS = Setting(
-    "Tried on the first maturity at constant σ, sixty decades from the money.",
-    constant_volatility,
-    _flat_limits,
+_DISCOUNTS = Setting("A step of any length.", asymptote, _one_step)
+_PRODUCTS = _DISCOUNTS.tried_on("three steps", _three_steps)
+_LIMITS = Setting("Any r and q.", constant_volatility, _flat_limits).tried_on(
+    "the first maturity at constant σ, sixty decades from the money"
 )
 
 _DRIFT_OF_THE_CALL = (
@@ -229,7 +227,7 @@ ENTRIES = [
         at("Dt1"),
         "the generator written out",
         _NORMAL,
-        "diff(PD, nu) = -r*PD + (r - q)*S*diff(PD, S) + exp(-r*nu)*1/2"
+        "diff(PD, nu) = -r*PD + (r - q)*S*diff(PD, S) + exp(-r*nu)*(1/2)"
         "*EQ(sigma(S)^2*S^2*diff(U, S, 2))",
         convention(
             "diff(PD, nu) = -r*PD + (r - q)*exp(-r*nu)*EQ(S*diff(U, S))"
@@ -268,6 +266,7 @@ ENTRIES = [
             " = exp(-r*nu)*EQ(-r*pos(K - S) + (r - q)*S*diff(pos(K - S), S))",
             _SPOT_DERIVATIVE,
         ),
+        root="backward-rate-expanded",
     ),
     Entry(
         "drift-in-strike",
@@ -329,7 +328,7 @@ ENTRIES = [
         "weights-sum",
         after("sigmaPW"),
         "the sum of the weights",
-        _INVERSE.given("Tried on T_i = i T."),
+        _INVERSE.tried_on("T_i = i T"),
         "sum(w_(i), i, 0, M) = 1",
     ),
     Entry(
@@ -338,13 +337,27 @@ ENTRIES = [
         "the inverse of X",
         _INVERSE,
         "Xinv(t) = 1/(q - r)*log(1 - (r - q)*t)",
+        remark="The sentence after it says X(t) where it means the inverse.",
     ),
     Entry(
         "weights-on-the-clock",
         at("sigmaPW_exp1"),
         "the weights of (34) equal those of (33)",
-        _INVERSE.given("The t on the right of (34) is calendar time."),
-        "step(Xinv(t - T_i)) - step(Xinv(t - T_next)) = step(t - T_i) - step(t - T_next)",
+        # The first case has X(t) < T_i < t.
+        _INVERSE.given(
+            "The weights of (34) are taken at X(t), as (36) says.",
+            t="1.95:2 0.2:2",
+            T_i="1.9:1.94 0.5:1",
+            T_next="2.1:2.2 1.1:1.6",
+            r="0.08:0.09 -0.05:0.09",
+            q="0.01:0.02 -0.05:0.09",
+        ),
+        "step(Xinv(X(t) - T_i)) - step(Xinv(X(t) - T_next)) = step(t - T_i) - step(t - T_next)",
+        misprint(
+            "step(Xinv(X(t)) - T_i) - step(Xinv(X(t)) - T_next) = step(t - T_i) - step(t - T_next)",
+            "The bracket of the inverse in (34) closes too late, so that σ would jump where "
+            "X(t) = T_i. The text and (37) have it jump at t = T_i.",
+        ),
     ),
     Entry(
         "put-equation-many",
@@ -387,7 +400,7 @@ ENTRIES = [
         "b-product",
         at("recGen"),
         "B as a product",
-        _DISCOUNTS,
+        _PRODUCTS,
         "B_i = 1/product(p_(i)*q + 1, k, 1, i)",
         misprint("B_i = 1/product(p_(k)*q + 1, k, 1, i)", "The factor has the index k, not i."),
     ),
@@ -398,9 +411,10 @@ ENTRIES = [
         "a-product",
         at("recGen"),
         "A as a product",
-        _DISCOUNTS,
+        _PRODUCTS,
         "A_i = 1/product(p_(i)*r + 1, k, 1, i)",
         misprint("A_i = 1/product(p_(k)*r + 1, k, 1, i)", "The factor has the index k, not i."),
+        root="b-product",
     ),
     Entry(
         "put-at-zero", at("bcP"), "first line", _LIMITS, "limit(P, K, 0) = 0", check=in_the_limit
@@ -427,6 +441,7 @@ ENTRIES = [
             examples.CALL,
         ),
         same_equation,
+        root="call-equation",
     ),
     Entry("call-at-zero", at("bcC"), "first line", _LIMITS, "limit(C, K, 0) = B*S"),
     Entry(

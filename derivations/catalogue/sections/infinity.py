@@ -99,7 +99,7 @@ ENTRIES = [
         "gauss-pole",
         after("solInf2"),
         "first line, the limit at a pole",
-        _POLE,
+        _POLE.tried_on("n = 0 to 2"),
         "limit(F([a, b], [c], z)/Gamma(c), c, -n)"
         " = rf(a, n + 1)*rf(b, n + 1)/factorial(n + 1)*z^(n + 1)"
         "*F([a + n + 1, b + n + 1], [n + 2], z)",
@@ -138,7 +138,7 @@ ENTRIES = [
         "gauss-far-digamma",
         at("solInf1"),
         "φ_k",
-        _FAR,
+        _FAR.tried_on("k = 1 to 4"),
         "phi_(k) = psi(k + 1) + psi(k + 2) - psi(m + k) - psi(c - m - k)",
     ),
     Entry(

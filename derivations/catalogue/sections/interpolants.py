@@ -18,7 +18,7 @@ from derivations.arbitrage import (
     z_of_K,
 )
 from derivations.catalogue import examples
-from derivations.catalogue.entry import Entry, Setting, changes_prices, meanings_of, misprint
+from derivations.catalogue.entry import Entry, Setting, changes_prices, false_claim, meanings_of
 from derivations.catalogue.notation import Meanings
 from derivations.catalogue.places import after, at
 from derivations.covered_put import at_constant_volatility
@@ -93,9 +93,9 @@ _ANY_NODES = Setting(
     lambda: meanings_of(quadratic(), gamma0="gamma0", gamma2="gamma2"),
     {"x1": "0.5:0.9", "x3": "1:1.5", "P1": "0.01:0.1", "P3": "0.2:0.5"},
 )
-_PRICES = "The nodes hold the puts of a first maturity at constant σ."
+_PRICES = "the puts of a first maturity at constant σ"
 _REAL_NODES = Setting(
-    f"x1 < x < x3 < x5. {_PRICES}",
+    "x1 < x < x3 < x5.",
     quadratic,
     _real_nodes,
     {
@@ -103,9 +103,9 @@ _REAL_NODES = Setting(
         "x": "0.71:0.79 1.31:1.39",
         "x3": "0.8:0.9 1.4:1.5",
         "x5": "0.95:1.05 1.6:1.7",
-        "v": "0.01:0.05",
+        "v": "0.005:0.05",
     },
-)
+).tried_on(_PRICES)
 _IN_THE_MONEY = _REAL_NODES.given("Both are in the money.", x1="1.2:1.3", x3="1.4:1.5")
 _IN_Z = Setting(
     "The interval is in the money, and z = -a2 x/b2.",
@@ -121,8 +121,8 @@ _RIGHT = Setting(
     _RIGHT_RANGES,
 )
 _RIGHT_PRICES = Setting(
-    f"K_n is in the money and a2 > 0. {_PRICES}", right_tail, _right_with_prices, _RIGHT_RANGES
-)
+    "K_n is in the money and a2 > 0.", right_tail, _right_with_prices, _RIGHT_RANGES
+).tried_on(_PRICES)
 _LEFT = Setting(
     "K < S, a2 < 0, b2 + a2 log(K/S) > 0, ω0 < 0, and z = log(K/S) + b2/a2.",
     left_tail,
@@ -130,6 +130,10 @@ _LEFT = Setting(
     {"K": "0.05:0.6", "a2": "-0.3:-0.01", "omega0": "-2:-0.1", "V1": "0.001:0.1", "z1": "-5:-0.1"},
 )
 _Z_AT_NODE = "(b2/a2 + log(K_n/S))"
+_ONE_INTERVAL = (
+    "This is the paper's condition, on the tail alone. The join with the next piece may still be "
+    "concave."
+)
 _INVERTED = "The ratio is upside down, since x = -b2 z/a2."
 
 ENTRIES = [
@@ -144,9 +148,16 @@ ENTRIES = [
     Entry(
         "quadratic-within-nodes",
         after("linNew"),
-        "in the text: no arbitrage, on one interval",
+        "in the text: no arbitrage, which between nodes needs a put above its intrinsic value",
         _REAL_NODES,
-        "diff(P, x, 2) > 0",
+        "P >= pos(A*S*x - B*S)",
+        false_claim(
+            "P >= pos(A*S*x - B*S) - gamma2*(x - x1)*(x3 - x)",
+            "Each piece is positive, rising and convex, which are the conditions of appendix B. "
+            "But it sags below its chord, and where the put is nearly straight that takes it "
+            "below the intrinsic value: the call is negative.",
+            examples.NEGATIVE_CALL,
+        ),
     ),
     Entry(
         "quadratic-across-nodes",
@@ -154,14 +165,14 @@ ENTRIES = [
         "in the text: no arbitrage, which at a node x3 needs a slope that does not fall",
         _REAL_NODES,
         "2*gamma2_left*x3 <= 2*gamma2_right*x3",
-        changes_prices(
+        false_claim(
             "gamma2_left*(x1 + x3) <= gamma2_right*(x3 + x5)",
-            "Convex quotes give only this weaker inequality, between the chords. Each piece "
-            "is convex, "
-            "but where the put is nearly straight two pieces meet in a concave kink, and a "
-            "butterfly on the node has a negative price.",
+            "Convex quotes give only this weaker inequality, between the chords. Where the put is "
+            "nearly straight two pieces meet in a concave kink, and a butterfly on the node has a "
+            "negative price.",
             examples.BUTTERFLY,
         ),
+        root="quadratic-within-nodes",
     ),
     Entry(
         "quadratic-source",
@@ -214,7 +225,7 @@ ENTRIES = [
             "K = K_n, as the text says.", lambda: {"K": K_n, "P_K": right_tail()["slope"]}
         ),
         "P_K = A + a2*nu/(K_n*(b2 + a2*log(K/S)))*(A*K_n - B*S - P_n)",
-        remark="The print leaves a bracket open.",
+        remark="K has lost its subscript, and a bracket is left open.",
     ),
     Entry(
         "right-tail-bound",
@@ -247,6 +258,7 @@ ENTRIES = [
             "K > K_n, and ν = θ Ω with 0 < θ < 1.", _below_the_bound, theta="0.01:0.99"
         ),
         "P_K > 0",
+        remark=_ONE_INTERVAL,
     ),
     Entry(
         "left-tail-height",
@@ -276,6 +288,7 @@ ENTRIES = [
         _LEFT,
         "P_KK = -omega0*(a2^2/(K*S))*exp(b2/a2)*((b2 - 2*a2 + a2*log(K/S))/(b2 + a2"
         "*log(K/S))^3) > 0",
+        remark=_ONE_INTERVAL,
     ),
     Entry(
         "distance-from-one",
@@ -297,7 +310,7 @@ ENTRIES = [
         "the sign of γ0",
         _REAL_NODES,
         "gamma0 > 0",
-        misprint(
+        false_claim(
             "gamma0 > -gamma2*x1^2",
             "γ0 is negative wherever P/x² rises, which it does out to about twice the forward. The "
             "interpolant is positive between its nodes all the same.",
@@ -324,12 +337,13 @@ ENTRIES = [
         "the inequality",
         _IN_THE_MONEY,
         "(P1*x3 + x1*(P1 - A*K1))/(x3 + x1) + (eps1 - eps3)/(x3^2 - x1^2)*x1^2 > 0",
-        misprint(
+        false_claim(
             "(P1*x3 + x1*(P1 - A*K1))/(x3 + x1) + (eps1 - eps3)/(x3^2 - x1^2)*x1^2"
             " > A*S*x1*x3/(x3 + x1) - B*S",
             "The proof overlooks that P1 - A K1 is negative. The lower bound that it does give is "
             "itself negative out to about twice the forward.",
         ),
+        root="quadratic-gamma0-sign",
     ),
     Entry(
         "quadratic-covered",
@@ -367,5 +381,6 @@ ENTRIES = [
             _INVERTED,
             examples.in_strike(examples.interpolant_with("gammabar2")),
         ),
+        root="quadratic-z1",
     ),
 ]

@@ -1,5 +1,6 @@
 """Sections 4 and 4.1: the covered put, and variance linear in log-strike."""
 
+from dataclasses import replace
 from functools import partial
 
 from sympy import Function, Integral
@@ -9,10 +10,10 @@ from derivations.catalogue.checks import Claim, is_the_solution, same_equation, 
 from derivations.catalogue.entry import (
     Entry,
     Setting,
+    branch,
     changes_prices,
     convention,
     meanings_of,
-    misprint,
 )
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import at
@@ -20,10 +21,10 @@ from derivations.covered_put import covered, covered_before, covered_equation
 from derivations.log_variance import kummer_operator, kummer_reduction, log_operator, wing_operator
 from derivations.pdde import paper_operator, step_equation
 from derivations.source_integrals import variation_of_parameters
-from derivations.toolkit.letters import K, a2, b2, chi, letters, v, x, z
+from derivations.toolkit.letters import K, a2, b2, beta1, chi, letters, v, x, z
 from derivations.toolkit.odes import Ode
 from derivations.toolkit.special import DiracDelta, M, U
-from derivations.wronskians import kummer_wronskians
+from derivations.wronskians import kummer_wronskians, real_wings
 
 
 def _covered() -> Meanings:
@@ -139,16 +140,23 @@ _REDUCTION = Setting(
     },
     {"a2": "0.05:0.5 -0.5:-0.05", "z": "0.2:3 -3:-0.2"},
 )
+LEFT_WING = {"a2": "-0.5:-0.05", "z": "-3:-0.2"}
 _NEAR, _FAR = (
     Setting(
-        "a2 > 0, z = χ + b2/a2 > 0, principal branches, and β1 not an integer.",
+        "z = χ + b2/a2, principal branches, and β1 is not an integer.",
         kummer_wronskians,
         partial(_pair, name),
-        {"z": "0.2:3", "beta": "0.2:4"},
     )
     for name in ("near", "far")
 )
-_STRAY_BETA = "The paper defines no β. The exponent has β1, as in (53)."
+_NEAR, _RIGHT = (item.given("a2 > 0 and z > 0.", z="0.2:3") for item in (_NEAR, _FAR))
+_LEFT = replace(_FAR, derivation=real_wings).given(
+    "a2 < 0 and z < 0.", _direct_wronskian, **LEFT_WING
+)
+_BOTH_WINGS = _FAR.given(
+    "a2 z > 0.", lambda: {"beta": beta1}, a2="0.05:0.5 -0.5:-0.05", z="0.2:3 -3:-0.2"
+)
+_LOST_SUBSCRIPT = "β has lost its subscript, and is read as β1."
 
 ENTRIES = [
     Entry(
@@ -178,6 +186,7 @@ ENTRIES = [
             "source is larger by the absolute value of the old asymptote.",
             examples.BETWEEN_THE_KINKS,
         ),
+        root="covered-put-kink",
     ),
     Entry("coefficient-b1", at("ode1"), "b1", _COEFFICIENTS, "b1 = p*(r - q)"),
     Entry("coefficient-b0", at("ode1"), "b0", _COEFFICIENTS, "b0 = p*q + 1"),
@@ -210,6 +219,7 @@ ENTRIES = [
         _REDUCTION,
         "V = (a2*z)^(beta1 - 1)*Jcal(alpha1, beta1, z)",
         check=_any_kummer_function,
+        remark="The text also asks that a0 ≠ 0, and defines no a0.",
     ),
     Entry("kummer-alpha", at("homog"), "α1", _REDUCTION, "alpha1 = 1 + (b0 + b1)/a2"),
     Entry("kummer-beta", at("homog"), "β1", _REDUCTION, "beta1 = 2 + b1/a2"),
@@ -234,7 +244,7 @@ ENTRIES = [
         at("Kummer0"),
         "the Wronskian",
         _NEAR,
-        "W = a2^(2*beta1 - 2)*exp(z)*z^(beta1 - 2)*sin(pi*beta1)/pi",
+        "W = a2^(2*beta1 - 2)*exp(z)*z^(beta1 - 2)*(sin(pi*beta1)/pi)",
         convention(
             "W = a2^(2*beta1 - 2)*exp(z)*z^(beta1 - 2)*(1 - beta1)",
             "The print is the Wronskian of Olver's M(a, b, z)/Γ(b). The paper defines M as in "
@@ -250,38 +260,43 @@ ENTRIES = [
         "kummer-far-y1",
         at("Kummer1"),
         "y1",
-        _FAR,
+        _BOTH_WINGS,
         "y1 = (a2*z)^(beta - 1)*U(alpha1, beta1, z)",
-        misprint("y1 = (a2*z)^(beta1 - 1)*U(alpha1, beta1, z)", _STRAY_BETA),
-        is_the_solution,
+        check=is_the_solution,
+        remark=_LOST_SUBSCRIPT,
     ),
     Entry(
         "kummer-far-y2",
         at("Kummer1"),
         "y2",
-        _FAR,
+        _BOTH_WINGS,
         "y2 = exp(z)*(a2*z)^(beta - 1)*U(beta1 - alpha1, beta1, -z)",
-        misprint("y2 = exp(z)*(a2*z)^(beta1 - 1)*U(beta1 - alpha1, beta1, -z)", _STRAY_BETA),
-        is_the_solution,
+        check=is_the_solution,
+        remark=_LOST_SUBSCRIPT,
     ),
     Entry(
         "kummer-far-wronskian",
         at("Kummer1"),
         "the Wronskian, in the right wing",
-        _FAR,
+        _RIGHT,
         "W = (-1)^(alpha1 - beta1)*a2^(2*beta1 - 2)*exp(z)*z^(beta1 - 2)",
     ),
     Entry(
         "kummer-far-wronskian-left",
         at("Kummer1"),
         "the Wronskian, in the left wing",
-        Setting(
-            "a2 < 0 and z < 0. The paper names no branches, so only the modulus is judged.",
-            kummer_wronskians,
-            _direct_wronskian,
-            {"a2": "-0.5:-0.05", "z": "-3:-0.2"},
+        _LEFT,
+        "W = (-1)^(alpha1 - beta1)*a2^(2*beta1 - 2)*exp(z)*z^(beta1 - 2)",
+        branch(
+            "W = (-1)^(-alpha1)*(-a2)^(2*beta1 - 2)*exp(z)*(-z)^(beta1 - 2)",
+            "The modulus is right, but the paper names no branches, and on the principal ones the "
+            "phase is wrong. No branch is needed with the real y1 = (a2 z)^(β1 - 1) "
+            "M(α1, β1, z)/Γ(β1): then 1/Γ(β1 - α1) takes the place of (-1)^(-α1).",
+            examples.in_left_wing(
+                lambda problem, formula: problem.put(
+                    source=problem.source / examples.ratio(formula, _LEFT.meanings)
+                )
+            ),
         ),
-        "Abs(W) = Abs((-1)^(alpha1 - beta1)*a2^(2*beta1 - 2)*exp(z)*z^(beta1 - 2))",
-        remark="With principal branches, W is the print times exp(-2πi(α1 + β1)) there.",
     ),
 ]

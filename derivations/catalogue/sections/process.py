@@ -1,10 +1,12 @@
 """Section 2: the process and its clock."""
 
-from sympy import Dummy, Expr, Function
+from sympy import Dummy, Expr, Function, Rational
 
-from derivations.catalogue.entry import Entry, Setting, meanings_of, misprint
-from derivations.catalogue.notation import Meanings
+from derivations.catalogue.checks import Claim
+from derivations.catalogue.entry import Entry, Example, Setting, false_claim, meanings_of, misprint
+from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
+from derivations.catalogue.problems import SPOT, one_year
 from derivations.clock import (
     X,
     clock_at,
@@ -30,23 +32,51 @@ def _conditional() -> Meanings:
 
 
 def _over_the_clock() -> Meanings:
+    """Means for any function X(t), since the paper has yet to find it."""
     level, speed, scale = Dummy(positive=True), Dummy(positive=True), Function("X")(t)
 
     def mean(function: Expr) -> Expr:
         flat = function.subs(scale.diff(t), speed).subs(scale, level)
-        found = exponential_mean(flat, 1).subs({level: clock_at(t), speed: clock_at(t).diff(t)})
-        return found.subs(mu, r - q)
+        return exponential_mean(flat, 1).subs({level: scale, speed: scale.diff(t)})
+
+    def integral(inside: Expr, *_: Expr) -> Expr:
+        flat = inside.subs(scale.diff(t), speed).subs(scale, X)
+        found = exponential_mean(flat / gamma_clock()["exponential"], scale)
+        return found.subs(speed, scale.diff(t))
 
     diffusion = martingale_clock()["mean_D"]
     on_the_clock = diffusion.subs(nu, scale * nu)
     return {
         "EQ": mean,
+        "integral": integral,
+        "X": scale.func,
+        "t_star": scale,
         "clock": scale * nu,
         "S_t": on_the_clock,
         "D": on_the_clock,
         "mean_D": diffusion,
         "m": 1,
+        "s": 0,
+        "S_s": S,
     }
+
+
+def _after_a_step() -> Meanings:
+    mean = martingale_clock()["mean_S"].subs({S: letter("S_s"), mu: r - q})
+    return {"X": clock_at, "mean_S": lambda time: mean.subs(X, time)}
+
+
+def _is_driftless(formula: Formula, _: Meanings) -> list[Claim]:
+    """dG must have the variance of (1)."""
+    move = formula.sides({"G": D, "dW": 1, "sigma": local_vol})[1]
+    names = ("the variance rate of G", "that of (1)")
+    return [Claim(move**2, "=", generator(D**2).subs(mu, 0), names)]
+
+
+def _forward_in_two_steps(formula: Formula) -> Expr:
+    step, half = formula.sides(_after_a_step())[0], Rational(1, 2)
+    first = step.subs({letter("S_s"): SPOT, letter("s"): 0, t: half})
+    return step.subs({letter("S_s"): first, letter("s"): half, t: 1})
 
 
 _DENSITY = Setting(
@@ -72,20 +102,32 @@ _SMOOTH = Setting(
     },
 )
 _CONDITIONAL = Setting(
-    "μ = r - q and s < t. y is E[S_t | S_s], and mean_D is E[D_ν | D_s].",
+    "μ = r - q and s < t. y is the E[S_t | S_s] that makes (8) vanish, and D starts at D_s = S_s.",
     martingale_clock,
     _conditional,
     {"s": "0.05:0.19", "S_s": "0.6:1.6", "S_0": "0.6:1.6"},
 )
 _CLOCK = Setting(
-    "s = 0 and μ = r - q. With t* = X(t), the clock is X(t) times one exponential variable.",
+    "X(t) is any smooth function with μ X < 1. With t* = X(t), the clock is X(t) times one "
+    "exponential variable.",
     martingale_clock,
     _over_the_clock,
-)
+).tried_on("s = 0")
 _SOLVED = Setting(
     "Any r ≠ q.",
     martingale_clock,
     lambda: meanings_of(martingale_clock(), X="X"),
+)
+_STEP = Setting(
+    "0 < s < t. m(X) is the mean of the stock after an exponential time of mean X, from S_s. As "
+    "in (37), the step from s to t has the mean X(t) - X(s).",
+    martingale_clock,
+    _after_a_step,
+    {"s": "0.2:0.9", "t": "1:2", "S_s": "0.6:1.6"},
+)
+_RATE_OF_THE_CLOCK = (
+    "The step reads dΓ as dt, and so loses the factor X'/(1 - μ X). That factor is 1 for the X(t) "
+    "of (15), so the result (15) is right, and no price depends on the step."
 )
 
 ENTRIES = [
@@ -131,7 +173,7 @@ ENTRIES = [
         "drift-on-the-clock",
         at("e1"),
         "the mean change of S",
-        _CLOCK.given(define=lambda: {"mu": r - q}),
+        _CLOCK,
         "diff(EQ(S_t), t) = mu*EQ(D*diff(clock, t))",
         remark="With t* fixed the clock jumps, and this would need Itô's terms for jumps.",
     ),
@@ -139,17 +181,14 @@ ENTRIES = [
         "mean-over-the-clock",
         at("e2"),
         "conditioning on the clock",
-        _CLOCK.given(
-            define=lambda: {
-                "integral": lambda inside, *_: exponential_mean(
-                    inside / gamma_clock()["exponential"], clock_at(t)
-                ).subs(mu, r - q),
-                "t_star": X,
-            }
-        ),
+        _CLOCK,
         "EQ(D*diff(clock, t)) = integral(mean_D*nu^(m - 1)"
-        "*exp(-nu*m/X)/(t_star^m*Gamma(m)), nu, 0, oo)",
-        remark="It holds for the X(t) of (15), and not for every X(t).",
+        "*exp(-nu*m/X(t))/(t_star^m*Gamma(m)), nu, 0, oo)",
+        false_claim(
+            "EQ(D*diff(clock, t)) = integral(nu*diff(X(t), t)/X(t)*mean_D*nu^(m - 1)"
+            "*exp(-nu*m/X(t))/(t_star^m*Gamma(m)), nu, 0, oo)",
+            _RATE_OF_THE_CLOCK,
+        ),
     ),
     Entry(
         "diffusion-drift",
@@ -169,8 +208,13 @@ ENTRIES = [
         "drift-of-the-stock",
         at("intRight"),
         "the mean change of S, integrated",
-        _CONDITIONAL,
-        "diff(y, t) = S_s*exp(-s*mu)*mu/(1 - mu*X(t))",
+        _CLOCK,
+        "diff(EQ(S_t), t) = S_s*exp(-s*mu)*mu/(1 - mu*X(t))",
+        false_claim(
+            "diff(EQ(S_t), t) = S_s*exp(-s*mu)*mu/(1 - mu*X(t))*(diff(X(t), t)/(1 - mu*X(t)))",
+            _RATE_OF_THE_CLOCK,
+        ),
+        root="mean-over-the-clock",
     ),
     Entry(
         "clock-equation",
@@ -193,6 +237,32 @@ ENTRIES = [
     ),
     Entry(
         "clock-mean", at("gammaXexp"), "the mean of the clock at X(t)", _DENSITY, "EQ(clock) = X"
+    ),
+    Entry(
+        "martingale-between-maturities",
+        after("gammaXexp"),
+        "in the text: the discounted gains are a martingale",
+        _STEP,
+        "mean_S(X(t) - X(s)) = S_s*exp((r - q)*(t - s))",
+        false_claim(
+            "mean_S(X(t - s)) = S_s*exp((r - q)*(t - s))",
+            "Section 2 gets the mean right from s = 0 only. From a later maturity the clock must "
+            'start afresh, as it does under "market" discounting. The two agree at r = q.',
+            Example(
+                "the mean of the stock at T = 1, after a maturity at T = 1/2",
+                _forward_in_two_steps,
+                one_year,
+            ),
+        ),
+    ),
+    Entry(
+        "driftless-diffusion",
+        after("gammaXexp"),
+        "the process G, just before (17)",
+        Setting("G is the diffusion (1) without its drift.", martingale_clock, dict),
+        "dG = sigma(G)^2*G*dW",
+        misprint("dG = sigma(G)*G*dW", "The factor is σ, as in (1). Nothing later uses G."),
+        _is_driftless,
     ),
     Entry(
         "exponential-clock",

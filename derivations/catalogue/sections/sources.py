@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 
-from sympy import Expr, Integral, Rational, binomial, powsimp
+from sympy import Abs, Expr, Integral, Rational, binomial, powsimp
 
 from derivations.catalogue import examples
-from derivations.catalogue.checks import up_to_a_constant
-from derivations.catalogue.entry import Entry, Setting, changes_prices, misprint
+from derivations.catalogue.checks import Claim, up_to_a_constant
+from derivations.catalogue.entry import Entry, Setting, changes_prices, false_claim, misprint
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
 from derivations.catalogue.problems import Problem
 from derivations.catalogue.sections.strike import pair_at
 from derivations.linear_variance import gauss_reduction, x_of_z
 from derivations.source_integrals import integrals_at_one, integrals_at_zero
-from derivations.toolkit.letters import c, letter, letters, x, z
+from derivations.toolkit.letters import a2, b2, c, letter, letters, x, z
 from derivations.wronskians import abel, gauss_wronskians
 
 _COEFFICIENTS = letters("gammabar0 gamma1 gammabar2")
@@ -38,10 +38,13 @@ def _plain(pair: Meanings, name: str) -> list[Expr]:
     return [Integral(pair[name] * z**n / ((1 - z) * z**2 * pair["W"]), z) for n in range(3)]
 
 
-def _at_zero(name: str, prefix: str) -> Meanings:
-    meanings = _integrals("zero")
-    parts = zip(_COEFFICIENTS, _plain(meanings, name), strict=True)
-    return {**meanings, **{f"{prefix}{n}": a * part for n, (a, part) in enumerate(parts)}}
+def _at_zero(number: int, prefix: str) -> Meanings:
+    """The paper's three terms are the derived closed forms, and not the integrals themselves."""
+    terms = {
+        f"{prefix}{n}": coefficient * integrals_at_zero()[f"I{number}_{n}"]
+        for n, coefficient in enumerate(_COEFFICIENTS)
+    }
+    return {**_integrals("zero"), **terms}
 
 
 def _at_one() -> Meanings:
@@ -74,6 +77,15 @@ def _near_one() -> Meanings:
     }
 
 
+def _is_bounded(formula: Formula, meanings: Meanings) -> list[Claim]:
+    """Above z = 1. A power with an exponent below -0.01 doubles in these thirty decades."""
+    inside = formula.sides({**meanings, **dict.fromkeys(("limit", "Abs"), lambda f, *_: f)})[0]
+    points = (1 + Rational(1, 10**n) for n in (30, 60))
+    near, nearer = (Abs(inside.xreplace({z: point}), evaluate=False) for point in points)
+    names = ("its size at z = 1 + 1e-60", "twice that at 1 + 1e-30")
+    return [Claim(nearer, formula.relations[0], 2 * near, names)]
+
+
 def _with_the_jacobian(which: str) -> Callable[[Problem, Formula], Expr]:
     return lambda problem, formula: problem.put(
         **{which: examples.ratio_of_integrands(formula, _FIRST.meanings)}
@@ -85,28 +97,51 @@ _RANGES = {
     "a2": "-0.2:-0.01",
 }
 _ASSUMPTIONS = (
-    "0 < z < 1, no parameter is an integer, and integrals are up to a constant. W is the "
-    "Wronskian in x of {}, and the source is that of (74)."
+    "No parameter is an integer, and integrals are up to a constant. W is the Wronskian in x of "
+    "{}, and the source is that of (74)."
 )
 _FIRST, _SECOND = (
-    Setting(_ASSUMPTIONS.format("(64)"), integrals_at_zero, partial(_at_zero, *names), _RANGES)
-    for names in (("y1", "I"), ("y2", "Ical"))
+    Setting(
+        _ASSUMPTIONS.format("(64)"), integrals_at_zero, partial(_at_zero, *names), _RANGES
+    ).given("|z| < 1.", z="0.1:0.8 0.1:0.8 -0.8:-0.1")
+    for names in ((1, "I"), (2, "Ical"))
 )
-_AT_ONE = Setting(_ASSUMPTIONS.format("(65)"), integrals_at_one, _at_one, _RANGES)
-_CLOSE_TO_ONE = _AT_ONE.given("z is close to 1.", z="0.97:0.99")
+_PAIR_AT_ONE = Setting(_ASSUMPTIONS.format("(65)"), integrals_at_one, _at_one, _RANGES)
+_AT_ONE = _PAIR_AT_ONE.given("z > 0, on principal branches.", z="0.1:0.8 0.1:0.8 1.1:1.8")
+_BELOW_ONE = _PAIR_AT_ONE.given("0 < z < 1, where the series converge.")
+_CLOSE_TO_ONE = _PAIR_AT_ONE.given("z is close to 1.", z="0.97:0.99 0.97:0.99 1.01:1.03")
 _LIMITS = Setting(
-    "c = 2m - b1/b2, with 0 < b2 < b1. A limit is taken at 1 - z = 1e-60.",
+    "c = 2m - b1/b2, and b1 > 0. A limit is taken at |1 - z| = 1e-60.",
     gauss_wronskians,
     _near_one,
-    {"b1": "0.06:0.09", "b2": "0.01:0.03", "i": "0:5"},
+    {"b1": "0.06:0.09", "b2": "0.01:0.03 0.1:0.2 -0.2:-0.01", "i": "0:5"},
 )
+_GHOST = Setting(
+    "v(z) is the variance b2 + a2 x of one piece, at z = -a2 x/b2.",
+    gauss_reduction,
+    lambda: {"v": lambda at: (b2 + a2 * x_of_z).subs(z, at)},
+    {"epsilon": "0.001:0.1", "b2": "0.01:0.2 -0.2:-0.01"},
+)
+_ghost_point = partial(
+    Entry,
+    locator="in the text: one piece reaches from z = 1 - ε to 1 + ε, so v is positive at both",
+    setting=_GHOST,
+    text="v(1 - epsilon)*v(1 + epsilon) > 0",
+    correction=false_claim(
+        "v(1 - epsilon)*v(1 - 2*epsilon) > 0",
+        "v = b2 (1 - z) changes sign at z = 1, so the variance at the ghost point is negative. No "
+        "piece crosses z = 1. The pair may change at a point on the same side, such as 1 - 2ε, "
+        "which needs neither a quote nor a change of slope.",
+    ),
+)
+_TERM = "(1 - z)^(i - c + 2*m)*F([m - 1, m, 2*m - c + i], [2*m - c, 2*m + i - c + 1], 1 - z)"
 
 _A_OF_75 = "b2/a2*Gamma(c - 1)*z^(c - m - 1)"
 _A_OF_77 = "b2/a2*Gamma(1 - c)/Gamma(2 - c)*z^(-m)"
 _WRITTEN_OUT = "A(z) is written out."
 _JACOBIAN = (
-    "The factor a2²/b2³ would be right for the Wronskian in z. The text and the integrals (75) "
-    "and (77) use (64), the Wronskian in x, and then it is -a2/b2²."
+    "The factor dx/dz = -b2/a2 is lost. W is (64), the Wronskian in x, as the text says and as "
+    "(75) and (77) take it. With the Wronskian in z the factor would be 1/b2."
 )
 _BAR = "The constant term of the source (74) has a bar, as the closed form beside it has."
 _SERIES_INTEGRAL = "integral((1 - z)^(i - c + 2*m - 1)*F([m - 1, m], [2*m - c], 1 - z), z)"
@@ -182,6 +217,7 @@ ENTRIES = [
             _JACOBIAN,
             examples.in_strike(_with_the_jacobian("second")),
         ),
+        root="jacobian-y1",
     ),
     Entry(
         "source-y2-restated",
@@ -204,6 +240,7 @@ ENTRIES = [
         _SECOND,
         "Ical0 = gamma0*integral(y2/((1 - z)*z^2*W), z)",
         misprint("Ical0 = gammabar0*integral(y2/((1 - z)*z^2*W), z)", _BAR),
+        root="source-y1-constant",
     ),
     _antiderivative(
         "source-y2-0",
@@ -231,6 +268,8 @@ ENTRIES = [
         f" = gammabar2*({_A_OF_77})*z^2*(1/(m - 2))*F([1 - m, 2 - m, 2 - m], [2 - c, 3 - m], z)",
         remark=_WRITTEN_OUT,
     ),
+    _ghost_point("ghost-point", after("stInf0", section="5.3")),
+    _ghost_point("ghost-point-calibration", after("89", section="6.1"), root="ghost-point"),
     Entry(
         "near-one-y1-limit",
         after("stInf0", section="5.3"),
@@ -244,7 +283,7 @@ ENTRIES = [
         "in the text, the limit of y2",
         _LIMITS,
         "limit(y2, z, 1) = 0",
-        misprint(
+        false_claim(
             "limit((1 - z)^(b1/b2 - 1)*y2, z, 1) = 1",
             "y2 behaves like a power of 1 - z with the exponent 1 - b1/b2. It vanishes only if "
             "b1/b2 < 1, and is unbounded if b1/b2 > 1. It is a solution in either case.",
@@ -270,7 +309,9 @@ ENTRIES = [
         "near-one-j2-sum",
         at("Jz2exp"),
         "first line",
-        _AT_ONE,
+        _BELOW_ONE.given(
+            define=lambda: {f"Jcal2{n}": integrals_at_one()[f"J2_{n}"] for n in range(3)}
+        ),
         "Jcal2 = gammabar0*Jcal20 + gamma1*Jcal21 + gammabar2*Jcal21",
         misprint(
             "Jcal2 = gammabar0*Jcal20 + gamma1*Jcal21 + gammabar2*Jcal22",
@@ -301,7 +342,7 @@ ENTRIES = [
         "near-one-j22",
         at("Jz2exp"),
         "the term 2,2",
-        _AT_ONE,
+        _BELOW_ONE,
         "Jcal22 = Gamma(c - 2*m + 2)/(omega1*Gamma(1 - m)*Gamma(2 - m)*Gamma(c - m)"
         "*Gamma(c - m + 1))"
         "*Meijer([1, 1, 2], [], [2 - m, c - m + 1], [0], z)",
@@ -343,7 +384,7 @@ ENTRIES = [
         "near-one-j1-weights",
         at("expJ1"),
         "the weights ν_i",
-        _AT_ONE.given(i="1:1 2:2 3:3 0:0"),
+        _AT_ONE.tried_on("i = 0 to 3", i="1:1 2:2 3:3 0:0"),
         "nu_(i) = (-1)^i*(gammabar0*binomial(c - m - 2, i) + gamma1*binomial(c - m - 1, i)"
         " + gammabar2*binomial(c - m, i))",
     ),
@@ -353,5 +394,18 @@ ENTRIES = [
         "in the text, the exponent",
         _LIMITS,
         "-c + i + 2*m = i + b1/b2",
+    ),
+    Entry(
+        "near-one-regular",
+        after("expJ1"),
+        "in the text: the terms of (86) are regular at z = 1 for b2 < 0 too",
+        _LIMITS.given("b2 < 0 and z > 1.", b2="-0.2:-0.01", i="0:0 1:1 2:2"),
+        f"limit(Abs({_TERM}), z, 1) < oo",
+        false_claim(
+            f"limit(Abs({_TERM}*y2), z, 1) < oo",
+            "The 3F2 tends to 1, so a term with i + b1/b2 < 0 is unbounded. What stays bounded is "
+            "its product with y2, and that is what enters I12.",
+        ),
+        _is_bounded,
     ),
 ]

@@ -147,6 +147,21 @@ ENTRIES = [
     ),
     Entry("gauss-c", at("homog2"), "c", _GAUSS, "c = 2*m - b1/b2"),
     Entry(
+        "gauss-parameters-apart",
+        after("homog2"),
+        "in the text: the pair is given for an a - b that is not an integer",
+        _GAUSS.given(
+            "a and b are the upper parameters of y1.",
+            lambda: meanings_of(gauss_reduction(), a="b", b="a"),
+        ),
+        "Abs(sin(pi*(a - b))) > 0",
+        misprint(
+            "a - b = -1",
+            "The condition is never met, as appendix A knows. It concerns only the pair at "
+            "infinity: (63) is a fundamental pair whenever c is not an integer.",
+        ),
+    ),
+    Entry(
         "gauss-bracket-wronskian",
         after("homog2"),
         "the Wronskian of f1 and f2, in z",

@@ -10,7 +10,14 @@ from derivations.catalogue.checks import (
     same_equation,
     solved_for,
 )
-from derivations.catalogue.entry import Entry, Setting, changes_prices, meanings_of, misprint
+from derivations.catalogue.entry import (
+    Entry,
+    Setting,
+    changes_prices,
+    convention,
+    meanings_of,
+    misprint,
+)
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
 from derivations.catalogue.sections.log_strike import (
@@ -105,9 +112,10 @@ _MAPPED = Setting(
 )
 _STRIPPED = Setting(_ASSUMPTIONS, volatility_reduction, _stripped, _RANGES)
 _REDUCED = Setting(f"{_ASSUMPTIONS} q is either root.", volatility_reduction, _reduced, _RANGES)
-_MISSING_SCALE = (
-    "The factor sqrt(p/2) is missing. In (48) and (55) the coefficients are those of v, which "
-    "holds p/2; here they are those of σ, which does not."
+_SCALE = (
+    "The print is right if σ⁰ and σ¹ are the level and slope of sqrt(v) = sqrt(p/2) σ, as v⁰ and "
+    "v¹ of (55) are those of v. But (67) defines them as those of σ. A fit is the same either "
+    "way; the volatilities that it reports are not. The example follows the print in both."
 )
 
 ENTRIES = [
@@ -129,7 +137,7 @@ ENTRIES = [
         "b2",
         _LINE,
         "b2 = sigma0",
-        changes_prices("b2 = sqrt(p/2)*sigma0", _MISSING_SCALE, examples.VOLATILITY_LEVEL),
+        convention("b2 = sqrt(p/2)*sigma0", _SCALE, examples.VOLATILITY_SCALE),
     ),
     Entry(
         "volatility-slope",
@@ -137,7 +145,8 @@ ENTRIES = [
         "a2",
         _LINE,
         "a2 = sigma1",
-        changes_prices("a2 = sqrt(p/2)*sigma1", _MISSING_SCALE, examples.VOLATILITY_SLOPE),
+        convention("a2 = sqrt(p/2)*sigma1", _SCALE, examples.VOLATILITY_SCALE),
+        root="volatility-level",
     ),
     Entry(
         "volatility-particular",

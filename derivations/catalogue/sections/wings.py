@@ -10,6 +10,7 @@ from derivations.catalogue.checks import Claim, in_the_limit, up_to_a_constant
 from derivations.catalogue.entry import (
     Entry,
     Setting,
+    branch,
     changes_prices,
     convention,
     meanings_of,
@@ -20,16 +21,19 @@ from derivations.catalogue.places import after, at
 from derivations.catalogue.problems import Problem
 from derivations.catalogue.sections.log_strike import (
     CORRECTED_PARTICULAR,
+    LEFT_WING,
     PARTICULAR,
     PRINTED_PARTICULAR,
     SIGN_OF_PARTICULAR,
     is_particular,
 )
+from derivations.clock import local_vol
 from derivations.log_variance import kummer_reduction
-from derivations.toolkit.letters import a2, alpha1, b2, beta1, letter, x, z
+from derivations.pdde import paper_operator, step_equation
+from derivations.toolkit.letters import K, a2, alpha1, b2, beta1, letter, x, z
 from derivations.toolkit.special import M, U
 from derivations.wing_integrals import derivative_rules, kummer_integrals, wing_integrands
-from derivations.wronskians import kummer_wronskians
+from derivations.wronskians import kummer_wronskians, real_wings
 
 
 def _family(kummer: Callable[..., Expr]) -> Callable[..., Expr]:
@@ -44,14 +48,19 @@ def _family(kummer: Callable[..., Expr]) -> Callable[..., Expr]:
 _FAMILIES = {"Uint": _family(U), "Mint": _family(M)}
 
 
-def _wing(side: str) -> Meanings:
+def _wing(side: str, wronskian: str) -> Meanings:
     return {
         **_FAMILIES,
-        **meanings_of(kummer_wronskians(), y1="y1_far", y2="y2_far", W="W_far"),
+        **meanings_of(real_wings(), y1="y1_far", y2="y2_far", W=wronskian),
         **meanings_of(wing_integrands(), c_chi=f"c_{side}", xi_inf="xi_inf", xi0="xi0"),
         "chi": z - b2 / a2,
         "integral": lambda inside, _: Integral(inside, z),
     }
+
+
+def _wing_variance() -> Meanings:
+    weight = -paper_operator().second / (K * local_vol(K)) ** 2
+    return {"v": weight * (letter("v0") + letter("v1") * log(x))}
 
 
 def _vanishes(formula: Formula, meanings: Meanings) -> list[Claim]:
@@ -76,7 +85,6 @@ _RANGES = {
     "z": "0.3:3",
     "gamma_inf": "0.2:2",
     "omega0": "-2:-0.2",
-    "nu1": "0.2:2",
     "alpha": "-1:-0.2",
 }
 _FAMILY_MEANING = (
@@ -84,19 +92,21 @@ _FAMILY_MEANING = (
 )
 _RIGHT, _LEFT = (
     Setting(
-        f"a2 > 0 and z = χ + b2/a2 > 0, on principal branches{more}. {_FAMILY_MEANING}",
+        f"{signs}, with z = χ + b2/a2, on principal branches. {_FAMILY_MEANING}",
         wing_integrands,
-        partial(_wing, side),
-        _RANGES,
+        partial(_wing, side, wronskian),
+        {**_RANGES, **ranges},
     )
-    for side, more in (("right", ""), ("left", ", since the paper names none for a2 < 0"))
+    for side, wronskian, signs, ranges in (
+        ("right", "W_far", "a2 > 0 and z > 0", {}),
+        ("left", "W_far_left", "a2 < 0 and z < 0", LEFT_WING),
+    )
 )
-_KUMMER = Setting(
-    f"z > 0, and no parameter is an integer. {_FAMILY_MEANING}",
-    kummer_integrals,
-    lambda: _FAMILIES,
-    _RANGES,
+_FAMILY = Setting(
+    f"No parameter is an integer. {_FAMILY_MEANING}", kummer_integrals, lambda: _FAMILIES, _RANGES
 )
+_KUMMER = _FAMILY.given("z > 0.")
+_EITHER_WING = _FAMILY.given("z has either sign.", z="0.3:3 0.3:3 -3:-0.3")
 _FAR_LEFT = Setting(
     "a2 < 0, and α1 and β1 are those of (52). The limit is taken at z = -1000.",
     kummer_wronskians,
@@ -141,6 +151,7 @@ ENTRIES = [
         convention(
             "integral(exp(alpha*z)*z^nu*M(a, b, z), z) = Mint(nu, alpha, a, b, z)", _SIGN_OF_ALPHA
         ),
+        root="u-family",
     ),
     Entry(
         "right-wing-particular",
@@ -154,6 +165,7 @@ ENTRIES = [
             examples.in_right_wing(examples.sign_of_particular),
         ),
         is_particular,
+        root="log-strike-particular",
     ),
     _antiderivative(
         "right-wing-y1",
@@ -208,31 +220,27 @@ ENTRIES = [
         "m-family-reflection",
         at("80"),
         "first line",
-        Setting(
-            f"z < 0, where z = exp(iπ)(-z) on principal branches. {_FAMILY_MEANING}",
-            kummer_integrals,
-            lambda: _FAMILIES,
-            {"z": "-3:-0.3"},
-        ),
+        _KUMMER,
         "Mint(nu, -1, a, b, z) = exp(I*pi*(nu + 1))*Mint(nu, 0, b - a, b, -z)",
-        remark="For z > 0, principal branches need exp(-iπ(ν + 1)).",
+        branch(
+            "Mint(nu, -1, a, b, z) = exp(-I*pi*(nu + 1))*Mint(nu, 0, b - a, b, -z)",
+            "The print is right if -z is exp(-iπ) z. Both wings use it at a positive argument, "
+            "where the principal branch has exp(+iπ) z.",
+        ),
     ),
     _antiderivative(
         "m-family-series",
         at("80"),
         "second line",
-        _KUMMER,
+        _EITHER_WING.given(define=lambda: {"nu1": letter("nu")}),
         "Mint(nu, 0, a, b, z) = z^(nu + 1)/(nu + 1)*F([nu1 + 1, a], [nu + 2, b], z)",
-        misprint(
-            "Mint(nu, 0, a, b, z) = z^(nu + 1)/(nu + 1)*F([nu + 1, a], [nu + 2, b], z)",
-            "The first parameter has ν, without a subscript.",
-        ),
+        remark="ν1 has a stray subscript, and is read as ν.",
     ),
     _antiderivative(
         "m-family-logarithm",
         at("80"),
         "third line",
-        _KUMMER,
+        _EITHER_WING,
         "Mint(-1, 0, a, b, z) = a/b*z*F([a + 1, 1, 1], [b + 1, 2, 3], z) + log(z)",
         changes_prices(
             "Mint(-1, 0, a, b, z) = a/b*z*F([a + 1, 1, 1], [b + 1, 2, 2], z) + log(z)",
@@ -244,7 +252,7 @@ ENTRIES = [
         "u-family-from-m",
         at("80"),
         "last line",
-        _KUMMER,
+        _EITHER_WING,
         "Uint(nu, alpha, a, b, z)"
         " = pi/sin(pi*b)*(Mint(nu, alpha, a, b, z)/(Gamma(1 + a - b)*Gamma(b))"
         " - Mint(nu + 1 - b, alpha, 1 + a - b, 2 - b, z)/(Gamma(a)*Gamma(2 - b)))",
@@ -302,6 +310,7 @@ ENTRIES = [
             examples.in_left_wing(examples.sign_of_particular),
         ),
         is_particular,
+        root="log-strike-particular",
     ),
     _antiderivative(
         "left-wing-y1",
@@ -339,6 +348,18 @@ ENTRIES = [
         "the factor ξ0",
         _LEFT,
         "xi0 = (-1)^(beta1 - alpha1)*omega0*a2^(-beta1)",
+        branch(
+            "xi0 = (-1)^alpha1*omega0*(-a2)^(-beta1)",
+            "On principal branches the print is the complex conjugate of this, and gives a complex "
+            "price. The real form has M(α1, β1, z)/Γ(β1) for U(α1, β1, z), in y1 and in its "
+            "integral, and ξ0 = Γ(β1 - α1) ω0 (-a2)^(-β1).",
+            examples.in_left_wing(
+                lambda problem, formula: problem.put(
+                    source=problem.source * examples.ratio(formula, _LEFT.meanings)
+                )
+            ),
+        ),
+        root="kummer-far-wronskian-left",
     ),
     Entry(
         "left-wing-vanishing",
@@ -417,16 +438,13 @@ ENTRIES = [
         after("finSystem1", section="7"),
         "in the text, the variance in the wings",
         Setting(
-            "v⁰ and v¹ are the level and slope of (48).",
-            kummer_reduction,
-            lambda: {"v": letter("v0") + letter("v1") * log(x)},
+            "σ² = v⁰ + v¹ log x.",
+            step_equation,
+            _wing_variance,
             {"v0": "0.1:0.2", "v1": "0.01:0.1"},
         ),
         "v = p*(v0 + v1*log(x))/2",
-        convention(
-            "v = v0 + v1*log(x)",
-            "Here v⁰ and v¹ are the level and slope of σ², and in (48) those of v = p σ²/2. So the "
-            "slopes -0.3 and 0.1 of this section are slopes of σ², as in a model file.",
-        ),
+        remark="The letters are used anew: here they belong to σ², and in (48) to v = p σ²/2. So "
+        "the slopes -0.3 and 0.1 of this section are slopes of σ², as in a model file.",
     ),
 ]

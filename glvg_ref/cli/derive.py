@@ -1,0 +1,35 @@
+"""`glvg derive`: a derivation, step by step."""
+
+from typing import Annotated
+
+import typer
+
+from glvg_ref.cli.output import AsJson, print_json, print_table
+from glvg_ref.errors import InputError
+
+
+def command(
+    topic: Annotated[
+        str | None,
+        typer.Argument(metavar="[TOPIC]", help="Leave it out to list them.", show_default=False),
+    ] = None,
+    latex: Annotated[
+        bool, typer.Option("--latex", help="Print a passage for a LaTeX document.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print a derivation, with the reason for each step."""
+    from derivations.topics import TOPICS
+    from glvg_ref.auditing import derive
+
+    if latex and (as_json or topic is None):
+        raise InputError("--latex: give it a TOPIC, and no --json, which holds the LaTeX anyway")
+    if topic is None and as_json:
+        print_json({"rows": [{"topic": name, "about": TOPICS[name].about} for name in TOPICS]})
+    elif topic is None:
+        print_table(["topic", "what it derives"], ([name, TOPICS[name].about] for name in TOPICS))
+    elif as_json:
+        derivation = derive(topic)
+        print_json({"title": derivation.title, "rows": [s.as_dict() for s in derivation.steps]})
+    else:
+        print(derive(topic).latex_with_reasons if latex else derive(topic).text)
