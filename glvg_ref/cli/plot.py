@@ -61,6 +61,7 @@ def command(
             encoding=encoding,
             decimal=decimal,
             ticker=ticker,
+            parity=False,  # the model has its own forwards
         )
         reading.check_parity(given, model)
         rows = compare_quotes(model, given, digits)

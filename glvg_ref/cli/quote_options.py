@@ -71,6 +71,8 @@ def check_rates(
     """`check_parity` in the market that a fit of these quotes will have."""
     from glvg_ref.model.market import Market
 
+    if given and all(q.forward and (q.discount or "rate" not in given) for q in quotes):
+        note("the file's own forwards and discounts are used, and not those of the rates given")
     level = spot or quotes.spot or quotes[0].forward
     return check_parity(quotes, Market(level, **given, discounting=discounting)) if level else []
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from glvg_ref.errors import InputError
@@ -9,7 +10,7 @@ from glvg_ref.numerics.exact import excerpt
 from glvg_ref.quotes.dates import is_date, tenor
 from glvg_ref.quotes.names import VOCABULARY, role_of
 from glvg_ref.tables import Row, Sheet, Table
-from glvg_ref.tables.numerals import Stored, is_blank, is_number, not_finite
+from glvg_ref.tables.numerals import is_blank, is_number, not_finite, read_number
 from glvg_ref.tables.table import HEADER_SEARCH, is_remark, simplified, too_wide
 
 _PREFIX = re.compile(r"(k|strike|t|maturity|expiry) ?[=:_ ] ?(?=\d)", re.IGNORECASE)
@@ -18,6 +19,7 @@ _DELTA = re.compile(
     r"|(?:rr|bf)[ _]?\d\d|(?:call |put )?delta$",
     re.IGNORECASE,
 )
+_ROUNDING = 0.02  # of strikes that are shown to two digits or more
 _AXES = ("strike", "maturity", "expiry")
 _PER_MATURITY = ("forward", "discount")
 
@@ -37,13 +39,25 @@ def grid_table(sheet: Sheet, columns: Mapping[str, str], value_role: str) -> Tab
         labels = {index: _cell(strikes, index) for index in labels}
     extras = [row for row in body if _is_extra(row, columns)]
     body = [row for row in body if not is_remark(row) and row not in extras]
-    others = [i for i in range(1, len(header.cells)) if i not in labels and header.cells[i]]
-    titles = [*(header.cells[i] for i in others), *(row.cells[0] for row in extras)]
-    chosen = {role: _title(sheet, header, titles, role, name) for role, name in columns.items()}
+    others = [
+        index
+        for index in range(1, len(header.cells))
+        if index not in labels and any(_cell(row, index) for row in (header, *body))
+    ]
+    by_number = {str(i + 1): header.cells[i] or f"column {i + 1}" for i in others}
+    titles = [*by_number.values(), *(row.cells[0] for row in extras)]
+    chosen = {
+        role: _title(sheet, header, titles, role, by_number.get(name, name))
+        for role, name in columns.items()
+    }
     down, across = _axes(sheet, header, body, [role for role, name in chosen.items() if not name])
-    if role_of(down, ("expiry",)) and any(role_of(title, ("expiry",)) for title in titles):
-        down = "maturity"  # tenors, with their dates beside them
-    rows = [Row(header.number, [down, across, value_role, *titles])]
+    if role_of(header.cells[0], ("date",)) and any(role_of(t, _AXES[1:]) for t in titles):
+        down = header.cells[0]  # the day of the quotes, with the maturities beside it
+    names = [down, across, value_role, *titles]
+    expiries = [index for index, name in enumerate(names) if role_of(name, ("expiry",))]
+    if len(expiries) > 1:  # tenors, and then their dates
+        names[expiries[0]] = "maturity"
+    rows = [Row(header.number, names)]
     for row in body:
         if sheet.separator and any(row.cells[len(header.cells) :]):
             raise too_wide(sheet, row, header)
@@ -92,16 +106,15 @@ def _header_index(rows: list[Row], columns: Mapping[str, str]) -> int | None:
 
 
 def _gives_strikes(header: Row, row: Row) -> bool:
-    """Whether a row gives the strikes behind a header of moneyness in percent.
-
-    A workbook stores 90% as 0.9, without its sign.
-    """
-    places = [index for index, cell in enumerate(header.cells) if _label(cell)]
-    return (not row.cells[0] or bool(role_of(row.cells[0], ("strike",)))) and all(
-        (header.cells[i].endswith("%") or isinstance(header.cells[i], Stored))
-        and is_number(_cell(row, i))
-        for i in places
-    )
+    """Whether a row gives the strikes behind a header of moneyness: it is in proportion to it."""
+    pairs = [(cell, _cell(row, i)) for i, cell in enumerate(header.cells) if _label(cell)]
+    if len(pairs) > 1 and (not row.cells[0] or role_of(row.cells[0], ("strike",))):
+        for mark in ".,":
+            with suppress(InputError, ZeroDivisionError):
+                spots = [read_number(K, mark, "") / read_number(m, mark, "") for m, K in pairs]
+                if max(spots) / min(spots) < 1 + _ROUNDING:
+                    return True
+    return False
 
 
 def _is_extra(row: Row, columns: Mapping[str, str]) -> bool:
@@ -113,12 +126,10 @@ def _is_extra(row: Row, columns: Mapping[str, str]) -> bool:
 
 def _title(sheet: Sheet, header: Row, titles: list[str], role: str, name: str) -> str:
     """The header that `--column role=name` means; empty for the grid's first column."""
-    by_number = {str(number): cell for number, cell in enumerate(header.cells, 1)}
-    title = by_number.get(name, name)
-    if role in _AXES and simplified(title) == simplified(header.cells[0]):
+    if role in _AXES and simplified(name) in ("1", simplified(header.cells[0]) or None):
         return ""
-    if name == "none" or simplified(title) in map(simplified, titles):
-        return title
+    if name == "none" or simplified(name) in map(simplified, titles):
+        return name
     choices = ", ".join(map(excerpt, filter(None, (header.cells[0], *titles))))
     raise InputError(
         f"{sheet.name}: --column {role}: {excerpt(name)} is neither the first column of the grid, "

@@ -18,6 +18,7 @@ NEAR_THE_MONEY = 15  # strikes; a median over these survives seven stale ones
 _OUTLIER = Decimal("4.5")  # median absolute residuals: three standard deviations of normal noise
 _ROUNDS = 4  # of choosing strikes and refitting; each reaches further from the money
 _LEAST_SPREAD = Decimal("1e-12")  # of the strike: prices computed in doubles are no better
+_LEAST_FOR_A_BEND = 5  # strikes; with fewer, one stale quote at an end makes one
 _LEAST_DIGITS = 8  # of a forward: far finer than any tick
 
 
@@ -126,10 +127,16 @@ def nearest_the_money(pairs: Iterable[Pair]) -> list[Pair]:
 def looks_american(pairs: Sequence[Pair], line: Parity, spot: Fraction) -> bool:
     """Whether call minus put shows the premium for early exercise, which grows in the money.
 
-    It bends the line. It steepens it, as if both the rate and the dividend yield were negative.
-    And it holds options deep in the money at their intrinsic value, above their European price.
+    It bends the line. It holds options deep in the money at their intrinsic value, above their
+    European price. And it steepens the line as a negative dividend yield would: that counts if the
+    rate comes out negative too, or if the line is concave at every strike, however slightly.
     """
-    steep = line.discount - 1 > line.uncertainty and line.forward > spot
+    concave = len(pairs) >= _LEAST_FOR_A_BEND and min(_bends(pairs, 1)) > 0
+    steep = (
+        line.forward > spot
+        and line.discount - spot / line.forward > line.uncertainty
+        and (concave or line.discount - 1 > line.uncertainty)
+    )
     at_intrinsic = [
         pair
         for pair in line.stale
@@ -140,7 +147,7 @@ def looks_american(pairs: Sequence[Pair], line: Parity, spot: Fraction) -> bool:
 
 def _is_bent(pairs: Sequence[Pair]) -> bool:
     """Stale quotes make spikes and steps, which bend both ways; early exercise bends one way."""
-    if len(pairs) < 5:  # with fewer, one stale quote at an end is a bend
+    if len(pairs) < _LEAST_FOR_A_BEND:
         return False
     wide = sorted(_bends(pairs, len(pairs) // 3), key=abs)
     bend = wide[(len(wide) - 1) // 2]

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
-from glvg_ref.numerics.exact import Number, brief, excerpt, positive
+from glvg_ref.numerics.exact import Number, brief, excerpt
 from glvg_ref.quotes.dates import YEARS_PER
 from glvg_ref.quotes.entries import NO_VOL, Entry, LeftOut, joined, merged, usable
 from glvg_ref.quotes.forwards import imply_forwards
@@ -19,7 +19,7 @@ from glvg_ref.quotes.layout import long_table, title_date
 from glvg_ref.quotes.maturities import Maturities
 from glvg_ref.quotes.quote import KINDS, Quote, Quotes
 from glvg_ref.quotes.strikes import Strikes
-from glvg_ref.quotes.tickers import names_underlyings, of_one_underlying
+from glvg_ref.quotes.tickers import of_one_root, of_one_underlying
 from glvg_ref.quotes.underlying import Underlying
 from glvg_ref.quotes.values import PRICE_FIELDS, ValueColumns
 from glvg_ref.tables import Layout, Row, Table, TableSource, read_sheet
@@ -69,37 +69,38 @@ def read_quotes(
         if value is not None:
             one_of(value, choices, flag)
     cells = read_sheet(path, Layout(sheet, encoding, decimal), max_rows=MAX_QUOTES)
-    left_out: LeftOut = defaultdict(list)
-    table, vendor = long_table(cells, columns or {}, values, left_out)
-    left_out["a total or a remark"] += table.remarks
+    table, vendor = long_table(cells, columns or {}, values)
     table.require("strike")
+    left_out: LeftOut = defaultdict(list, {"a total or a remark": table.remarks})
     fixed = None if maturity is None else str(maturity)
     day = title_date(table, vendor) if date is None else date
     maturities = Maturities(table, day, fixed, maturity_unit, date_order, vendor.date_order)
     _check_counts(table, maturities.role)
-    rows = list(_live_rows(table, maturities, left_out))
-    rows = of_one_underlying(table, rows, maturities.of, ticker, left_out)
-    prices = ValueColumns(table, values, vol_unit, vendor)
-    underlying = Underlying(table, rows, maturities.of, spot is not None)
-    level = underlying.spot if spot is None else positive(spot, "spot")
-    forward = next(filter(None, (terms["forward"] for terms in underlying.terms.values())), None)
-    strikes = Strikes(table, rows, level, forward or level, vendor.strike_scale)
+    rows = of_one_underlying(table, list(_live_rows(table, maturities, left_out)), ticker, left_out)
+    rows = of_one_root(table, rows, maturities.of, left_out)
+    value_columns = ValueColumns(table, values, vol_unit, vendor)
+    underlying = Underlying(table, rows, maturities.of, spot)
+    strikes = Strikes(table, rows, underlying, vendor.strike_scale)
+    roles = ["strike", *maturities.roles, *value_columns.roles, *underlying.roles]
+    roles = [role for role in (*roles, "ticker", "am_settlement") if role in table]
+    table.refuse_unused_choices(roles)
+    notes = (
+        ["vols are read as percent"] * value_columns.in_percent + strikes.notes + underlying.notes
+    )
+
     entries = [
         Entry(row.number, maturities.of(row), strike, *option)
         for row, strike in zip(rows, strikes.values, strict=True)
-        for option in prices.of(row)
+        for option in value_columns.of(row)
     ]
-    notes = ["vols are read as percent"] * prices.in_percent + strikes.notes + underlying.notes
+    undiscounted = value_columns.undiscounted
     try:
-        in_coin = vendor.prices_in_coin and _are_in_coin(table, rows, entries)
-        if in_coin:
-            entries = [
-                _in_money(e, underlying.terms[e.maturity]["forward"] or level) for e in entries
-            ]
+        if vendor.prices_in_coin and _are_in_coin(table, rows, entries):
+            entries = [_in_money(entry, underlying) for entry in entries]
+            undiscounted = bool(underlying.forward)
             notes.append(
-                f"prices are in coin, and are multiplied by the {'forward' if forward else 'spot'}"
+                f"prices in coin are multiplied by the {'forward' if undiscounted else 'spot'}"
             )
-        undiscounted = prices.undiscounted or bool(in_coin and forward)
         distinct = merged(usable(entries, left_out), duplicates, left_out)
         items = [
             _quote(entry, underlying.terms[entry.maturity], undiscounted)
@@ -108,30 +109,24 @@ def read_quotes(
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
     items.sort(key=lambda quote: (quote.maturity, quote.strike))
-    roles = ["strike", *maturities.roles, *prices.roles, *underlying.roles, "am_settlement"]
-    roles = [role for role in (*roles, *["ticker"] * names_underlyings(table)) if role in table]
-    table.refuse_unused_choices(roles)
-    if unused := table.other_columns(roles):
-        shown = ", ".join(map(excerpt, unused[:_COLUMNS_SHOWN]))
-        notes.append(f"columns not used: {shown}{', ...' if unused[_COLUMNS_SHOWN:] else ''}")
-    quotes = Quotes(tuple(items), {}, tuple(notes), underlying.spot)
+
+    own_spot = underlying.spot if spot is None else None
+    quotes = Quotes(tuple(items), {}, (*notes, *_unused(table, roles)), own_spot)
     if parity:
-        quotes = imply_forwards(quotes, level)
-    items = list(_with_time_value(quotes, level, left_out) if prices.has_vols else quotes)
+        quotes = imply_forwards(quotes, underlying.spot)
+    items = list(
+        _with_time_value(quotes, underlying.spot, left_out) if value_columns.has_vols else quotes
+    )
     reasons = {reason: tuple(sorted(numbers)) for reason, numbers in left_out.items() if numbers}
     if not items:
         counts = ", ".join(f"{len(numbers)} ({reason})" for reason, numbers in reasons.items())
         raise InputError(f"{table.name}: no quote is left; left out: {counts}")
-    facts = {
-        "quotes": len(items),
-        "maturities": len({quote.maturity for quote in items}),
-        "date in the title" if date is None and day else "date": maturities.date,
-        "spot": level and brief(level),
-    }
-    summary = (
-        f"read as {vendor.name}: " + ", ".join(f"{k} {v}" for k, v in facts.items() if v),
-        ", ".join(f"{role} from {table.source(role)}" for role in roles),
-    )
+    facts = [_counts(items)]
+    if maturities.date:
+        facts.append(f"on {maturities.date}{' (by the title)' if date is None and day else ''}")
+    if underlying.spot:
+        facts.append(f"spot {brief(underlying.spot)}")
+    summary = f"read as {vendor.name}: {', '.join(facts)}", _sources(table, roles)
     return replace(quotes, items=tuple(items), left_out=reasons, summary=summary)
 
 
@@ -151,7 +146,9 @@ def _check_counts(table: Table, role: str) -> None:
 
 def _live_rows(table: Table, maturities: Maturities, left_out: LeftOut) -> Iterator[Row]:
     for row in table.rows:
-        if maturities.is_of_another_day(row):
+        if "strike" in table.derived and not table.text(row, "strike"):
+            left_out["no option's symbol"].append(row.number)
+        elif maturities.is_of_another_day(row):
             left_out["quoted on another day"].append(row.number)
         elif maturities.of(row) <= 0:
             left_out["expired"].append(row.number)
@@ -171,7 +168,8 @@ def _are_in_coin(table: Table, rows: list[Row], entries: list[Entry]) -> bool:
     )
 
 
-def _in_money(entry: Entry, coin: Fraction | None) -> Entry:
+def _in_money(entry: Entry, underlying: Underlying) -> Entry:
+    coin = underlying.terms[entry.maturity]["forward"] if underlying.forward else underlying.spot
     if coin is None:
         raise InputError(f"row {entry.row}: prices in coin need a forward, or --spot")
     prices = {name: entry.fields[name] * coin for name in entry.fields.keys() & PRICE_FIELDS}
@@ -200,3 +198,30 @@ def _with_time_value(quotes: Quotes, spot: Fraction | None, left_out: LeftOut) -
             left_out[NO_VOL].append(quote.row or 0)
         else:
             yield quote
+
+
+def _counts(quotes: list[Quote]) -> str:
+    maturities = len({quote.maturity for quote in quotes})
+    return (
+        f"{len(quotes)} quote{'s' * (len(quotes) > 1)} at "
+        f"{maturities} maturit{'ies' if maturities > 1 else 'y'}"
+    )
+
+
+def _sources(table: Table, roles: list[str]) -> str:
+    """Where each role was found, unless under its own name."""
+    by_source = defaultdict(list)
+    for role in roles:
+        by_source[table.source(role)].append(role)
+    return "columns: " + ", ".join(
+        found[0]
+        if [source.lower()] == list(map(repr, found))
+        else f"{' and '.join(found)} from {source}"
+        for source, found in by_source.items()
+    )
+
+
+def _unused(table: Table, roles: list[str]) -> Iterator[str]:
+    if unused := table.other_columns(roles):
+        shown = ", ".join(map(excerpt, unused[:_COLUMNS_SHOWN]))
+        yield f"columns not used: {shown}{', ...' if unused[_COLUMNS_SHOWN:] else ''}"

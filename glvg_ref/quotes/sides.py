@@ -10,10 +10,11 @@ from glvg_ref.numerics.exact import excerpt
 from glvg_ref.quotes.names import KIND_ROLES, role_of
 from glvg_ref.quotes.symbols import contract
 from glvg_ref.tables import Row, Sheet
-from glvg_ref.tables.numerals import is_blank, is_number
+from glvg_ref.tables.numerals import is_blank
 from glvg_ref.tables.table import HEADER_SEARCH, is_remark
 
 _KIND = re.compile(r"((call|put)s?)(?: options?)?", re.IGNORECASE)
+_SYMBOL = re.compile(r"[A-Z]{2}\d|[CP]\d|\d[CP]\b")
 _OF_ONE_OPTION = ("bid", "ask", "price", "implied_vol", "bid_vol", "ask_vol")
 _OF_BOTH = ("strike", "maturity", "expiry", "date", "forward", "discount", "spot")
 
@@ -21,31 +22,29 @@ _OF_BOTH = ("strike", "maturity", "expiry", "date", "forward", "discount", "spot
 def with_sides_named(sheet: Sheet, start: int, columns: Mapping[str, str]) -> Sheet:
     """The sheet with `Bid ... Bid` in its header, row `start`, renamed `Calls Bid ... Puts Bid`."""
     header, body = sheet.rows[start], sheet.rows[start + 1 :]
-    places = defaultdict(list)
+    sample, names, places = body[:HEADER_SEARCH], list(header.cells), defaultdict(list)
     for index, name in enumerate(header.cells):
         first = name.removesuffix(".1")  # how pandas tells a repeated header apart
         places[first if first in places else name].append(index)
+        cells = (row.cells[index] for row in sample if index < len(row.cells))
+        if _KIND.fullmatch(name) and any(map(_SYMBOL.search, cells)):
+            names[index] = f"{name} symbol"  # and not their price
     twice = {name: found for name, found in places.items() if name and len(found) == 2}
     repeated = [name for name in twice if role_of(name, _OF_ONE_OPTION)]
-    if not repeated:
-        return sheet
-    sides = _sides(sheet.rows[max(start - 2, 0) : start + 1], body[:HEADER_SEARCH])
-    if not sides:
-        if len(repeated) > 1 and columns.keys().isdisjoint((*KIND_ROLES, *_OF_ONE_OPTION)):
-            raise InputError(
-                f"{sheet.name}: row {header.number} has {', '.join(map(excerpt, repeated))} twice, "
-                "and nothing says which are the calls'; put a row with Calls and Puts above it"
-            )
-        return sheet
-    names = list(header.cells)
-    for index, name in enumerate(names):
-        cells = [row.cells[index] for row in body[:HEADER_SEARCH] if index < len(row.cells)]
-        if _KIND.fullmatch(name) and not any(map(is_number, cells)):
-            names[index] = f"{name} symbol"
-    for name, (left, right) in twice.items():
+    sides = _sides(sheet.rows[max(start - 2, 0) : start + 1], sample) if repeated else []
+    if (
+        not sides
+        and len(repeated) > 1
+        and columns.keys().isdisjoint((*KIND_ROLES, *_OF_ONE_OPTION))
+    ):
+        raise InputError(
+            f"{sheet.name}: row {header.number} has {', '.join(map(excerpt, repeated))} twice, "
+            "and nothing says which are the calls'; put a row with Calls and Puts above it"
+        )
+    for name, (left, right) in twice.items() if sides else ():
         names[left], names[right] = (f"{side} {name}" for side in sides)
-        if role_of(name, _OF_BOTH) and names[left] not in columns.values():
-            names[left] = name
+        if role_of(name, _OF_BOTH) and {names[left], names[right]}.isdisjoint(columns.values()):
+            names[left], names[right] = name, ""
             body = [_shared(sheet, row, name, left, right) for row in body]
     return replace(sheet, rows=[*sheet.rows[:start], Row(header.number, names), *body])
 

@@ -5,6 +5,7 @@ from statistics import median_low
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import brief, positive
+from glvg_ref.quotes.underlying import Underlying
 from glvg_ref.quotes.values import PERCENT
 from glvg_ref.tables import Row, Table
 
@@ -15,19 +16,12 @@ _OTHER_SCALE = 10
 class Strikes:
     """A percent sign in the cell or the header makes a strike relative to spot.
 
-    `values` has one for each row. A vendor's `scale` is divided out, unless someone has done so
-    already. `level` is the spot or a forward, if either is known.
+    `values` has one for each row. A vendor's `scale` is divided out, unless it has been already.
     """
 
-    def __init__(
-        self,
-        table: Table,
-        rows: list[Row],
-        spot: Fraction | None,
-        level: Fraction | None,
-        scale: int,
-    ) -> None:
-        self._table, self._spot = table, spot
+    def __init__(self, table: Table, rows: list[Row], underlying: Underlying, scale: int) -> None:
+        self._table, self._spot = table, underlying.spot
+        level = underlying.forward or underlying.spot
         self._in_percent = bool(PERCENT.search(table.title("strike")))
         self.notes: list[str] = []
         self.values = [self._read(row) for row in rows]

@@ -1,9 +1,11 @@
 """One underlying for the file, and one root for each maturity."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
@@ -17,83 +19,102 @@ from glvg_ref.tables.table import simplified
 _ROOT = re.compile(
     r"(?P<stem>[A-Z]{3,}?(?=W|PM?|Q)|[A-Z]+)(?P<close>W|PM?|Q)?(?P<adjusted>\d)?(?P<exchange>-\w)?"
 )
+_FUTURE = re.compile(r"(?P<stem>\w+?)[FGHJKMNQUVXZ]\d\d?(?: \w+)?")  # ESM2: a month and a year
 _TICKERS_SHOWN = 6
 
 
+class _Listing(NamedTuple):
+    """A root as it is quoted. Of two with one expiry, the lesser is preferred."""
+
+    adjusted: bool
+    settles_at_open: bool
+    on_one_exchange: bool
+    off_cboe: bool
+    ticker: str
+
+
 def of_one_underlying(
-    table: Table,
-    rows: list[Row],
-    maturity_of: Callable[[Row], Fraction],
-    wanted: str | None,
-    left_out: LeftOut,
+    table: Table, rows: list[Row], wanted: str | None, left_out: LeftOut
 ) -> list[Row]:
     """The rows of the ticker `wanted`, or else of the file's only underlying."""
-    named = names_underlyings(table)
-    tickers = [table.text(row, "ticker") if named else "" for row in rows]
-    if wanted is not None:
-        chosen = [wanted.upper() in (t.upper(), t.upper().partition("-")[0]) for t in tickers]
-        if rows and not any(chosen):
-            found = f"only {_listed(tickers)}" if named else "no column of tickers"
-            raise InputError(f"--ticker: {table.name} has no {excerpt(wanted)}, {found}")
-        left_out["another ticker"] += [r.number for r, c in zip(rows, chosen, strict=True) if not c]
-        rows = [row for row, keep in zip(rows, chosen, strict=True) if keep]
-        tickers = [table.text(row, "ticker") for row in rows]
-    roots = {ticker: _ROOT.fullmatch(ticker.upper()) for ticker in set(tickers) - {""}}
-    stems = {match["stem"] if match else ticker for ticker, match in roots.items()}
-    if len(stems) > 1 and not _are_futures(roots):
-        raise InputError(
-            f"{table.name}: {table.source('ticker')} holds {len(stems)} underlyings, "
-            f"{_listed(tickers)}; choose one with --ticker"
-        )
-    ranks = {ticker: _rank(match) for ticker, match in roots.items()}
-    listed, listings = defaultdict(set), []
-    for row, ticker in zip(rows, tickers, strict=True):
-        at_open = table.text(row, "am_settlement") == "1"
-        listings.append((*ranks.get(ticker, _rank(None)), at_open, ticker.upper()))
-        if ticker or not roots:
-            listed[maturity_of(row)].add(listings[-1])
-    standard = not all(rank[0] for rank in ranks.values())
-    best, kept = {maturity: min(each) for maturity, each in listed.items()}, []
+    tickers = sorted({table.text(row, "ticker") for row in rows} - {""})
+    if wanted is None:
+        if (count := _count_underlyings(tickers)) > 1:
+            raise InputError(
+                f"{table.name}: {table.source('ticker')} holds {count} underlyings, "
+                f"{_listed(tickers)}; choose one with --ticker"
+            )
+        return rows
+    chosen = {t for t in tickers if wanted.upper() in (t.upper(), t.upper().partition("-")[0])}
+    if rows and not chosen:
+        found = f"only {_listed(tickers)}" if tickers else "and no column of tickers"
+        raise InputError(f"--ticker: {table.name} has no {excerpt(wanted)}, {found}")
+    left_out["another ticker"] += [r.number for r in rows if table.text(r, "ticker") not in chosen]
+    return [row for row in rows if table.text(row, "ticker") in chosen]
+
+
+def of_one_root(
+    table: Table, rows: list[Row], maturity_of: Callable[[Row], Fraction], left_out: LeftOut
+) -> list[Row]:
+    """For each maturity, the rows of one root: two that share a date are different options.
+
+    Maturities count whole days, so the root that settles at the close is the one that has them
+    right. It gives way only if it has under half the other's rows, as in Yahoo's chains.
+    """
+    listings, ticker = [], next(filter(None, (table.text(row, "ticker") for row in rows)), "")
+    for row in rows:
+        ticker = table.text(row, "ticker") or ticker  # a blank cell repeats the one above
+        listings.append(_listing(ticker, table.text(row, "am_settlement")))
+    counts: dict[Fraction, Counter[_Listing]] = defaultdict(Counter)
+    has_standard = not all(listing.adjusted for listing in listings)
     for row, listing in zip(rows, listings, strict=True):
-        first = best.get(maturity_of(row), listing)
-        if listing[0] and standard:
+        if not (listing.adjusted and has_standard):
+            counts[maturity_of(row)][listing] += 1
+    best = {
+        maturity: min(each for each in count if 2 * count[each] >= max(count.values()))
+        for maturity, count in counts.items()
+    }
+    kept = []
+    for row, listing in zip(rows, listings, strict=True):
+        if listing.adjusted and has_standard:
             left_out["an adjusted contract"].append(row.number)
-        elif listing == first or (roots and not listing[-1]):
+        elif listing == (taken := best[maturity_of(row)]):
             kept.append(row)
         else:
-            winner = first[-1] if first[-1] != listing[-1] else "a PM-settled root"
-            left_out[f"{winner} has the same expiry"].append(row.number)
+            name = taken.ticker if taken.ticker != listing.ticker else "another root"
+            left_out[f"{name} has the same expiry"].append(row.number)
     return kept
 
 
 def names_underlyings(table: Table) -> bool:
     """Whether the `ticker` column names underlyings, and not their price or single options."""
-    if "ticker" not in table:
-        return False
     strikes = defaultdict(set)
     for row in table.rows:
         strikes[table.text(row, "ticker")].add(table.text(row, "strike"))
+    strikes.pop("", None)
     if simplified(table.title("ticker")) == "underlying" and any(map(is_number, strikes)):
         return False
-    return (
-        not all(len(each) == 1 and re.search(r"\d", name) for name, each in strikes.items() if name)
-        or len(strikes) == 1
+    return any(len(each) > 1 or not re.search(r"\d", name) for name, each in strikes.items())
+
+
+def _count_underlyings(tickers: list[str]) -> int:
+    def stems(form: re.Pattern[str]) -> set[str]:
+        return {m["stem"] if (m := form.fullmatch(t.upper())) else t for t in tickers}
+
+    return min(len(stems(_ROOT)), len(stems(_FUTURE)))
+
+
+@lru_cache
+def _listing(ticker: str, am_settlement: str) -> _Listing:
+    root = _ROOT.fullmatch(ticker.upper())
+    parts = root.groupdict() if root else {}
+    at_open = am_settlement.startswith("1") if am_settlement else not parts.get("close")
+    exchange = parts.get("exchange")
+    return _Listing(
+        bool(parts.get("adjusted")), at_open, bool(exchange), exchange != "-E", ticker.upper()
     )
 
 
-def _are_futures(roots: dict[str, re.Match[str] | None]) -> bool:
-    """ESM2 and ESU2 are one underlying: they differ only in the month's letter and the year."""
-    matches = [re.fullmatch(r"(\w+?)[FGHJKMNQUVXZ]\d{1,2}( \w+)?", ticker) for ticker in roots]
-    return all(matches) and len({match[1] for match in matches if match}) == 1
-
-
-def _rank(root: re.Match[str] | None) -> tuple[bool, bool, bool, bool]:
-    """Least for a standard contract that settles at the close, on all exchanges or Cboe."""
-    parts = root.groupdict() if root else {}
-    exchange = parts.get("exchange")
-    return bool(parts.get("adjusted")), not parts.get("close"), bool(exchange), exchange != "-E"
-
-
 def _listed(tickers: list[str]) -> str:
-    names = sorted(set(tickers) - {""})
-    return ", ".join(map(excerpt, names[:_TICKERS_SHOWN])) + ", ..." * bool(names[_TICKERS_SHOWN:])
+    more = ", ..." * (len(tickers) > _TICKERS_SHOWN)
+    return ", ".join(map(excerpt, tickers[:_TICKERS_SHOWN])) + more

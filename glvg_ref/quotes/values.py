@@ -39,8 +39,9 @@ class ValueColumns:
         self, table: Table, values: str | None, vol_unit: str | None, vendor: Vendor
     ) -> None:
         self._table, self._no_value = table, vendor.no_value
-        if values is None and not table.chosen & {*VOL_ROLES}:
-            values = vendor.values
+        has_bids = any(role in table for role in ("bid", "call_bid", "put_bid"))
+        if vendor.prices_first and has_bids and not table.chosen & {*VOL_ROLES}:
+            values = values or "price"
         self._label_roles = [role for role in ("kind", "side") if holds_labels(table, role)]
         self._kind = values if values in KINDS else None
         self._columns = self._assign(values)

@@ -14,13 +14,13 @@ class Vendor:
     name: str = "a table"
     headers: tuple[str, ...] = ()  # each a set of headers, split by commas, that identifies it
     names: Vocabulary = field(default_factory=dict)  # in place of the usual names of these roles
-    values: str | None = None  # "price" where its vols rest on a forward that it does not give
+    prices_first: bool = False  # since its vols rest on a forward that it does not give
     vol_unit: str | None = None  # where the vols' sizes leave it open
     date_order: str | None = None  # where the dates leave it open
     no_value: tuple[str, ...] = ()  # what it writes for a missing vol
     strike_scale: int = 1  # strikes are multiplied by this
     prices_in_coin: bool = False  # that is, in units of the underlying
-    title_spot: str | None = None  # patterns for the rows above the header, joined by commas
+    title_spot: str | None = None  # patterns for the rows above the header, joined by tabs
     title_date: str | None = None
     file_expiry: str | None = None  # a pattern for the file's name
     heading: str | None = None  # a pattern for a row that describes the rows below it
@@ -29,13 +29,13 @@ class Vendor:
 VENDORS = (
     Vendor(
         "Cboe's quote table",
-        headers=("Calls, Puts, Last Sale, Net",),
-        names={"call_vol": ("calls iv",), "put_vol": ("puts iv",)},  # its Vol is the volume
-        values="price",
+        headers=("Calls, Puts, Last Sale, Net", "Expiration Date, Calls, Strike, Puts"),
+        prices_first=True,
         vol_unit="fraction",
         date_order="mdy",
-        title_spot=r"\A.*?,(?:Last: *)?(\d[\d.]*),(?:Change: *)?[+-]?[\d.]+,*$",
-        title_date=r"([A-Z][a-z]+ \d\d?,? \d{4}|\d\d? [A-Z][a-z]+ \d{4}|\d{4}[-年]\d\d?[-月]\d\d?)",
+        title_spot=r"(?:\tLast: *|\A[^\t\n]*\)\t)(\d[\d.,]*)",
+        title_date=r"([A-Z][a-z]+ \d\d?,?\s\d{4}|\d\d? [A-Z][a-z]+ \d{4}"
+        r"|\d{4}[-年]\d\d?[-月]\d\d?)",
     ),
     Vendor(
         "Yahoo's option chain",
@@ -45,7 +45,7 @@ VENDORS = (
     Vendor(
         "NSE's option chain",
         headers=("LTP, Chng in OI",),
-        values="price",
+        prices_first=True,
         vol_unit="percent",
         file_expiry=r"option-chain-.*?(\d\d?-[A-Za-z]{3}-\d{4})",
     ),
@@ -67,6 +67,7 @@ VENDORS = (
     Vendor(
         "OptionMetrics' option prices",
         headers=("cp_flag, strike_price, best_offer", "cp_flag, strike_price, impl_volatility"),
+        names={"ticker": ("secid",)},
         vol_unit="fraction",
         no_value=("-99.99",),
         strike_scale=1000,
@@ -76,7 +77,7 @@ VENDORS = (
         headers=("Strike, Ticker, IVM",),
         vol_unit="percent",
         heading=r"\((?P<days>\d+)d\); CSize(?:.*?; R (?P<rate>-?\d*\.?\d+))?"
-        r"(?:.*?; I?Fwd (?P<forward>[\d,]*\.?\d+))?",
+        r"(?:.*?; (?:I?Fwd|FF) (?P<forward>[\d,]*\.?\d+))?",
     ),
 )
 

@@ -73,6 +73,7 @@ class Table:
         for role in vocabulary:
             if role not in chosen and (found := self._find(role, taken)):
                 self._columns[role] = found
+        self._read: set[int] = set()
         self._units: list[str] = []
         self._numbers: dict[tuple[str, type], Fraction] = {}
         self.rows: list[Row] = []
@@ -106,9 +107,15 @@ class Table:
         """Where a column comes from, for a message."""
         return self.derived.get(role) or excerpt(self.header[self._index(role)])
 
-    def derive(self, role: str, source: str, cells: Sequence[str]) -> None:
-        """Add a column that `source` implies, unless the user has chosen for this role."""
+    def derive(
+        self, role: str, source: str, cells: Sequence[str], reading: Iterable[int] = ()
+    ) -> None:
+        """Add a column that `source` implies, unless the user has chosen for this role.
+
+        `reading` are the indices of the columns that it was made from.
+        """
         if role not in self.chosen:
+            self._read.update(reading)
             width = len(self.header)
             self.header = [*self.header, ""]
             self._columns[role], self.derived[role] = [width], source
@@ -116,6 +123,11 @@ class Table:
                 Row(number, [*old[:width], *[""] * (width - len(old)), cell])
                 for (number, old), cell in zip(self.rows, cells, strict=True)
             ]
+
+    def forget(self, role: str) -> None:
+        """Do without a column that was found by name, and turns out to hold something else."""
+        if role not in self.chosen:
+            del self._columns[role]
 
     def refuse_unused_choices(self, roles: Iterable[str]) -> None:
         """Refuse a column that the user named, if it plays none of these roles."""
@@ -128,7 +140,7 @@ class Table:
 
     def other_columns(self, roles: Iterable[str]) -> list[str]:
         """The headers of the columns that play none of these roles."""
-        used = {self._index(role) for role in roles if role in self}
+        used = {self._index(role) for role in roles if role in self} | self._read
         return [name for index, name in enumerate(self.header) if name and index not in used]
 
     def column_number(self, role: str) -> int:

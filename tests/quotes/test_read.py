@@ -23,16 +23,6 @@ def long(header, short="0.2", later="1", vols=("0.25", "0.2", "0.24", "0.215"), 
     return header + "\n" + "".join(rows)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "quotes.csv"
-        path.write_text(content, encoding="utf-8")
-        return read_quotes(path, **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     ("content", "options"),
     [
@@ -69,6 +59,8 @@ def read(tmp_path):
         (",90,110\n2016-01-18,0.25,0.2\n2016-11-05,0.24,0.215\n", {"date": DAY}),
         ("vol,90%,110%\n73d,25%,20%\n1y,24%,21.5%\n", {"spot": 100}),
         (",90,110\n0.2,0.25,0.2\n1,0.24,0.215\n", {"columns": {"maturity": "1"}}),
+        ("T,45%,55%\n,90,110\n73d,25,20\n1y,24,21.5\n", {}),
+        (long("expiry;K;IV", "1453104000000", "1478332800000"), {"date": DAY}),
     ],
 )
 def test_every_layout_gives_the_clean_quotes(read, content, options):
@@ -219,6 +211,42 @@ def test_a_forward_and_a_discount_hold_for_their_maturity(read, content):
     assert list(read(content)) == [Quote(1, 90, "0.2", **own), Quote(1, 110, "0.3", **own)]
 
 
+GRID = "T,ahead,90,110\n1Y,101,0.2,0.3\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (GRID, "ahead"),
+        (GRID, "2"),
+        (GRID.replace("ahead", ""), "2"),
+        ("K,1Y\nahead,101\n90,0.2\n110,0.3\n", "ahead"),
+    ],
+)
+def test_a_column_can_be_named_in_a_grid(read, content, name):
+    assert [quote.forward for quote in read(content, columns={"forward": name})] == [101, 101]
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "message"),
+    [
+        (GRID, {"forward": "Nonsense"}, "'Nonsense' is neither"),
+        (GRID, {"forward": "3"}, "'3' is neither"),
+        (GRID, {"strike": "Nonsense"}, "'Nonsense' is neither"),
+        (GRID, {"colour": "ahead"}, "'colour' is not one of"),
+        (GRID, {"strike": "1", "maturity": "1"}, "cannot both"),
+        (GRID, {"spot": "ahead"}, "spot: 'ahead' would not be used"),
+        (GRID, {"kind": "ahead"}, "kind: 'ahead' would not be used"),
+        ("T,K,IV,x\n1,90,0.2,3\n", {"forward": "y"}, "no column is called 'y'"),
+        ("T,K,IV,x\n1,90,0.2,3\n", {"date": "x"}, "date: 'x' would not be used"),
+        ("T,K,IV,x\n1,90,0.2,3\n", {"call": "x", "implied_vol": "IV"}, "call: 'x' would not"),
+    ],
+)
+def test_a_named_column_is_used_or_refused(read, content, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(content, columns=columns, spot=100)
+
+
 def test_rows_left_out_are_counted(read):
     quotes = read(
         "quote date,expiry,K,type,bid,ask,underlying price\n"
@@ -275,6 +303,7 @@ CELLS = st.sampled_from(
         *("", "0", "1", "-1", "90", "0.2", "1,5", "1.234", "25%", "1/0", "1e400", "nan", "n/a"),
         *("3M", "0d", "2016-01-18", "31/02/16", "03/04/2016", "42387", "0000-01-01", '"', "#"),
         *("C", "put", "bid", "ask", "mid", "forward", "K=1", "T=", "Total", "٣", "²", "\0"),
+        *("Calls", "Puts", "ZZZ160118C00090000", "ZZZ-31FEB16-9.0.d-P", "25DP", "#REF!", "1e-5"),
     ]
 )
 HEADERS = st.lists(st.sampled_from(list(VOCABULARY)) | CELLS, max_size=4)
@@ -282,7 +311,12 @@ HEADERS = st.lists(st.sampled_from(list(VOCABULARY)) | CELLS, max_size=4)
 
 @st.composite
 def tables(draw):
-    header = [*draw(st.sampled_from([[], ["K"], ["K", "T"], ["K", "T", "IV"]])), *draw(HEADERS)]
+    header = [
+        *draw(
+            st.sampled_from([[], ["K"], ["K", "T"], ["K", "T", "IV"], ["K", "T", "call", "put"]])
+        ),
+        *draw(HEADERS),
+    ]
     width = st.lists(CELLS, min_size=len(header), max_size=len(header) + draw(st.booleans()))
     rows = [header, *draw(st.lists(width, max_size=4))]
     text = "\n".join(map(draw(st.sampled_from(",;\t ")).join, rows))

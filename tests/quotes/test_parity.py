@@ -1,0 +1,164 @@
+import math
+import random
+from fractions import Fraction
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from glvg_ref import Market, Quote, calibrate, load_model, read_quotes
+from glvg_ref.quotes import imply_forwards, parity_warnings
+from tests.support import assert_digits, black_put, examples
+
+CASE = Path(__file__).parent / "cases" / "parity_forward.csv"  # spot 100, rate 4%
+STRIKES = range(70, 135, 5)
+
+
+def european(kind, strike, maturity, rate, dividend):
+    A, B = mpmath.exp(-rate * mpmath.mpf(maturity)), mpmath.exp(-dividend * mpmath.mpf(maturity))
+    put = 100 * black_put(A, B, mpmath.mpf(strike) / 100, mpmath.sqrt(maturity) / 4)
+    return put if kind == "put" else put + 100 * B - A * strike
+
+
+def american(kind, strike, maturity, rate, dividend, steps=100):
+    """By a binomial tree."""
+    dt, sign = maturity / steps, 1 if kind == "call" else -1
+    up = math.exp(math.sqrt(dt) / 4)
+    p = (math.exp((rate - dividend) * dt) - 1 / up) / (up - 1 / up)
+    values = np.zeros(steps + 2)
+    for step in range(steps, -1, -1):
+        held = math.exp(-rate * dt) * (p * values[1:] + (1 - p) * values[:-1])
+        values = np.maximum(held, sign * (100 * up ** np.arange(-step, step + 1, 2.0) - strike))
+    return values[0]
+
+
+def chain(maturity=1, rate=0.05, dividend=0.01, strikes=STRIKES, price=european, stale=None):
+    """Bids and asks 0.1 apart, in cents. `stale` moves the calls at its strikes."""
+    quotes = []
+    for strike in strikes:
+        for kind in ("call", "put"):
+            moved = (stale or {}).get(strike, 0) * (kind == "call")
+            cents = round(100 * float(price(kind, strike, maturity, rate, dividend) + moved))
+            if cents > 5:
+                bid, ask = Fraction(cents - 5, 100), Fraction(cents + 5, 100)
+                quotes.append(Quote(maturity, strike, kind=kind, bid=bid, ask=ask))
+    return quotes
+
+
+def terms(quotes):
+    return {quote.maturity: (float(quote.forward), float(quote.discount)) for quote in quotes}
+
+
+@given(st.integers(0, 10**6))
+@examples(25)
+def test_stale_quotes_do_not_move_the_forward(seed):
+    draw = random.Random(seed)
+    maturity, rate, dividend = draw.uniform(0.5, 3), draw.uniform(-0.01, 0.1), draw.uniform(0, 0.05)
+    stale = {K: draw.choice([-0.6, 1]) * draw.uniform(0.5, 3) for K in draw.sample(STRIKES, 4)}
+    quotes = imply_forwards(chain(maturity, rate, dividend, stale=stale))
+    ((forward, discount),) = terms(quotes).values()
+    assert forward == pytest.approx(100 * math.exp((rate - dividend) * maturity), abs=0.02)
+    assert discount == pytest.approx(math.exp(-rate * maturity), abs=5e-4)
+    assert parity_warnings(quotes, Market(100)) == []
+
+
+def test_a_block_of_stale_quotes_is_counted_and_is_not_early_exercise():
+    quotes = imply_forwards(chain(stale=dict.fromkeys(STRIKES[:4], 2)))
+    assert "not counted: 4" in quotes.notes[0]
+    assert terms(quotes)[1] == pytest.approx((104.081, 0.95123), rel=1e-4)
+    assert parity_warnings(quotes, Market(100)) == []
+
+
+def test_exact_prices_give_the_forward_to_their_own_digits():
+    with mpmath.workdps(50):
+        rate = mpmath.mpf(1) / 20
+        quotes = [
+            Quote(1, K, kind=kind, price=mpmath.nstr(european(kind, K, 1, rate, 0), 40))
+            for K in (90, 100, 110)
+            for kind in ("call", "put")
+        ]
+        forward = 100 * mpmath.exp(rate)
+    assert_digits(imply_forwards(quotes)[0].forward, forward, 37)
+    assert parity_warnings(quotes, Market(100, "0.05")) == []
+
+
+def test_maturities_with_one_side_or_one_strike_take_the_others_rates():
+    calls = [quote for T in (0.5, 1.5, 4) for quote in chain(T) if quote.kind == "call"]
+    quotes = imply_forwards([*calls, *chain(1), *chain(2), *chain(3, strikes=[110])], spot=100)
+    assert len(terms(quotes)) == 6
+    for T, found in terms(quotes).items():
+        assert found == pytest.approx((100 * math.exp(0.04 * T), math.exp(-0.05 * T)), rel=3e-4)
+    assert quotes.notes[0].endswith("or 0: 1; maturities interpolated: 3")
+
+
+def test_a_files_own_forwards_and_discounts_stand(read):
+    rows = "1,90,13.5,2.1,{0}\n1,110,3.1,10.7,{0}\n"
+    quotes = read("T,K,call,put,forward\n" + rows.format(105))
+    assert (quotes[0].forward, quotes[0].discount) == (105, None)
+    assert (
+        "implies forward 102 and discount 0.95, not 105" in parity_warnings(quotes, Market(100))[0]
+    )
+    assert terms(read("T,K,call,put,df\n" + rows.format("0.95"))) == {1: (102, 0.95)}
+    quote = read("T,K,call fv,put fv\n1,90,14,2\n1,110,3,11\n")[0]
+    assert (quote.forward, quote.discount) == (102, None)
+
+
+@pytest.mark.parametrize(
+    ("rate", "dividend", "maturity", "strikes"),
+    [
+        (0.05, 0, 1, STRIKES),
+        (0.05, 0, 0.5, range(80, 125, 5)),
+        (0.05, 0, 1, range(90, 115, 5)),
+        (0.01, 0.06, 1, STRIKES),
+    ],
+)
+def test_american_quotes_are_told_from_european(rate, dividend, maturity, strikes):
+    for price, expected in ((american, True), (european, False)):
+        quotes = imply_forwards(chain(maturity, rate, dividend, strikes, price))
+        assert any("American" in line for line in parity_warnings(quotes, Market(100))) is expected
+
+
+def test_calls_and_puts_swapped_give_no_forward(read):
+    quotes = read(
+        CASE.read_text().replace("call_bid,call_ask,put_bid,put_ask", "pbid,pask,cbid,cask")
+    )
+    assert quotes[0].forward is None
+    assert "slope near -1 in strike, but has 0.98" in parity_warnings(quotes, Market(100))[0]
+
+
+@pytest.mark.parametrize(
+    ("rates", "contradicted"),
+    [(("0.05", "0.01"), False), (("0.05", 0), True), (("0.08", "0.04"), True)],
+)
+def test_rates_are_checked_against_parity(rates, contradicted):
+    assert len(parity_warnings(chain(), Market(100, *rates))) == contradicted
+
+
+@pytest.mark.parametrize("container", [lambda quotes: quotes, list, iter])
+def test_a_callers_rates_replace_parity_even_if_zero(container):
+    def forward(**market):
+        quotes = read_quotes(CASE.with_name("parity_forward_wide.csv"))
+        return calibrate(container(quotes), spot=100, digits=2, **market).model.slices[0].forward
+
+    assert float(forward()) == pytest.approx(100.5, abs=0.01)
+    assert forward(rate=0) is forward(dividend=0) is forward(discounting="paper") is None
+
+
+def test_the_commands_say_what_parity_gave_or_has_against_the_rates(glvg, tmp_path, monkeypatch):
+    monkeypatch.setattr("glvg_ref.plots.plot_model", lambda *_, **__: None)  # for speed
+
+    def run(*flags):
+        return glvg("calibrate", CASE, "--spot", 100, "--digits", 3, "--json", *flags)
+
+    assert "from put-call parity: 102.018 and 0.9802" in run().err
+    right, wrong = run("--rate", "4%"), run("--rate", 0, "--repair", "--out", tmp_path / "m.json")
+    assert "parity" not in right.err
+    (warning,) = (line for line in wrong.json["warnings"] if "parity" in line)
+    assert "it implies forward 102.018 and discount 0.9802, not 100 and 1" in warning
+    assert warning in wrong.err
+    assert load_model(tmp_path / "m.json").slices[0].forward is None
+    plot = "--quotes", CASE, "--panel", "error", "--digits", 3, "--out", tmp_path / "a.svg"
+    assert warning in glvg("plot", tmp_path / "m.json", *plot).err
