@@ -36,7 +36,9 @@ def exact(value: object, name: str) -> Fraction:
     >>> exact("0.1", "rate"), exact("30/365", "maturity"), exact(0.5, "strike")
     (Fraction(1, 10), Fraction(6, 73), Fraction(1, 2))
     """
-    if isinstance(value, str | Decimal):
+    if type(value) is Fraction and type(value.numerator) is type(value.denominator) is int:
+        result = value
+    elif isinstance(value, str | Decimal):
         result = _parse(str(value).strip(), name)
     elif isinstance(value, numbers.Rational) and not isinstance(value, bool):
         result = Fraction(int(value.numerator), int(value.denominator))

@@ -83,15 +83,18 @@ def _means(entries: list[Entry]) -> dict[str, Fraction]:
     return {name: sum(values, Fraction(0)) / len(values) for name, values in columns.items()}
 
 
-def joined(entries: list[Entry], left_out: LeftOut) -> Iterator[Entry]:
+def joined(entries: list[Entry], left_out: LeftOut) -> list[Entry]:
     """Turn rows of bids and rows of asks into the spreads of the mids of their maturity.
 
     Where the sides have their own strikes, vols are interpolated linearly in strike, and for one
     more gap beyond each end. A maturity with no mids is quoted at the strikes of its bids.
     """
     if all(entry.side == "mid" for entry in entries):
-        yield from entries
-        return
+        return entries
+    return list(usable(_joined(entries, left_out), left_out))
+
+
+def _joined(entries: list[Entry], left_out: LeftOut) -> Iterator[Entry]:
     groups: dict[object, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in sorted(entries, key=lambda entry: entry.strike):
         groups[entry.maturity, entry.kind][entry.side].append(entry)

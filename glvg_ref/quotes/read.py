@@ -104,7 +104,7 @@ def read_quotes(
         distinct = merged(usable(entries, left_out), duplicates, left_out)
         items = [
             _quote(entry, underlying.terms[entry.maturity], undiscounted)
-            for entry in usable(joined(distinct, left_out), left_out)
+            for entry in joined(distinct, left_out)
         ]
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None

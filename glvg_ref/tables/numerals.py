@@ -69,12 +69,10 @@ def not_finite(text: str) -> float | None:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves: 0.5 and 1,234.5 prove a point, 1.234 nothing."""
     proved = set()
-    for cell in cells:
-        if not isinstance(cell, Stored):
-            text = plain(cell)
-            marks = [mark for mark, form in _GRAMMARS.items() if form.fullmatch(text)]
-            if len(marks) == 1:
-                proved.add(marks[0])
+    for text in map(plain, {cell for cell in cells if not isinstance(cell, Stored)}):
+        marks = [mark for mark, form in _GRAMMARS.items() if form.fullmatch(text)]
+        if len(marks) == 1:
+            proved.add(marks[0])
     return proved
 
 
