@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
@@ -89,17 +90,18 @@ def _by_delta(sheet: Sheet, row: Row, label: str) -> InputError:
 
 
 def _header_index(rows: list[Row], columns: Mapping[str, str]) -> int | None:
-    """The first row that spans the table, if it holds labels and its corner is not one."""
+    """The first row that names an axis before its labels, or has labels below its corner."""
     ends = [max(i for i, cell in enumerate(row.cells) if cell) for row in rows[:HEADER_SEARCH]]
     for index, end in enumerate(ends[:-1]):
         row, below = rows[index : index + 2]
         corner, *cells = row.cells
-        if _label(corner) or not end or not (end > 1 or role_of(corner, _AXES)):
+        labels, names_axis = list(map(_label, cells)), role_of(corner, _AXES)
+        if _label(corner) or not any(labels) or not (end > 1 or names_axis):
             continue
-        if (
-            (_label(cells[end - 1]) or role_of(cells[end - 1], _PER_MATURITY))
-            and any(map(_label, cells))
-            and (_label(below.cells[0]) or _is_extra(below, columns) or _gives_strikes(row, below))
+        if names_axis and any(map(all, pairwise(labels))):
+            return index
+        if (labels[end - 1] or role_of(cells[end - 1], _PER_MATURITY)) and (
+            _label(below.cells[0]) or _is_extra(below, columns) or _gives_strikes(row, below)
         ):
             return index
     return None

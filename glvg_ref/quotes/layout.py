@@ -18,7 +18,7 @@ from glvg_ref.quotes.tickers import names_underlyings
 from glvg_ref.quotes.values import has_values, holds_labels
 from glvg_ref.quotes.vendors import Vendor, vendor_of
 from glvg_ref.tables import Row, Sheet, Table
-from glvg_ref.tables.numerals import Stored
+from glvg_ref.tables.numerals import Stored, plain
 from glvg_ref.tables.table import HEADER_SEARCH, header_index, simplified
 
 _FRIDAY = 4
@@ -32,7 +32,9 @@ def long_table(
     start = header_index(sheet.rows, VOCABULARY)
     vendor = vendor_of(sheet.rows[start].cells)
     vocabulary = {**VOCABULARY, **vendor.names}
-    sheet = with_sides_named(_with_volume_named(sheet, start, columns), start, columns)
+    sheet = with_sides_named(
+        _with_volume_named(sheet, start, columns), start, columns, vendor.sides
+    )
     with suppress(InputError):  # it comes again below, unless the sheet is a grid
         table = _with_implied_columns(Table(sheet, vocabulary, columns), vendor)
         if "strike" in table and has_values(table):
@@ -97,7 +99,7 @@ def _add_headings(table: Table, vendor: Vendor) -> None:
         return
     above, current = {}, {}
     for row in table.sheet.rows:
-        if match := re.search(vendor.heading, " ".join(row.cells)):
+        if match := re.search(vendor.heading, plain(" ".join(row.cells))):
             days, rate, forward = match.group("days", "rate", "forward")
             current = {
                 "maturity": f"{days}D",

@@ -24,7 +24,7 @@ from glvg_ref.quotes.underlying import Underlying
 from glvg_ref.quotes.values import PRICE_FIELDS, ValueColumns
 from glvg_ref.tables import Layout, Row, Table, TableSource, read_sheet
 
-MAX_QUOTES = 200_000
+MAX_QUOTES = 200_000  # about twenty times the rows of the S&P 500's chain
 
 _COLUMNS_SHOWN = 12
 _CHOICES = {

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from glvg_ref.errors import InputError
@@ -19,7 +19,9 @@ _OF_ONE_OPTION = ("bid", "ask", "price", "implied_vol", "bid_vol", "ask_vol")
 _OF_BOTH = ("strike", "maturity", "expiry", "date", "forward", "discount", "spot")
 
 
-def with_sides_named(sheet: Sheet, start: int, columns: Mapping[str, str]) -> Sheet:
+def with_sides_named(
+    sheet: Sheet, start: int, columns: Mapping[str, str], usual: Sequence[str]
+) -> Sheet:
     """The sheet with `Bid ... Bid` in its header, row `start`, renamed `Calls Bid ... Puts Bid`."""
     header, body = sheet.rows[start], sheet.rows[start + 1 :]
     sample, names, places = body[:HEADER_SEARCH], list(header.cells), defaultdict(list)
@@ -31,7 +33,7 @@ def with_sides_named(sheet: Sheet, start: int, columns: Mapping[str, str]) -> Sh
             names[index] = f"{name} symbol"  # and not their price
     twice = {name: found for name, found in places.items() if name and len(found) == 2}
     repeated = [name for name in twice if role_of(name, _OF_ONE_OPTION)]
-    sides = _sides(sheet.rows[max(start - 2, 0) : start + 1], sample) if repeated else []
+    sides = (_sides(sheet.rows[: start + 1], sample) or usual) if repeated else ()
     if (
         not sides
         and len(repeated) > 1
@@ -68,7 +70,8 @@ def _shared(sheet: Sheet, row: Row, name: str, left: int, right: int) -> Row:
     """The row with the left cell standing for both halves, which must agree."""
     if right >= len(row.cells) or is_blank(row.cells[right]) or is_remark(row):
         return row
-    if not is_blank(row.cells[left]) and row.cells[left] != row.cells[right]:
+    texts = {re.sub(r"\.0+$", "", row.cells[index]) for index in (left, right)}
+    if not is_blank(row.cells[left]) and len(texts) > 1:
         raise InputError(
             f"{sheet.name}: row {row.number}: the call and the put differ in {excerpt(name)}, "
             f"{excerpt(row.cells[left])} and {excerpt(row.cells[right])}; give each its own row"

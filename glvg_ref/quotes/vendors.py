@@ -14,6 +14,7 @@ class Vendor:
     name: str = "a table"
     headers: tuple[str, ...] = ()  # each a set of headers, split by commas, that identifies it
     names: Vocabulary = field(default_factory=dict)  # in place of the usual names of these roles
+    sides: tuple[str, ...] = ()  # left and right, where the file no longer says
     prices_first: bool = False  # since its vols rest on a forward that it does not give
     vol_unit: str | None = None  # where the vols' sizes leave it open
     date_order: str | None = None  # where the dates leave it open
@@ -45,6 +46,7 @@ VENDORS = (
     Vendor(
         "NSE's option chain",
         headers=("LTP, Chng in OI",),
+        sides=("Calls", "Puts"),
         prices_first=True,
         vol_unit="percent",
         file_expiry=r"option-chain-.*?(\d\d?-[A-Za-z]{3}-\d{4})",
@@ -53,7 +55,7 @@ VENDORS = (
         "Deribit's option chain",
         headers=(
             *("instrument_name, mark_iv", "instrument_name, mark_price"),
-            *("mark_iv, underlying_index", "Instrument, Mark, IV Bid"),
+            *("mark_iv, underlying_price", "Instrument, Mark, IV Bid"),
         ),
         names={
             "forward": ("underlying price",),

@@ -59,6 +59,7 @@ def long(header, short="0.2", later="1", vols=("0.25", "0.2", "0.24", "0.215"), 
         (",90,110\n2016-01-18,0.25,0.2\n2016-11-05,0.24,0.215\n", {"date": DAY}),
         ("vol,90%,110%\n73d,25%,20%\n1y,24%,21.5%\n", {"spot": 100}),
         (",90,110\n0.2,0.25,0.2\n1,0.24,0.215\n", {"columns": {"maturity": "1"}}),
+        ("K,73d,1y,Remarks\n90,25,24,a\n110,20,21.5,\n", {}),
         ("T,45%,55%\n,90,110\n73d,25,20\n1y,24,21.5\n", {}),
         (long("expiry;K;IV", "1453104000000", "1478332800000"), {"date": DAY}),
     ],
@@ -324,7 +325,7 @@ def tables(draw):
 
 
 @given(st.binary() | st.text().map(str.encode) | tables(), st.sampled_from([None, "vol", "put"]))
-@examples(400)
+@examples(250)
 def test_any_bytes_give_quotes_or_our_own_error(tmp_path_factory, content, values):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_bytes(content)

@@ -178,6 +178,11 @@ def test_nses_file_name_gives_the_expiry(read):
     assert {quote.maturity for quote in quotes} == {T}
 
 
+def test_nses_chain_through_pandas(read):
+    frame = pd.read_csv(io.StringIO(case("nse_chain")), skiprows=1)
+    assert list(read_quotes(frame, maturity="1")) == list(read(case("nse_chain"), maturity="1"))
+
+
 def test_each_heading_of_bloombergs_monitor_holds_for_the_rows_below(read):
     rows = "".join(case("omon").splitlines(keepends=True)[2:]).replace("7/3/30", "1/2/31")
     quotes = read(case("omon") + "Jan-31 (365d); CSize 100; IDiv .5; R .96; FF 101.5\n" + rows)
@@ -227,6 +232,7 @@ def test_puts_may_stand_left_of_calls(read):
         (case("two_tickers"), {}, "'ticker' holds 2 underlyings, 'AAA', 'BBB'; .* --ticker"),
         (case("two_tickers"), {"ticker": "CCC"}, "no 'CCC', only 'AAA', 'BBB'"),
         (chain(("ABC", 100), ("XYZ", 105)), {"date": DAY}, "2 underlyings"),
+        (case("ovdv_grid").replace("1900", "x"), {"date": DAY}, "row 2, .* maturity is missing"),
         (case("delta_grid"), {}, "'10DP' looks like a delta. Grids by delta are not read"),
         (case("delta_grid_bare"), {}, "'10D' looks like a delta"),
         ("T,10D,25D,50D\n0.5,22,21,20\n", {}, "looks like a delta"),
