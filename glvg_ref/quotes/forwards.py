@@ -122,7 +122,7 @@ def parity_warnings(quotes: Iterable[Quote], market: Market | Model) -> list[str
         line, (forward, discount) = fit_parity(pairs), in_use[T]
         discount = Fraction(1) if undiscounted else discount
         if not _is_plausible(T, line):
-            broken.append(f"{float(-line.discount):.3g} at maturity {brief(T)}")
+            broken.append(f"{_short(-line.discount)} at maturity {brief(T)}")
             continue
         if looks_american(pairs, line, market.spot):
             american.append(brief(T))

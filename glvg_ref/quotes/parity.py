@@ -23,11 +23,15 @@ _LEAST_DIGITS = 8  # of a forward: far finer than any tick
 
 
 class Pair(NamedTuple):
-    """Call minus put at one strike, and how far their bids and asks let that move either way."""
+    """Call minus put at one strike, and how far their bids and asks let that move either way.
+
+    `in_the_money` is the ask of the dearer of the two.
+    """
 
     strike: Decimal
     difference: Decimal
     spread: Decimal
+    in_the_money: Decimal
 
 
 @dataclass(frozen=True)
@@ -56,25 +60,30 @@ def pairs_by_maturity(quotes: Iterable[Quote]) -> dict[Fraction, list[Pair]]:
     found = {}
     for maturity, strikes in sorted(prices.items()):
         ranges = [
-            (strike, both["call"][0] - both["put"][1], both["call"][1] - both["put"][0])
+            (strike, call[0] - put[1], call[1] - put[0], max(call[1], put[1]))
             for strike, both in strikes.items()
-            if len(both) == 2
+            if (call := both.get("call")) and (put := both.get("put"))
         ]
         if ranges:
             found[maturity] = _pairs(ranges)
     return found
 
 
-def _pairs(ranges: list[tuple[Fraction, Fraction, Fraction]]) -> list[Pair]:
+def _pairs(ranges: Sequence[tuple[Fraction, ...]]) -> list[Pair]:
     """A price with no bid and ask is taken to be good to its last digit."""
     bits = max(number.numerator.bit_length() for each in ranges for number in each)
     digits = _LEAST_DIGITS + bits // 2  # a digit is 3.3 bits, so every typed one is kept
     decimals = sorted([rounded(number, digits) for number in each] for each in ranges)
     with localcontext(decimal_context(digits)):
-        tick = Decimal(10) ** min(int(low.as_tuple().exponent) for _, low, _ in decimals)
+        tick = Decimal(10) ** min(int(low.as_tuple().exponent) for _, low, _, _ in decimals)
         return [
-            Pair(strike, (low + high) / 2, max((high - low) / 2 or tick, strike * _LEAST_SPREAD))
-            for strike, low, high in decimals
+            Pair(
+                strike,
+                (low + high) / 2,
+                max((high - low) / 2 or tick, strike * _LEAST_SPREAD),
+                dearer,
+            )
+            for strike, low, high, dearer in decimals
         ]
 
 
@@ -101,13 +110,13 @@ def fit_parity(pairs: Sequence[Pair], discount: Fraction | None = None) -> Parit
         kept, moment = widened, Decimal(0)
         for _ in range(_ROUNDS):
             kept = [pair for pair in widened if residual(pair) <= pair.spread] or kept
-            total = _sum(1 / h**2 for _, _, h in kept)
-            centre = _sum(K / h**2 for K, _, h in kept) / total
-            mean = _sum(y / h**2 for _, y, h in kept) / total
+            total = _sum(1 / h**2 for _, _, h, _ in kept)
+            centre = _sum(K / h**2 for K, _, h, _ in kept) / total
+            mean = _sum(y / h**2 for _, y, h, _ in kept) / total
             if len(kept) > 1:
-                moment = _sum(((K - centre) / h) ** 2 for K, _, h in kept)
+                moment = _sum(((K - centre) / h) ** 2 for K, _, h, _ in kept)
                 if not discount:
-                    slope = _sum((centre - K) * (y - mean) / h**2 for K, y, h in kept) / moment
+                    slope = _sum((centre - K) * (y - mean) / h**2 for K, y, h, _ in kept) / moment
             level = mean + slope * centre
         short, on_line = decimal_context(digits), {pair.strike for pair in kept}
         return Parity(
@@ -137,12 +146,13 @@ def looks_american(pairs: Sequence[Pair], line: Parity, spot: Fraction) -> bool:
         and line.discount - spot / line.forward > line.uncertainty
         and (concave or line.discount - 1 > line.uncertainty)
     )
-    at_intrinsic = [
+    at_intrinsic = {
         pair
         for pair in line.stale
-        if abs(Fraction(pair.difference + pair.strike) - spot) <= pair.spread
-    ]
-    return steep or len(at_intrinsic) > 1 or _is_bent(pairs)
+        if abs(Fraction(pair.in_the_money) - abs(Fraction(pair.strike) - spot)) <= pair.spread
+    }
+    wings = {*pairs[:2]}, {*pairs[-2:]}  # two strikes, since one stale quote may land there
+    return steep or any(wing <= at_intrinsic for wing in wings) or _is_bent(pairs)
 
 
 def _is_bent(pairs: Sequence[Pair]) -> bool:

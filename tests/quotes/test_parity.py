@@ -121,6 +121,19 @@ def test_american_quotes_are_told_from_european(rate, dividend, maturity, strike
         assert any("American" in line for line in parity_warnings(quotes, Market(100))) is expected
 
 
+def test_puts_held_at_their_intrinsic_value_look_american():
+    def floored(kind, strike, *market):
+        return max(european(kind, strike, *market), (strike - 100) * (kind == "put"))
+
+    quotes = imply_forwards(chain(1, 0.05, 0, range(65, 130, 5), floored))
+    assert "American" in parity_warnings(quotes, Market(100))[0]
+
+
+def test_a_rate_that_the_files_forwards_override_is_not_dropped_in_silence(glvg):
+    done = glvg("calibrate", CASE.with_name("omon.csv"), "--rate", "4%", "--digits", 2)
+    assert "the file's own forwards and discounts are used" in done.err
+
+
 def test_calls_and_puts_swapped_give_no_forward(read):
     quotes = read(
         CASE.read_text().replace("call_bid,call_ask,put_bid,put_ask", "pbid,pask,cbid,cask")
