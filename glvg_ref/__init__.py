@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from glvg_ref.auditing import audit, derive
     from glvg_ref.calibration import Calibration, calibrate
     from glvg_ref.errors import GlvgError, InputError, PrecisionError
+    from glvg_ref.frames import to_arrays, to_frame
     from glvg_ref.model.file import load_model, model_from_dict, model_to_dict, save_model
     from glvg_ref.model.market import Market
     from glvg_ref.model.model import Model
     from glvg_ref.model.slices import Slice
-    from glvg_ref.pricing import Comparison, Price, Surface, compare_methods, solve
+    from glvg_ref.pricing import Comparison, Greeks, Price, Surface, compare_methods, solve
     from glvg_ref.proof import Bounds, Enclosure, certify
     from glvg_ref.quotes import Quote, read_quotes
     from glvg_ref.samples import synthetic_quotes
@@ -25,11 +26,12 @@ _EXPORTS = {
     "auditing": ("audit", "derive"),
     "calibration": ("Calibration", "calibrate"),
     "errors": ("GlvgError", "InputError", "PrecisionError"),
+    "frames": ("to_arrays", "to_frame"),
     "model.file": ("load_model", "model_from_dict", "model_to_dict", "save_model"),
     "model.market": ("Market",),
     "model.model": ("Model",),
     "model.slices": ("Slice",),
-    "pricing": ("Comparison", "Price", "Surface", "compare_methods", "solve"),
+    "pricing": ("Comparison", "Greeks", "Price", "Surface", "compare_methods", "solve"),
     "proof": ("Bounds", "Enclosure", "certify"),
     "quotes": ("Quote", "read_quotes"),
     "samples": ("synthetic_quotes",),
@@ -41,6 +43,7 @@ __all__ = [
     "Comparison",
     "Enclosure",
     "GlvgError",
+    "Greeks",
     "InputError",
     "Market",
     "Model",
@@ -61,6 +64,8 @@ __all__ = [
     "save_model",
     "solve",
     "synthetic_quotes",
+    "to_arrays",
+    "to_frame",
 ]
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
+from glvg_ref.cli.derivatives import add_derivatives, derivative_warnings, print_derivatives
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import decimal_text, positive
@@ -34,6 +35,13 @@ def command(
     certify: Annotated[
         bool, typer.Option("--certify", help="Add proved bounds on put, call and density.")
     ] = False,
+    greeks: Annotated[
+        bool, typer.Option("--greeks", help="Add delta, gamma, theta, rho and dividend rho.")
+    ] = False,
+    sensitivities: Annotated[
+        bool,
+        typer.Option("--sensitivities", help="Add the derivatives in each variance and slope."),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Price a model: put, call, density, implied and local volatility."""
@@ -58,12 +66,16 @@ def command(
     warnings = list(
         dict.fromkeys(text for when in maturities for text in surface.warnings(when, strikes))
     )
+    if greeks or sensitivities:
+        add_derivatives(rows, surface, maturities, strikes, greeks, sensitivities)
+        warnings += derivative_warnings(method == "all", certify)
     for text in warnings:
         note(f"warning: {text}")
     if as_json:
         print_json({"digits": str(digits), "method": method, "rows": rows, "warnings": warnings})
     else:
         _print_tables(rows, method == "all", certify)
+        print_derivatives(rows)
     if failures := [text for row in rows for text in _failures(row, digits)]:
         note(f"error: {'; '.join(failures)}")
         raise typer.Exit(1)

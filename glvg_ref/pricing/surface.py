@@ -1,4 +1,4 @@
-"""The precision loop: a result stands once two runs at different precisions agree on it."""
+"""A model's prices to any digits, solved as they are asked for."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -18,17 +18,14 @@ from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
-from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
+from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain
+from glvg_ref.pricing.greeks import Derivatives, Greeks
 
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
-
-_AGREEMENT_BITS = 6  # beyond the digits asked for
-_FIRST_GUARD_BITS = 24  # of the first run over the digits
-_GUARD_BITS = 32  # of the second run over the first; each further run doubles it
-_MAX_EXTRA_BITS = 8192
 
 
 @dataclass(frozen=True)
@@ -60,6 +57,7 @@ class Surface:
         self.method: Method = one_of(method, METHODS, "method")
         self._schedule = Schedule(model)
         self._chains: dict[int, Chain] = {}
+        self._derivatives = Derivatives(model, self._schedule, self.digits, self.method)
         nodes = [x for step in self._schedule.steps if step.source != "exact" for x in step.knots]
         self._least_range = self._range = min([Fraction(1), *nodes]), max([Fraction(1), *nodes])
 
@@ -82,6 +80,19 @@ class Surface:
         rows = self._rows(when, exact_strikes, ("put", "call", "implied_vol"))
         return [row["implied_vol"] for row in rows]
 
+    def greeks(self, maturity: Number, strikes: Iterable[Number]) -> list[Greeks]:
+        """Delta, gamma, theta and the two rhos at each strike."""
+        return self._derivatives.greeks(positive(maturity, "maturity"), checked_strikes(strikes))
+
+    def sensitivities(
+        self, maturity: Number, strikes: Iterable[Number]
+    ) -> list[dict[str, Decimal]]:
+        """At each strike, the derivatives of the price (put or call alike) in every variance and
+        wing slope, named like `d_slice2_variance3` and `d_slice2_left_slope`, counting from 1.
+        """
+        when = positive(maturity, "maturity")
+        return self._derivatives.sensitivities(when, checked_strikes(strikes))
+
     def warnings(self, maturity: Number, strikes: Iterable[Number] = ()) -> list[str]:
         """Near misses of a slice or a knot, and arbitrage in an interpolated source."""
         when = positive(maturity, "maturity")
@@ -90,7 +101,7 @@ class Surface:
             self.model.spot,
             near_miss_warnings(self.model, when, checked_strikes(strikes)),
         )
-        bits = bits_for(self.digits) + _FIRST_GUARD_BITS + _GUARD_BITS
+        bits = bits_for(self.digits) + FIRST_GUARD_BITS + GUARD_BITS
         for index, step in enumerate([*self._schedule.steps[:count], last]):
             if not step.interpolated:
                 continue
@@ -137,28 +148,13 @@ class Surface:
         return self._chains[bits]
 
     def _settle(self, maturity: Fraction, strike: Fraction, names: Sequence[str]) -> dict[str, Any]:
-        needed = bits_for(self.digits) + _AGREEMENT_BITS
-        base, extra = bits_for(self.digits) + _FIRST_GUARD_BITS, _GUARD_BITS
-        coarse = self._values(maturity, strike, base)
-        while extra <= _MAX_EXTRA_BITS:
-            fine = self._values(maturity, strike, base + extra, coarse["implied_vol"])
-            unsettled = [
-                name for name in names if not self._agree(coarse[name], fine[name], needed)
-            ]
-            if not unsettled:
-                return {name: fine[name] and to_decimal(fine[name], self.digits) for name in names}
-            coarse, extra = fine, 2 * extra
-        raise PrecisionError(
-            f"{', '.join(unsettled)} at maturity {brief(maturity)}, strike {brief(strike)} did "
-            f"not settle on {self.digits} digits with {_MAX_EXTRA_BITS} extra bits ({self.method})"
+        return settle(
+            lambda bits, before: self._values(maturity, strike, bits, before.get("implied_vol")),
+            names,
+            self.digits,
+            (maturity, strike, self.method),
+            signed=self.model.source == "interpolated",
         )
-
-    def _agree(self, coarse: mpf | None, fine: mpf | None, bits: int) -> bool:
-        """Zero never agrees: it is what total cancellation gives at any precision."""
-        signed = self.model.source == "interpolated"
-        if coarse is None or fine is None:
-            return signed and coarse is fine
-        return (signed or fine > 0) and abs(coarse - fine) < mpmath.ldexp(abs(fine), -bits)
 
     def _values(
         self, maturity: Fraction, strike: Fraction, bits: int, vol: mpf | None = None
