@@ -107,10 +107,10 @@ class Derivatives:
         model = self._model
         if model.source == "interpolated":
             span = span + [strike for item in model.slices for strike in item.strikes]
-        low, high = (end([model.spot, *span]) / model.spot for end in (min, max))
+        points = [strike / model.spot for strike in (model.spot, *span)]
 
         def run(strike: Fraction, bits: int, _: Values) -> Values:
-            return values(maturity, strike, Plan(bits, low, high))
+            return values(maturity, strike, Plan(bits, min(points), max(points)))
 
         with working_precision(bits_for(self._digits)):
             return [
