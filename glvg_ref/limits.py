@@ -3,6 +3,8 @@
 MAX_DIGITS = 5_000
 MAX_KNOTS = 10_000  # in one slice
 MAX_MATURITIES = 2_000
+MAX_REPAIR_QUOTES = 1_000  # a repair's cost grows faster than their number
+MAX_SMOOTH_KNOTS = 200  # in one slice; the search's matrices are dense
 MAX_FILE_BYTES = 32 * 2**20
 MAX_NUMBER_LENGTH = 20_000  # characters
 MAX_EXPONENT = 10_000  # of ten, either sign

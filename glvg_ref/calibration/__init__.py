@@ -1,8 +1,18 @@
 """Fitting a model to quotes."""
 
 from glvg_ref.calibration.arbitrage import Arbitrage
+from glvg_ref.calibration.local_vols import AbsurdVol
 from glvg_ref.calibration.reprice import compare_quotes
 from glvg_ref.calibration.result import Calibration, Misfit, Move, Residual
 from glvg_ref.calibration.workflow import calibrate
 
-__all__ = ["Arbitrage", "Calibration", "Misfit", "Move", "Residual", "calibrate", "compare_quotes"]
+__all__ = [
+    "AbsurdVol",
+    "Arbitrage",
+    "Calibration",
+    "Misfit",
+    "Move",
+    "Residual",
+    "calibrate",
+    "compare_quotes",
+]

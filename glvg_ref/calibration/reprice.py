@@ -1,12 +1,14 @@
 """Quotes beside a model's own implied vols, from a solve that shares nothing with the fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
+from itertools import zip_longest
 
 from glvg_ref.calibration.result import Residual
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint, price_smile, smiles_of
+from glvg_ref.calibration.stages import OnStage, counted
 from glvg_ref.choices import DEFAULT_DIGITS, Method
 from glvg_ref.errors import GlvgError, PrecisionError
 from glvg_ref.limits import MAX_DIGITS
@@ -18,7 +20,12 @@ from glvg_ref.pricing.surface import checked_model
 from glvg_ref.quotes import Quote
 
 _CHECK_DIGITS = 3  # beyond those asked for, so that the check's own rounding cannot fail a fit
-QUOTE_DIGITS = _CHECK_DIGITS + 3  # likewise in a quote's vol, which must not blur its error
+_LEAST_DIGITS = 8  # however few are asked for, these decide whether a vol is inside its spread
+
+
+def quote_digits(digits: int) -> int:
+    """The digits of a quote's vol that `reprice` needs: any fewer would blur the vol's error."""
+    return _model_digits(digits) + _CHECK_DIGITS
 
 
 def compare_quotes(
@@ -26,41 +33,59 @@ def compare_quotes(
 ) -> list[Residual]:
     """Any quotes beside any model. Prices become vols under the model's forwards and discounts."""
     schedule, digits = Schedule(checked_model(model)), checked_digits(digits)
-    priced = [
-        price_smile(smile, schedule.to(smile.maturity)[1].period, digits + QUOTE_DIGITS)
+    smiles = [
+        price_smile(
+            smile, schedule.to(smile.maturity)[1].period, quote_digits(digits), lenient=True
+        )
         for smile in smiles_of(quotes)
     ]
-    return reprice(model, [(smile, None) for smile in priced], digits, method)[0]
+    return reprice(model, smiles, {}, digits, method)[0]
 
 
 def reprice(
     model: Model | None,
-    aims: Sequence[tuple[PricedSmile, Sequence[Fraction] | None]],
+    smiles: Sequence[PricedSmile],
+    fitted: Mapping[Fraction, Sequence[Fraction]],
     digits: int,
     method: Method,
+    tolerance: Fraction | None = None,
+    on_stage: OnStage | None = None,
 ) -> tuple[list[Residual], Decimal | None]:
     """The rows, and an upper bound on their errors.
 
-    Each smile comes with the vols that were fitted there, if any, and the model must give them.
+    `fitted` has the maturities that were fitted, each with the vols that the model must give
+    there, if it was fitted exactly. `tolerance` stands in for a missing spread.
     """
-    surface = solve(model, min(digits + _CHECK_DIGITS, MAX_DIGITS), method) if model else None
-    if surface:  # one solve then covers every strike
-        strikes = [strike for item in surface.model.slices for strike in item.strikes]
-        surface.implied_vols(surface.model.slices[-1].maturity, [min(strikes), max(strikes)])
+    surface = solve(model, _model_digits(digits), method) if model else None
     rows, bounds = [], []
-    for smile, fitted in aims:
-        found = _model_vols(surface, smile, required=fitted is not None)
-        for index, (point, vol) in enumerate(zip(smile.points, found, strict=True)):
-            if fitted:
-                _confirm(point.quote, vol, fitted[index], digits, method)
+    for smile in counted(smiles, "repricing", on_stage):
+        if surface and smile is smiles[0]:  # one solve then covers every strike
+            strikes = [k for item in surface.model.slices for k in item.strikes]
+            strikes += [p.quote.strike for s in smiles if s.maturity in fitted for p in s.points]
+            surface.implied_vols(surface.model.slices[0].maturity, [min(strikes), max(strikes)])
+        found = _model_vols(surface, smile, required=smile.maturity in fitted)
+        for point, vol, aim in zip_longest(smile.points, found, fitted.get(smile.maturity, ())):
+            if aim:
+                _confirm(point.quote, vol, aim, digits, method)
             error = None
             if vol and point.vol:
                 units = round((Fraction(vol) - point.vol) / _last_place(vol))
                 error = terminating(units * _last_place(vol))
                 bounds.append((abs(units) + 2) * _last_place(vol))
-            shown = vol and decimal_context(digits).plus(vol)
-            place = point.quote.maturity, point.quote.strike
-            rows.append(Residual(*place, quoted_vol(point, digits), shown, error, bool(fitted)))
+            rows.append(
+                Residual(
+                    smile.maturity,
+                    point.quote.strike,
+                    quoted_vol(point, digits),
+                    vol and decimal_context(digits).plus(vol),
+                    error,
+                    smile.maturity in fitted,
+                    rounded(point.low, digits) if point.low else None,
+                    rounded(point.high, digits) if point.high else None,
+                    point.holds(aim or Fraction(vol), tolerance) if vol else None,
+                    point.quote.row,
+                )
+            )
     return rows, terminating(max(bounds)) if bounds else None
 
 
@@ -68,9 +93,11 @@ def quoted_vol(point: SmilePoint, digits: int) -> Decimal | None:
     """The quote's vol as typed, or to `digits` digits if it comes from a price."""
     if point.vol is None:
         return None
-    return (terminating(point.vol) if point.quote.implied_vol else None) or rounded(
-        point.vol, digits
-    )
+    return (point.quote.implied_vol and terminating(point.vol)) or rounded(point.vol, digits)
+
+
+def _model_digits(digits: int) -> int:
+    return min(max(digits + _CHECK_DIGITS, _LEAST_DIGITS), MAX_DIGITS)
 
 
 def _model_vols(

@@ -7,7 +7,10 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from glvg_ref.calibration.arbitrage import Arbitrage
+from glvg_ref.calibration.local_vols import AbsurdVol
 from glvg_ref.calibration.smile import PricedSmile
+from glvg_ref.errors import InputError
+from glvg_ref.limits import MAX_REPAIR_QUOTES
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.quotes import Quote
@@ -31,7 +34,15 @@ Cure: TypeAlias = Literal[
     "maturity_in_between",
     "other_market",
     "repair",
+    "smooth",
 ]
+
+
+class TooLargeToRepair(InputError):
+    """The quotes need a repair and are too many for one. A smooth fit takes them."""
+
+    def __str__(self) -> str:
+        return f"repair: {self.args[0]} quotes are past the limit of {MAX_REPAIR_QUOTES}"
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,9 @@ class Residual:
     `quoted_vol` is None for a price outside Black's range, and `model_vol` where there is no model
     or it has no vol there. `vol_error` is model less quote, right to within 10^-digits of the vol
     (three more places are shown). A maturity that was not `fitted` is priced all the same.
+
+    `inside` is whether the model's price is inside bid and ask. For a quote without them it is
+    whether a smooth fit is within its tolerance, and otherwise None. `row` is that of the file.
     """
 
     maturity: Fraction
@@ -72,6 +86,10 @@ class Residual:
     model_vol: Decimal | None
     vol_error: Decimal | None
     fitted: bool
+    bid_vol: Decimal | None = None
+    ask_vol: Decimal | None = None
+    inside: bool | None = None
+    row: int | None = None
 
     __repr__ = exact_repr
 
@@ -88,13 +106,16 @@ class Move:
 
 @dataclass(frozen=True)
 class Calibration:
-    """A model and how it fits. Every maturity fitted exactly if `misfits` is empty.
+    """A model and how it fits. Every maturity was fitted if `misfits` is empty.
 
     `model` holds the slices that fitted, and is None if none did. `max_vol_error` is an upper
     bound on the errors of all `rows`, against the quotes as given. `arbitrage` is that of the
     quotes as given, whether or not `moves` removed it. `overcome` are maturities free of arbitrage
     that were moved only to bring them within reach. `left_out` has, for each reason, the quotes
     that have no row.
+
+    `vol_tolerance` is that of a smooth fit, which does not look for arbitrage, and None for an
+    exact one. `absurd_vols` are slices that fit, but with a local vol that no market has.
     """
 
     model: Model | None
@@ -105,3 +126,15 @@ class Calibration:
     moves: tuple[Move, ...]
     overcome: tuple[Misfit, ...]
     left_out: Mapping[str, tuple[Quote, ...]]
+    absurd_vols: tuple[AbsurdVol, ...] = ()
+    vol_tolerance: Fraction | None = None
+
+    @property
+    def outliers(self) -> tuple[Residual, ...]:
+        """The rows that are not `inside`, with the largest error first."""
+        outside = (row for row in self.rows if row.inside is False)
+        return tuple(sorted(outside, key=_error_size, reverse=True))
+
+
+def _error_size(row: Residual) -> Decimal:
+    return Decimal("inf") if row.vol_error is None else row.vol_error.copy_abs()

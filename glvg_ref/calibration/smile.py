@@ -52,7 +52,8 @@ class SmilePoint:
     """A quote in forward terms: its K / F, and its out-of-the-money price over discount · F.
 
     `vol` is None where the price is outside Black's range. `low` and `high` are the vols of the
-    bid and the ask, where they have any.
+    bid and the ask, where they have any. `impossible` is for an ask under that range or a bid
+    above it.
     """
 
     quote: Quote
@@ -61,14 +62,25 @@ class SmilePoint:
     vol: Fraction | None
     low: Fraction | None
     high: Fraction | None
+    impossible: bool
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether the quote has a bid and a higher ask."""
+        sides = (self.quote.bid_vol, self.quote.ask_vol), (self.quote.bid, self.quote.ask)
+        return any(bid is not None and ask is not None and bid < ask for bid, ask in sides)
 
     def admits(self, vol: Fraction) -> bool:
         """Whether the quote's bid and ask, as far as it has them, enclose this vol."""
-        if self.vol is None:  # a side that has no vol either may rule out every vol
-            beyond = (self.quote.ask, self.high) if self.value <= 0 else (self.quote.bid, self.low)
-            if beyond[0] and beyond[1] is None:
-                return False
-        return (self.low or vol) <= vol <= (self.high or vol)
+        return not self.impossible and (self.low or vol) <= vol <= (self.high or vol)
+
+    def holds(self, vol: Fraction, tolerance: Fraction | None) -> bool | None:
+        """Whether a vol is inside the spread, or with none, the tolerance. None with neither."""
+        if self.has_spread:
+            return self.admits(vol)
+        if tolerance is None:
+            return None
+        return self.vol is not None and abs(vol - self.vol) <= tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,8 +137,11 @@ def _smile(maturity: Fraction, quotes: list[Quote]) -> Smile:
     return Smile(maturity, tuple(sorted(quotes, key=lambda quote: quote.strike)), *own)
 
 
-def price_smile(smile: Smile, period: Period, digits: int) -> PricedSmile:
-    """Price the quotes that are vols and invert those that are prices, to `digits` digits."""
+def price_smile(smile: Smile, period: Period, digits: int, lenient: bool = False) -> PricedSmile:
+    """Price the quotes that are vols and invert those that are prices, to `digits` digits.
+
+    A vol past the limits is refused. If `lenient` it is left out instead, while most are not.
+    """
     # A price deep in the money cancels against its intrinsic value, by at most its own length.
     typed = max(quote.price.numerator.bit_length() if quote.price else 0 for quote in smile.quotes)
     with working_precision(pricing_bits(digits) + typed):
@@ -143,12 +158,21 @@ def price_smile(smile: Smile, period: Period, digits: int) -> PricedSmile:
             reason, kept = "no bid above the intrinsic value", set(telling)
             left_out += [(reason, quote) for quote in taken if quote not in kept]
             taken = telling
+        points, errors = [], []
+        for quote in taken:
+            try:
+                points.append(pricer.point(quote))
+            except InputError as error:
+                errors.append(error)
+                left_out.append(("a vol past the limits", quote))
+        if errors and not (lenient and len(errors) < len(points)):
+            raise errors[0]
         return PricedSmile(
             smile.maturity,
             smile.quotes,
             smile.forward,
             smile.discount,
-            points=tuple(map(pricer.point, taken)),
+            points=tuple(points),
             left_out=tuple(left_out),
             model_forward=forward,
             scale=spot * terms.B,
@@ -169,10 +193,11 @@ def _by_preference(rivals: Sequence[Quote], forward: mpf) -> list[Quote]:
 class _Pricer:
     def __init__(self, maturity: Fraction, forward: mpf, discount: mpf, digits: int) -> None:
         self._root, self._forward, self._discount = mpmath.sqrt(to_mpf(maturity)), forward, discount
-        self._digits = digits
+        self._digits, self._one = digits, mpf(1)
+        self._noise = mpmath.ldexp(1, NOISE_BITS - mpmath.mp.prec)
 
     def point(self, quote: Quote) -> SmilePoint:
-        one, moneyness = mpf(1), to_mpf(quote.strike) / self._forward
+        one, moneyness = self._one, to_mpf(quote.strike) / self._forward
         vol = quote.implied_vol
         if quote.price is not None:
             value = self._value(quote, quote.price, moneyness)
@@ -182,32 +207,43 @@ class _Pricer:
             _check_range(quote, moneyness, deviation)
             if quote.price is None:
                 value = black_value(one, one, moneyness, deviation)
-        low, high = (
-            given or (price and self._vol(self._value(quote, price, moneyness), moneyness)) or None
+        bid, ask = (
+            None if given or not price else self._value(quote, price, moneyness)
             for given, price in ((quote.bid_vol, quote.bid), (quote.ask_vol, quote.ask))
         )
-        return SmilePoint(quote, moneyness, value, vol, low, high)
+        low = quote.bid_vol or (bid and self._vol(bid, moneyness)) or None
+        high = quote.ask_vol or (ask and self._vol(ask, moneyness)) or None
+        impossible = (not low and bid is not None and bid > 0) or (ask is not None and ask <= 0)
+        return SmilePoint(quote, moneyness, value, vol, low, high, impossible)
 
     def bids_for_time_value(self, quote: Quote) -> bool:
         """False for a price whose spread holds the intrinsic value: its middle is only noise."""
         if quote.price is None or not quote.bid or quote.ask is None:
             return True
         moneyness = to_mpf(quote.strike) / self._forward
+        if not _in_the_money(quote, moneyness):
+            return True
         bid, ask = (self._value(quote, side, moneyness) for side in (quote.bid, quote.ask))
         return not bid <= 0 < ask
 
     def _value(self, quote: Quote, price: Fraction, moneyness: mpf) -> mpf:
         """The out-of-the-money value; exactly at a bound where only rounding says otherwise."""
         whole = to_mpf(price) / (self._forward * (1 if quote.undiscounted else self._discount))
-        intrinsic = max(moneyness - 1 if quote.kind == "put" else 1 - moneyness, 0)
-        noise = mpmath.ldexp(max(moneyness, 1) if intrinsic else whole, NOISE_BITS - mpmath.mp.prec)
-        value = whole - intrinsic
-        bounds = (mpf(0), min(moneyness, mpf(1)))
-        return next((bound for bound in bounds if abs(value - bound) < noise), value)
+        in_the_money = _in_the_money(quote, moneyness)
+        value = whole - abs(moneyness - 1) if in_the_money else whole
+        noise = self._noise * (moneyness + 1 if in_the_money else whole)
+        if in_the_money and abs(value) < noise:
+            return mpf(0)
+        ceiling = min(moneyness, self._one)
+        return ceiling if abs(value - ceiling) < noise else value
 
     def _vol(self, value: mpf, moneyness: mpf) -> Fraction | None:
-        deviation = black_deviation(mpf(1), mpf(1), moneyness, value)
+        deviation = black_deviation(self._one, self._one, moneyness, value)
         return deviation and Fraction(to_decimal(deviation / self._root, self._digits))
+
+
+def _in_the_money(quote: Quote, moneyness: mpf) -> bool:
+    return moneyness > 1 if quote.kind == "put" else moneyness < 1
 
 
 def _check_range(quote: Quote, moneyness: mpf, deviation: mpf) -> None:

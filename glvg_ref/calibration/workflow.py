@@ -1,15 +1,19 @@
 """`calibrate`: from quotes to a model, with a second solve that checks the fit."""
 
+import numbers
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from glvg_ref.calibration.arbitrage import find_arbitrage
 from glvg_ref.calibration.exact.bootstrap import Bootstrap, SmileFit
-from glvg_ref.calibration.reprice import quoted_vol, reprice
-from glvg_ref.calibration.result import Calibration, Move
+from glvg_ref.calibration.local_vols import absurd_vols
+from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
+from glvg_ref.calibration.result import Calibration, Misfit, Move, TooLargeToRepair
 from glvg_ref.calibration.settings import Settings
-from glvg_ref.calibration.smile import Smile, price_smile, smiles_of
+from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile, smiles_of
+from glvg_ref.calibration.stages import OnStage, Stage, counted
 from glvg_ref.choices import (
     DEFAULT_DIGITS,
     METHODS,
@@ -22,16 +26,20 @@ from glvg_ref.choices import (
     one_of,
 )
 from glvg_ref.errors import InputError
+from glvg_ref.limits import MAX_REPAIR_QUOTES, MAX_SMOOTH_KNOTS
 from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
+from glvg_ref.model.model import Model
 from glvg_ref.model.slices import wing_slopes
-from glvg_ref.numerics.exact import Number, checked_digits, rounded, terminating
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive, rounded, terminating
 from glvg_ref.quotes import Quote, Quotes
 from glvg_ref.quotes.forwards import NO_RATE, under_rates
 
 # Quotes are priced to this many digits beyond the fit's, since a fit magnifies their errors; and
 # as for a fit of at least this many, so that what counts as arbitrage does not depend on `digits`.
 _GUARD_DIGITS, _LEAST_DIGITS = 20, 30
+_VOL_TOLERANCE = Fraction(1, 400)  # about half the spread of a liquid index option
+_MAX_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the noise and slow the pricing
 
 
 def calibrate(
@@ -49,6 +57,10 @@ def calibrate(
     method: Method = "series",
     repair: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    smooth: bool = False,
+    vol_tolerance: Number | None = None,
+    max_knots: int | None = None,
+    on_stage: OnStage | None = None,
 ) -> Calibration:
     """Fit a model with a knot at each quoted strike, to `digits` digits of each implied vol.
 
@@ -56,7 +68,12 @@ def calibrate(
     is left out and listed in `misfits`, unless `repair` may move its quotes. The root solve runs
     on the series method; `method` reprices the result. `spot` defaults to that of the quotes'
     file, or to the first forward if every maturity has its own. `progress(done, total)` is called
-    after each maturity. A `rate` or a `dividend`, even 0, replaces forwards from put-call parity.
+    after each maturity, and `on_stage(stage, done, total)` throughout. A `rate` or a `dividend`,
+    even 0, replaces forwards from put-call parity.
+
+    With `smooth`, the fit is by regularised least squares instead, with at most `max_knots` knots
+    a slice (30). It aims inside each quote's bid and ask, or within `vol_tolerance` (0.0025) of a
+    quote that has none. `digits` are then those of the report, and `outliers` the quotes missed.
 
     >>> smile = [Quote(1, 90, "0.22"), Quote(1, 100, "0.2"), Quote(1, 110, "0.19")]
     >>> result = calibrate(smile, spot=100, digits=20)
@@ -70,29 +87,117 @@ def calibrate(
     market = Market(
         _default_spot(quotes, smiles) if spot is None else spot, rate, dividend, discounting
     )
-    priced = [
-        price_smile(smile, period, max(digits, _LEAST_DIGITS) + _GUARD_DIGITS)
-        for smile, period in zip(smiles, periods(market, smiles), strict=True)
-    ]
-    faults = find_arbitrage(priced)
-    model, fits = Bootstrap(market, settings, digits, priced, faults, repair).run(progress)
-    rows, worst = reprice(model, [(fit.smile, fit.vols) for fit in fits], digits, method)
-    blamed = {fault.maturity for fault in faults}
-    left_out = defaultdict(list)
-    for reason, quote in (pair for fit in fits for pair in fit.smile.left_out):
-        left_out[reason].append(quote)
-    return Calibration(
-        model,
-        tuple(rows),
-        worst,
-        misfits=tuple(fit.misfit for fit in fits if fit.misfit),
-        arbitrage=tuple(faults),
-        moves=tuple(_moves(fits, digits)),
-        overcome=tuple(
-            fit.overcome for fit in fits if fit.overcome and fit.smile.maturity not in blamed
-        ),
-        left_out={reason: tuple(group) for reason, group in left_out.items()},
+
+    def report(stage: Stage, done: int, total: int) -> None:
+        if on_stage:
+            on_stage(stage, done, total)
+        if progress and stage == "maturities" and done:
+            progress(done, total)
+
+    job = _Job(smiles, market, settings, digits, method, report)
+    if not smooth:
+        for name, value in (("vol_tolerance", vol_tolerance), ("max_knots", max_knots)):
+            if value is not None:
+                raise InputError(f"{name}: is only for a smooth fit")
+        return job.exact(repair)
+    if repair:
+        raise InputError("repair: a smooth fit needs none; ask for one or the other")
+    if source != "exact":
+        raise InputError("source: a smooth fit takes only the exact source")
+    tolerance = (
+        _VOL_TOLERANCE if vol_tolerance is None else positive(vol_tolerance, "vol_tolerance")
     )
+    knots = _MAX_KNOTS if max_knots is None else max_knots
+    if not isinstance(knots, numbers.Integral) or not 1 <= knots <= MAX_SMOOTH_KNOTS:
+        raise InputError(
+            f"max_knots: must be a whole number from 1 to {MAX_SMOOTH_KNOTS}, got {excerpt(knots)}"
+        )
+    return job.smooth(tolerance, int(knots))
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The checked arguments of `calibrate`."""
+
+    smiles: list[Smile]
+    market: Market
+    settings: Settings
+    digits: int
+    method: Method
+    report: OnStage
+
+    def exact(self, repair: bool) -> Calibration:
+        count, priced = sum(len(set(smile.strikes)) for smile in self.smiles), []
+        for smile in self._priced(max(self.digits, _LEAST_DIGITS) + _GUARD_DIGITS):
+            priced.append(smile)
+            if repair and count > MAX_REPAIR_QUOTES and find_arbitrage(priced[-2:]):
+                raise TooLargeToRepair(count)  # now, since pricing them all takes a while
+        faults = find_arbitrage(priced)
+        model, fits = Bootstrap(
+            self.market, self.settings, self.digits, priced, faults, repair, self.report
+        ).run()
+        aims = {fit.smile.maturity: fit.vols for fit in fits if fit.vols}
+        blamed = {fault.maturity for fault in faults}
+        return replace(
+            self._result(model, [fit.smile for fit in fits], aims),
+            misfits=tuple(fit.misfit for fit in fits if fit.misfit),
+            arbitrage=tuple(faults),
+            moves=tuple(_moves(fits, self.digits)),
+            overcome=tuple(
+                fit.overcome for fit in fits if fit.overcome and fit.smile.maturity not in blamed
+            ),
+        )
+
+    def smooth(self, tolerance: Fraction, max_knots: int) -> Calibration:
+        from glvg_ref.calibration.smooth.fit import smooth_slices  # which brings in SciPy
+
+        priced = list(self._priced(quote_digits(self.digits), lenient=True))
+        usable, model = [smile for smile in priced if smile.has_vols], None
+        if len(usable) < len(priced) and self.market.discounting == "paper":
+            # A and B depend on the steps that are taken.
+            for smile, period in zip(usable, periods(self.market, usable), strict=True):
+                priced[priced.index(smile)] = price_smile(smile, period, smile.digits, lenient=True)
+            usable = [smile for smile in priced if smile.has_vols]
+        if usable:
+            found = smooth_slices(self.market, self.settings, usable, tolerance, max_knots)
+            slices = [next(found) for _ in counted(usable, "maturities", self.report)]
+            model = Model(slices=slices, **vars(self.market))
+        return replace(
+            self._result(model, priced, {smile.maturity: () for smile in usable}, tolerance),
+            misfits=tuple(Misfit.without_vols(smile) for smile in priced if not smile.has_vols),
+        )
+
+    def _priced(self, digits: int, lenient: bool = False) -> Iterator[PricedSmile]:
+        steps = list(zip(self.smiles, periods(self.market, self.smiles), strict=True))
+        for smile, period in counted(steps, "implied vols", self.report):
+            yield price_smile(smile, period, digits, lenient)
+
+    def _result(
+        self,
+        model: Model | None,
+        smiles: Sequence[PricedSmile],
+        fitted: Mapping[Fraction, Sequence[Fraction]],
+        tolerance: Fraction | None = None,
+    ) -> Calibration:
+        """What every fit reports, from a fresh solve of its model."""
+        rows, worst = reprice(
+            model, smiles, fitted, self.digits, self.method, tolerance, self.report
+        )
+        left_out = defaultdict(list)
+        for reason, quote in (pair for smile in smiles for pair in smile.left_out):
+            left_out[reason].append(quote)
+        return Calibration(
+            model,
+            tuple(rows),
+            worst,
+            misfits=(),
+            arbitrage=(),
+            moves=(),
+            overcome=(),
+            left_out={reason: tuple(group) for reason, group in left_out.items()},
+            absurd_vols=tuple(absurd_vols(model, smiles)) if model else (),
+            vol_tolerance=tolerance,
+        )
 
 
 def _default_spot(quotes: Iterable[Quote], smiles: Sequence[Smile]) -> Fraction:

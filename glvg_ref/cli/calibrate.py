@@ -1,6 +1,8 @@
 """`glvg calibrate`."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -35,6 +37,13 @@ def command(
     repair: Annotated[
         bool, typer.Option("--repair", help="Move quotes as little as possible until they fit.")
     ] = False,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Fit noisy quotes by least squares, not exactly.")
+    ] = False,
+    vol_tolerance: Annotated[
+        str | None, _text("E", "With --smooth, for quotes with no bid and ask; default 0.25%.")
+    ] = None,
+    max_knots: Annotated[int | None, _text("N", "With --smooth, in a slice; default 30.")] = None,
     out: Annotated[str | None, _text("MODEL", "Write the model file here.")] = None,
     plot: Annotated[str | None, _text("FILE", "Plot the fit: .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
@@ -50,19 +59,27 @@ def command(
     encoding: Encoding = None,
     decimal: DecimalMark = None,
 ) -> None:
-    """Fit a model exactly to option quotes.
+    """Fit a model to option quotes: exactly, or with --smooth for a real option chain.
 
-    A maturity that holds arbitrage or is out of reach is named and left out, the others are
-    fitted and written, and the exit status is 1. Nothing is repaired without --repair.
+    In an exact fit, a maturity that holds arbitrage or is out of reach is named and left out, the
+    others are fitted and written, and the exit status is 1. Nothing is repaired without --repair.
     """
     from glvg_ref.calibration import calibrate
+    from glvg_ref.calibration.result import TooLargeToRepair
     from glvg_ref.cli import calibration_report as report
     from glvg_ref.model.file import save_model
     from glvg_ref.plots import plot_model
+    from glvg_ref.tables.numerals import read_number
 
     checked_digits(digits)
     _check_outputs(path, out, plot)
+    _check_fit_options(smooth, repair, source, vol_tolerance, max_knots)
+    tolerance = (
+        None if vol_tolerance is None else read_number(vol_tolerance, ".", "--vol-tolerance")
+    )
     rates = reading.rates(rate, dividend)
+    if smooth or repair:
+        note("reading the quotes")
     quotes = reading.read(
         path,
         column,
@@ -81,28 +98,36 @@ def command(
         parity=not rates and discounting == "market",
     )
     parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
-    with progress("maturities") as advance:
-        result = calibrate(
-            quotes,
-            spot=spot,
-            **rates,
-            discounting=discounting,
-            shape=shape,
-            left_slope=left_slope,
-            right_slope=right_slope,
-            source=source,
-            digits=digits,
-            method=method,
-            repair=repair,
-            progress=advance,
-        )
+    try:
+        with _stages(show_all=smooth or repair) as on_stage:
+            result = calibrate(
+                quotes,
+                spot=spot,
+                **rates,
+                discounting=discounting,
+                shape=shape,
+                left_slope=left_slope,
+                right_slope=right_slope,
+                source=source,
+                digits=digits,
+                method=method,
+                repair=repair,
+                smooth=smooth,
+                vol_tolerance=tolerance,
+                max_knots=max_knots,
+                on_stage=on_stage,
+            )
+    except TooLargeToRepair as error:
+        raise InputError(f"{error}; --smooth fits a chain of this size") from None
     if result.model and out:
         save_model(result.model, out)
     passed_over = {
         reason: [quote.row or 0 for quote in spare] for reason, spare in result.left_out.items()
     }
     reading.note_left_out(passed_over)
-    warnings = report.source_warnings(result)
+    warnings = report.warnings(result)
+    if tolerance is not None and all(row.bid_vol != row.ask_vol for row in result.rows):
+        warnings.append("--vol-tolerance was not used: every quote has a bid and an ask")
     if as_json:
         content = report.as_json(result, {**quotes.left_out, **passed_over}, digits)
         print_json(content | {"warnings": [*parity_warnings, *warnings]})
@@ -116,6 +141,33 @@ def command(
         note(f"wrote {written}" if result.model else f"no maturity fitted: {written} not written")
     if result.misfits:
         raise typer.Exit(1)
+
+
+@contextmanager
+def _stages(show_all: bool) -> Iterator[Callable[[str, int, int], None]]:
+    """Yield `on_stage`, which gives each stage in turn its own progress report."""
+    with ExitStack() as stack:
+        current: dict[str, Callable[[int, int], None]] = {}
+
+        def on_stage(stage: str, done: int, total: int) -> None:
+            if not show_all and stage != "maturities":
+                return
+            if stage not in current:
+                stack.close()
+                current.clear()
+                current[stage] = stack.enter_context(progress(stage))
+            current[stage](done, total)
+
+        yield on_stage
+
+
+def _check_fit_options(
+    smooth: bool, repair: bool, source: Source, tolerance: str | None, knots: int | None
+) -> None:
+    if smooth and (repair or source != "exact"):
+        raise InputError("--smooth goes with neither --repair nor --source interpolated")
+    if not smooth and (tolerance, knots) != (None, None):
+        raise InputError("--vol-tolerance and --max-knots are only for --smooth")
 
 
 def _check_outputs(quotes: str, out: str | None, plot: str | None) -> None:

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from glvg_ref.calibration import Calibration, Misfit, Move, Residual
+from glvg_ref.calibration.local_vols import vol_of
 from glvg_ref.calibration.result import Cure
 from glvg_ref.cli.output import print_table
 from glvg_ref.model.slices import Slice
@@ -14,7 +15,10 @@ from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
 from glvg_ref.pricing import solve
 
 _FAULTS_SHOWN = 5  # for one maturity; --json has them all
+_OUTLIERS_SHOWN = 20  # about a screen of them
 _STRIKES_SHOWN = 12  # about a line of them
+_POOR_SHARE = 0.9  # of quotes inside; real chains under their own forwards give over 0.99
+_EXACT_ROW = ("maturity", "strike", "quoted_vol", "model_vol", "vol_error", "fitted")
 _WARNING_DIGITS = 10  # the source's warnings need only signs
 _CURES: dict[Cure, str] = {
     "flatter_left_wing": "a --left-slope nearer zero",
@@ -26,6 +30,7 @@ _CURES: dict[Cure, str] = {
     "maturity_in_between": "a quoted maturity in between",
     "other_market": "another --spot, --rate, --dividend or --values",
     "repair": "--repair",
+    "smooth": "(for noisy quotes) --smooth",
 }
 
 
@@ -42,10 +47,11 @@ def as_json(
     def fields(item: object, *names: str) -> dict[str, Any]:
         return {name: text(getattr(item, name)) for name in names or vars(item)}
 
-    return {
+    smooth = result.vol_tolerance is not None
+    content = {
         "fitted": not result.misfits,
         "max_vol_error": text(result.max_vol_error),
-        "rows": [fields(row) for row in result.rows],
+        "rows": [fields(row, *(() if smooth else _EXACT_ROW)) for row in result.rows],
         "misfits": [fields(each) | {"reason": _advice(each)} for each in result.misfits],
         "overcome": [fields(each) | {"reason": _advice(each)} for each in result.overcome],
         "arbitrage": [
@@ -61,27 +67,62 @@ def as_json(
             {"reason": reason, "count": len(rows), "rows": list(rows)}
             for reason, rows in left_out.items()
         ],
+        "absurd_vols": [fields(each) for each in result.absurd_vols],
+    }
+    if not smooth:
+        return content
+    return content | {
+        "arbitrage": None,  # it was not looked for
+        "vol_tolerance": text(result.vol_tolerance),
+        "quotes": len(result.rows),
+        "inside": _inside(result.rows),
+        "outliers": [fields(row) for row in result.outliers],
+        "maturities": [
+            {"maturity": text(maturity), "quotes": len(rows), "inside": _inside(rows)}
+            for maturity, rows in _by_maturity(result).items()
+        ],
     }
 
 
 def print_tables(result: Calibration) -> None:
-    """The moves of a repair, a line for each maturity, and the largest error."""
+    """A repair's moves or a smooth fit's outliers, a line for each maturity, and the errors."""
+    smooth = result.vol_tolerance is not None
     if result.moves:
         header = ("maturity", "strike", "quoted vol", "repaired vol", "move", "")
         print_table(header, map(_move_cells, result.moves))
         print()
     slices = {item.maturity: item for item in result.model.slices} if result.model else {}
     lines = []
-    for maturity, group in groupby(result.rows, key=lambda row: row.maturity):
-        rows = list(group)
+    for maturity, rows in _by_maturity(result).items():
         strikes = f"{brief(rows[0].strike)} to {brief(rows[-1].strike)}"
         local = _local_vols(slices[maturity]) if maturity in slices else "not fitted"
-        lines.append((brief(maturity), str(len(rows)), strikes, local, _worst(rows)))
-    print_table(("maturity", "quotes", "strikes", "local vol", "max vol error"), lines)
-    moved = f", after moving {len(result.moves)} of {len(result.rows)} quotes" * bool(result.moves)
-    print(f"\n{len(slices)} of {len(lines)} maturities fitted exactly{moved}.")
+        inside = [_share(rows)] * smooth
+        lines.append((brief(maturity), str(len(rows)), *inside, strikes, local, _worst(rows)))
+    columns = ("maturity", "quotes", *["inside"] * smooth, "strikes", "local vol", "max vol error")
+    print_table(columns, lines)
+    if smooth:
+        _print_inside(result)
+    else:
+        moved = f", after moving {len(result.moves)} of {len(result.rows)} quotes"
+        fitted = f"{len(slices)} of {len(lines)} maturities fitted exactly"
+        print(f"\n{fitted}{moved * bool(result.moves)}.")
     if result.max_vol_error is not None:
         print(f"Max vol error against the quotes as given: under {_ceiling(result.max_vol_error)}")
+
+
+def _print_inside(result: Calibration) -> None:
+    rows, outliers = result.rows, result.outliers
+    if outliers:
+        more = len(outliers) > _OUTLIERS_SHOWN
+        print("\nOutliers, largest error first" + " (--json lists them all)" * more + ":\n")
+        header = ("row", "maturity", "strike", "bid vol", "quoted vol", "ask vol", "model vol")
+        print_table(header, map(_outlier_cells, outliers[:_OUTLIERS_SHOWN]))
+    aims = ["inside bid and ask"] * any(row.bid_vol != row.ask_vol for row in rows)
+    if result.vol_tolerance and any(row.bid_vol == row.ask_vol for row in rows):
+        aims.append(f"within {brief(result.vol_tolerance)} of their vol")
+    print(
+        f"\n{_inside(rows)} of {len(rows)} quotes ({_share(rows)}) are priced {' or '.join(aims)}."
+    )
 
 
 def problems(result: Calibration) -> Iterator[str]:
@@ -106,13 +147,50 @@ def problems(result: Calibration) -> Iterator[str]:
             f"{_advice(misfit)}"
         )
     if outside := sum(move.outside_spread for move in result.moves):
-        yield f"no repair fits inside every bid and ask: {outside} moved outside theirs"
+        yield (
+            f"the repair moved {outside} outside their bid and ask. It keeps a margin from "
+            "arbitrage, so an exact fit inside them all may still exist"
+        )
 
 
-def source_warnings(result: Calibration) -> list[str]:
-    """Where an interpolated source is not itself free of arbitrage."""
-    model = result.model
-    return solve(model, _WARNING_DIGITS).warnings(model.slices[-1].maturity) if model else []
+def warnings(result: Calibration) -> list[str]:
+    """An absurd local vol, a poor smooth fit, and arbitrage in an interpolated source."""
+    model, absurd, found = result.model, result.absurd_vols, []
+    if model is None:
+        return []
+    if absurd:
+        found.append(
+            f"the local vol is absurd at {len(absurd)} of {len(model.slices)} maturities: "
+            f"{max(absurd, key=lambda each: each.ratio)}. An exact fit follows the quotes' noise; "
+            "--smooth does not"
+        )
+    if result.vol_tolerance and _inside(result.rows) < _POOR_SHARE * len(result.rows):
+        found.append(
+            f"the model misses {len(result.outliers)} of {len(result.rows)} quotes. Check the spot "
+            "and the rates, or try more --max-knots or, for noisy vols, a wider --vol-tolerance"
+        )
+    if model.source == "interpolated":
+        found += solve(model, _WARNING_DIGITS).warnings(model.slices[-1].maturity)
+    return found
+
+
+def _by_maturity(result: Calibration) -> dict[Fraction, list[Residual]]:
+    return {when: list(rows) for when, rows in groupby(result.rows, key=lambda row: row.maturity)}
+
+
+def _inside(rows: Sequence[Residual]) -> int:
+    return sum(bool(row.inside) for row in rows)
+
+
+def _share(rows: Sequence[Residual]) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{1000 * _inside(rows) // len(rows) / 10:g}%"
+
+
+def _outlier_cells(row: Residual) -> tuple[str, ...]:
+    vols = row.bid_vol, row.quoted_vol, row.ask_vol, row.model_vol
+    shown = ("-" if vol is None else f"{vol:.5g}" for vol in vols)
+    return str(row.row or "-"), brief(row.maturity), brief(row.strike), *shown
 
 
 def _advice(misfit: Misfit) -> str:
@@ -133,9 +211,7 @@ def _move_cells(move: Move) -> tuple[str, ...]:
 
 
 def _local_vols(item: Slice) -> str:
-    context = decimal_context(12)
-    low, high = (context.sqrt(Decimal(brief(end(item.variances)))) for end in (min, max))
-    return f"{low:.3g} to {high:.3g}"
+    return f"{vol_of(min(item.variances)):.3g} to {vol_of(max(item.variances)):.3g}"
 
 
 def _worst(rows: list[Residual]) -> str:

@@ -25,6 +25,10 @@ def command(
         list[str] | None,
         typer.Option(metavar="T", help="In years. May be repeated; default those of the model."),
     ] = None,
+    strike_range: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="LOW HIGH", help="The strikes to draw; default those quoted."),
+    ] = None,
     digits: Annotated[int, typer.Option(metavar="N", help="Digits of the fit errors.")] = 15,
     as_json: AsJson = False,
     date: reading.Date = None,
@@ -65,7 +69,7 @@ def command(
         )
         reading.check_parity(given, model)
         rows = compare_quotes(model, given, digits)
-    plot_model(model, out, rows, maturities=maturity, panels=panel)
+    plot_model(model, out, rows, maturities=maturity, panels=panel, strike_range=strike_range)
     if as_json:
         print_json({"out": out, "quotes": len(rows)})
     note(f"wrote {out}")

@@ -35,3 +35,20 @@ def noisy_surface(seed, rate=0.0):
             strike = 100 * math.exp(k + rate * maturity)
             quotes.append(Quote(str(maturity), f"{strike:.2f}", f"{vol:.4f}"))
     return quotes
+
+
+def chain(days, count, level=0.2, skew=-0.7, tick=0.001, carry=0.0):
+    """Out-of-the-money bids and asks around an SSVI surface at spot 100, rounded out to a tick."""
+    quotes = []
+    for day in days:
+        total, forward = level**2 * day / 365, round(100 * math.exp(carry * day / 365), 3)
+        for index in range(count):
+            strike = round(100 * math.exp((6 * index / count - 4) * math.sqrt(total)), 1)
+            z = math.log(strike / forward) / math.sqrt(total * (1 + total))
+            variance = total / 2 * (1 + skew * z + math.sqrt((z + skew) ** 2 + 1 - skew**2))
+            kind = "put" if strike < forward else "call"
+            ticks = float(black(kind, forward, strike, math.sqrt(variance), 1)) / tick
+            bid, ask = (f"{n * tick:.6f}" for n in (int(0.99 * ticks), int(1.01 * ticks) + 1))
+            maturity, own = f"{day}/365", str(forward)
+            quotes.append(Quote(maturity, str(strike), kind=kind, bid=bid, ask=ask, forward=own))
+    return quotes

@@ -105,7 +105,7 @@ def test_sound_quotes_under_a_wing_are_told_from_arbitrage():
     result = calibrate(quotes, spot=100, digits=5)
     assert result.arbitrage == ()
     assert result.misfits[0].cause == "under_previous_slice"
-    assert result.misfits[0].cures == ("flatter_left_wing", "repair")
+    assert result.misfits[0].cures == ("flatter_left_wing", "repair", "smooth")
     assert calibrate(quotes, spot=100, left_slope=0, digits=5).misfits == ()
 
 

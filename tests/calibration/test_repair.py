@@ -122,7 +122,7 @@ def test_quotes_under_a_wing_are_lifted_and_the_better_cure_is_named():
     result = repaired([Quote("0.5", 100, "0.2"), *smile("0.55", "0.32 0.2", (60, 100))])
     assert result.arbitrage == ()
     assert result.moves[0].quote.strike == 60
-    assert result.overcome[0].cures == ("flatter_left_wing",)
+    assert result.overcome[0].cures == ("flatter_left_wing", "smooth")
 
 
 def test_a_tail_that_the_drift_forbids_is_lifted():

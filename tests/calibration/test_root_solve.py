@@ -101,12 +101,17 @@ def smile(maturity, strikes, vols):
 @pytest.mark.parametrize(
     ("bad", "strikes", "cause", "cures"),
     [
-        (smile(2, [90, 100, 110], ["0.2", "0.3", "0.2"]), (100,), "arbitrage", ("repair",)),
+        (
+            smile(2, [90, 100, 110], ["0.2", "0.3", "0.2"]),
+            (100,),
+            "arbitrage",
+            ("repair", "smooth"),
+        ),
         (
             smile("1.1", [20, 100], ["0.2", "0.2"]),
             (20,),
             "under_previous_slice",
-            ("flatter_left_wing", "repair"),
+            ("flatter_left_wing", "repair", "smooth"),
         ),
     ],
 )
@@ -124,7 +129,7 @@ def test_prices_that_fall_faster_than_the_clock_allows_are_named(carry, strikes)
     quotes = smile(1, strikes, ["0.2", "0.2"])
     misfit = Fitter(Market(100, *carry), Settings(), 10, quotes.strikes).add(quotes)
     assert misfit.strikes == strikes
-    assert (misfit.cause, misfit.cures) == ("drift", ("maturity_in_between", "repair"))
+    assert (misfit.cause, misfit.cures) == ("drift", ("maturity_in_between", "repair", "smooth"))
 
 
 def test_a_wing_too_steep_for_its_quote_is_named():

@@ -66,7 +66,9 @@ def test_arbitrage_exits_1_and_keeps_what_fitted(run):
     assert done.code == 1
     assert "butterfly arbitrage at maturity 1, strikes 90, 100, 110" in done.err
     assert "rows 5, 6, 7" in done.err
-    assert "the quotes hold butterfly arbitrage; --repair" in done.err
+    assert (
+        "the quotes hold butterfly arbitrage; --repair or (for noisy quotes) --smooth" in done.err
+    )
     assert "1 of 2 maturities fitted" in done.out
     assert len(load_model("model.json").slices) == 1
 
@@ -77,6 +79,43 @@ def test_repair_lists_each_move(run):
     done = run(SOUND + BROKEN, "--digits", 6, "--repair")
     assert done.code == 0
     assert all(move["repaired_vol"][:9] in done.out for move in moves)
+
+
+def test_a_smooth_fit_counts_the_quotes_inside_and_names_the_others(run):
+    vols = {80: 24, 90: 22, 95: 21, 100: 30, 105: 19.2, 110: 18.6}
+    content = "maturity,strike,bid_vol,ask_vol\n"
+    content += "".join(f"0.5,{k},{vol - 0.5}%,{vol + 0.5}%\n" for k, vol in vols.items())
+    done = run(content, "--smooth", "--digits", 4, "--json", "--out", "m.json")
+    assert (done.code, done.json["quotes"], done.json["inside"]) == (0, 6, 5)
+    assert done.json["maturities"] == [{"maturity": "0.5", "quotes": 6, "inside": 5}]
+    (outlier,) = done.json["outliers"]
+    assert (outlier["row"], outlier["bid_vol"], outlier["inside"]) == (5, "0.295", False)
+    assert outlier["model_vol"] == str(solve(load_model("m.json"), 4).price("0.5", 100).implied_vol)
+    done = run(content, "--smooth", "--digits", 4, "--vol-tolerance", "1%", "--max-knots", 4)
+    assert "5 of 6 quotes (83.3%) are priced inside bid and ask." in done.out
+    assert "\n5    0.5       100     0.295" in done.out
+    assert "--vol-tolerance was not used" in done.err
+    assert "the model misses 1 of 6 quotes" in done.err
+
+
+def test_an_absurd_local_vol_is_warned_of(run):
+    content = "maturity,strike,call\n0.5,95,8.3\n0.5,100,5.69999\n0.5,105,3.1\n"
+    done = run(content, "--digits", 4, "--json")
+    (absurd,) = done.json["absurd_vols"]
+    assert (done.code, float(absurd["ratio"]) > 10) == (0, True)
+    assert "the local vol is absurd at 1 of 1 maturities" in done.json["warnings"][0]
+    assert done.json["warnings"][0] in done.err
+    assert run(SOUND, "--digits", 4, "--json").json["warnings"] == []
+
+
+def test_a_repair_of_too_many_quotes_is_refused_at_the_first_fault(run):
+    rows = [f"{n},{k},0.2{k % 2}\n" for n in range(1, 101) for k in range(90, 111)]
+    done = run("maturity,strike,iv\n" + "".join(rows), "--repair", "--maturity-unit", "days")
+    assert done.code == 2
+    assert "2100 quotes are past the limit" in done.err
+    assert "--smooth fits" in done.err
+    assert "implied vols: 0 of 100" in done.err
+    assert "implied vols: 100 of 100" not in done.err
 
 
 def test_an_old_model_survives_when_nothing_fits(run, tmp_path):
@@ -111,6 +150,9 @@ def test_an_interruption_leaves_no_half_written_file(run, tmp_path, monkeypatch)
         (("--vol-unit", "bp"), "percent, fraction"),
         (("--encoding", "klingon"), "--encoding"),
         (("--date", "yesterday"), "--date"),
+        (("--smooth", "--repair"), "neither --repair"),
+        (("--vol-tolerance", "1%"), "only for --smooth"),
+        (("--smooth", "--vol-tolerance", "wide"), "--vol-tolerance"),
     ],
 )
 def test_bad_input_exits_2_before_any_work(run, options, message):

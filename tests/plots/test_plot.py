@@ -23,6 +23,24 @@ def test_each_panel_draws_its_own_quantity():
         assert dict(line.get_xydata())[90] == pytest.approx(float(expected), rel=1e-5)
 
 
+def test_the_strikes_drawn_are_those_quoted_unless_a_range_is_given():
+    rows = compare_quotes(MODEL, [Quote(1, strike, "0.2") for strike in (98, 100, 102)], 4)
+    options = {"rows": rows, "maturities": [1], "panels": ["smile"]}
+    curve, _ = plot_model(MODEL, **options).axes[0].lines
+    assert 97.5 < min(curve.get_xdata()) < 98 < 102 < max(curve.get_xdata()) < 102.5
+    curve, circles = plot_model(MODEL, strike_range=(99, "150"), **options).axes[0].lines
+    assert list(curve.get_xdata()[[0, -1]]) == pytest.approx([99, 150])
+    assert list(circles.get_xdata()) == [100, 102]
+
+
+def test_bids_and_asks_are_bars():
+    rows = compare_quotes(MODEL, [Quote(1, 100, bid_vol="0.2", ask_vol="0.24")], 4)
+    figure = plot_model(MODEL, rows=rows, maturities=[1], panels=["smile", "error"])
+    smile, error = (axes.collections[0].get_segments()[0] for axes in figure.axes)
+    assert smile.tolist() == [[100, 0.2], [100, 0.24]]
+    assert error[:, 1].tolist() == pytest.approx([-0.02, 0.02])
+
+
 def test_a_maturity_with_no_slice_is_marked():
     figure = plot_model(MODEL, maturities=["0.75", 1], panels=["density"])
     assert [text.get_text() for text in figure.legends[0].texts] == ["0.75 (no slice)", "1"]
@@ -47,6 +65,7 @@ def test_the_ending_picks_the_format_and_the_bytes_repeat(tmp_path, name, start)
     [
         (MODEL, {"panels": ["error"]}, "need quotes"),
         (MODEL, {"panels": ["gamma"]}, "must be one of"),
+        (MODEL, {"strike_range": (110, 90)}, "the lower first"),
         (MODEL, {"maturities": [0]}, "must be positive"),
         (Model("1e400", [Slice(1, ["1e400"], [1])]), {}, "must lie between"),
         ("model.json", {}, "expected a Model"),
@@ -61,7 +80,18 @@ def test_both_commands_write_a_plot(glvg, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save_model(MODEL, "model.json")
     (tmp_path / "quotes.csv").write_text(QUOTES)
-    done = glvg("plot", "model.json", "--quotes", "quotes.csv", "--out", "a.svg", "--json")
+    done = glvg(
+        "plot",
+        "model.json",
+        "--quotes",
+        "quotes.csv",
+        "--out",
+        "a.svg",
+        "--json",
+        "--strike-range",
+        80,
+        120,
+    )
     assert (done.code, done.json) == (0, {"out": "a.svg", "quotes": 1})
     assert glvg("calibrate", "quotes.csv", "--spot", 100, "--plot", "b.svg").code == 0
     assert all("Fit error" in (tmp_path / name).read_text() for name in ("a.svg", "b.svg"))

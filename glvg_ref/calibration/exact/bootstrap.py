@@ -1,7 +1,7 @@
 """Maturity after maturity: fit it, or repair it until it fits, or say why it is left out."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,6 +15,7 @@ from glvg_ref.calibration.repair.convex_combination import convex_combinations
 from glvg_ref.calibration.result import Misfit
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile, price_smile
+from glvg_ref.calibration.stages import OnStage, counted
 from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
@@ -48,8 +49,9 @@ class Bootstrap:
         smiles: Sequence[PricedSmile],
         faults: Sequence[Arbitrage],
         repair: bool,
+        on_stage: OnStage,
     ) -> None:
-        self._market, self._settings = market, settings
+        self._market, self._settings, self._on_stage = market, settings, on_stage
         self._smiles, self._faults, self._repair = smiles, faults, repair
         self._blamed = defaultdict(list)
         for fault in faults:
@@ -59,12 +61,12 @@ class Bootstrap:
         self._repairer: Repairer | None = None
         self._last: PricedSmile | None = None
 
-    def run(
-        self, progress: Callable[[int, int], None] | None
-    ) -> tuple[Model | None, list[SmileFit]]:
+    def run(self) -> tuple[Model | None, list[SmileFit]]:
         """The slices that fitted, and what became of each maturity."""
         fits, last_period, skipped = [], None, False
-        for smile in self._smiles:
+        if self._repair and self._faults and any(smile.has_vols for smile in self._smiles):
+            self._repairs()
+        for smile in counted(self._smiles, "maturities", self._on_stage):
             period = Period(self._market, last_period, smile.maturity, (self._last, smile))
             if skipped and self._market.discounting == "paper":
                 smile = price_smile(smile, period, smile.digits)  # A and B depend on the steps
@@ -73,15 +75,13 @@ class Bootstrap:
                 skipped = True
             else:
                 self._last, last_period = smile, period
-            if progress:
-                progress(len(fits), len(self._smiles))
         return self._fitter.model, fits
 
     def _fit(self, smile: PricedSmile) -> SmileFit:
         vols = [point.vol for point in smile.points if point.vol]
         if not vols:
             return SmileFit(smile, None, Misfit.without_vols(smile))
-        if self._repair and (self._faults or self._repairer):
+        if self._repairer:
             vols = self._repairs().planned(smile)
         elif smile.maturity in self._blamed or len(vols) < len(smile.points):
             return SmileFit(smile, None, self._arbitrage_misfit(smile))
@@ -113,7 +113,9 @@ class Bootstrap:
 
         if self._repairer is None:
             movable = [smile for smile in self._smiles if smile.has_vols]
-            self._repairer = Repairer(movable, self._faults, self._market.spot, self._settings)
+            self._repairer = Repairer(
+                movable, self._faults, self._market.spot, self._settings, self._on_stage
+            )
         return self._repairer
 
     def _last_vols(self, moneyness: list[mpf]) -> list[float]:
@@ -136,4 +138,6 @@ class Bootstrap:
         strikes |= {point.quote.strike for point in smile.points if point.vol is None}
         kinds = " and ".join(dict.fromkeys(fault.kind for fault in faults)) or "bound"
         reason = f"the quotes hold {kinds} arbitrage"
-        return Misfit(smile.maturity, tuple(sorted(strikes)), reason, "arbitrage", ("repair",))
+        return Misfit(
+            smile.maturity, tuple(sorted(strikes)), reason, "arbitrage", ("repair", "smooth")
+        )

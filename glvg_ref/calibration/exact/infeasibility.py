@@ -130,5 +130,9 @@ def _misfit(
 ) -> Misfit:
     strikes = smile.strikes
     return Misfit(
-        smile.maturity, tuple(strikes[i] for i in indices), reason, cause, (*cures, "repair")
+        smile.maturity,
+        tuple(strikes[i] for i in indices),
+        reason,
+        cause,
+        (*cures, "repair", "smooth"),
     )

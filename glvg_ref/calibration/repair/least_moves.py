@@ -4,20 +4,14 @@ Prices are linear in the change only to first order (the change is a price move 
 each programme starts from the result of the last.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from glvg_ref.calibration.repair.margins import (
-    Constraints,
-    Flags,
-    Floats,
-    Rows,
-    SmileInDoubles,
-    log_black,
-)
+from glvg_ref.calibration.doubles import Flags, Floats, log_black
+from glvg_ref.calibration.repair.margins import Constraints, Rows, SmileInDoubles
 from glvg_ref.errors import PrecisionError
 
 _UNIT = 1e-3  # of vol in the programmes, whose own tolerance of 1e-7 is absolute
@@ -30,7 +24,9 @@ _SHORTFALL_COST = 1e4  # the cost of ten whole units of vol, so that meeting a m
 _ATTEMPTS = (("highs", True), ("highs-ipm", True), ("highs", False))  # method, and presolve
 
 
-def least_moves(smiles: Sequence[SmileInDoubles], floor: Floats) -> list[Floats]:
+def least_moves(
+    smiles: Sequence[SmileInDoubles], floor: Floats, on_round: Callable[[int, int], None]
+) -> list[Floats]:
     """New vols for each smile. `floor` holds the vols before the first smile, at its moneyness.
 
     The aims, each among the optima of those before it: the least largest excess over bid and ask,
@@ -40,21 +36,24 @@ def least_moves(smiles: Sequence[SmileInDoubles], floor: Floats) -> list[Floats]
     quoted = constraints.gather("quoted")
     # Far from the margins, first order misleads: it cannot see that a tiny price may grow by
     # decades. Flat smiles meet the margins, so then the way leads from them toward the quotes.
-    vols = _descend(constraints, quoted, give_up=True)
+    vols = _descend(constraints, quoted, on_round, give_up=True)
     if vols is None:
-        vols = _descend(constraints, _flat_smiles(smiles, floor), give_up=False)
+        vols = _descend(constraints, _flat_smiles(smiles, floor), on_round, give_up=False)
     assert vols is not None
     return constraints.split(np.where(np.abs(vols - quoted) < _UNMOVED, quoted, vols))
 
 
-def _descend(constraints: Constraints, vols: Floats, give_up: bool) -> Floats | None:
+def _descend(
+    constraints: Constraints, vols: Floats, on_round: Callable[[int, int], None], give_up: bool
+) -> Floats | None:
     """Rounds from `vols`. With `give_up`, None as soon as a round cannot meet the margins."""
     quoted, low, high, free, maturity, moneyness = map(
         constraints.gather, ("quoted", "low", "high", "free", "maturity", "moneyness")
     )
     last, trust = np.zeros(len(vols)), np.ones(len(vols))
     settled, best = np.array_equal(vols, quoted), None
-    for _ in range(_MAX_ROUNDS):
+    for done in range(_MAX_ROUNDS):
+        on_round(done, _MAX_ROUNDS)
         rows = constraints.at(vols)
         unmet = rows.slack < -rows.tolerance
         if not unmet.any():

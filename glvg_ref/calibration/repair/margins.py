@@ -10,15 +10,12 @@ Doubles do here, since the margins are wide and the exact fit is what proves the
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import erfcx
 
-Floats: TypeAlias = NDArray[np.float64]
-Flags: TypeAlias = NDArray[np.bool_]
+from glvg_ref.calibration.doubles import Flags, Floats, log_black
 
 _RESOLUTION = 1e-7  # of a butterfly beside its largest price: the tolerance of HiGHS
 _TAIL_FACTOR = 5  # a nearly flat end makes a wing so fat that it lifts every later maturity
@@ -183,18 +180,6 @@ class Constraints:
         before = sparse.diags_array(by_rise * 2 * earlier * self._start) @ self._earlier
         f = (rise / (1 + excess) - self._drift * self._stretched) / step
         return f, sparse.diags_array(own) - before
-
-
-def log_black(maturity: Floats | float, moneyness: Floats, vols: Floats) -> tuple[Floats, Floats]:
-    """The logarithm of the out-of-the-money value, and the value over its vega."""
-    root = np.sqrt(maturity)
-    s = vols * root
-    # erfcx overflows below -26, and the difference of two has no digits left at a tiny s.
-    d = np.clip(np.abs(np.log(moneyness)) / s - s / 2, -30, 1e6)
-    mills = erfcx(d / np.sqrt(2)) - erfcx((d + s) / np.sqrt(2))
-    mills = np.where(s < 1e-6 * (1 + d), s * np.sqrt(2 / np.pi) / (1 + d * d), mills)
-    log_value = np.log(np.minimum(moneyness, 1) * mills / 2) - d * d / 2
-    return log_value, mills * np.sqrt(np.pi / 2) / root
 
 
 def _butterflies(smile: SmileInDoubles, vols: Floats) -> tuple[Floats, sparse.csr_array]:

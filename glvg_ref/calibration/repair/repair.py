@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -18,10 +19,12 @@ from scipy.ndimage import maximum_filter1d
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.repair.least_moves import least_moves
 from glvg_ref.calibration.repair.margins import Margins, SmileInDoubles, interpolation
+from glvg_ref.calibration.result import TooLargeToRepair
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint
+from glvg_ref.calibration.stages import OnStage
 from glvg_ref.errors import InputError
-from glvg_ref.limits import MAX_KNOTS
+from glvg_ref.limits import MAX_KNOTS, MAX_REPAIR_QUOTES
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_mpf
 
@@ -49,7 +52,11 @@ class Repairer:
         faults: Sequence[Arbitrage],
         spot: Fraction,
         settings: Settings,
+        on_stage: OnStage,
     ) -> None:
+        if (count := sum(len(smile.points) for smile in smiles)) > MAX_REPAIR_QUOTES:
+            raise TooLargeToRepair(count)
+        self._on_round = partial(on_stage, "repair")
         for smile in smiles:
             _check_range(smile, settings)
         self._slopes = -float(settings.left_slope), float(settings.right_slope)
@@ -73,7 +80,7 @@ class Repairer:
         self._spot, self._vols = spot, [doubles.quoted for doubles in self._smiles]
         if faults:
             nothing = np.zeros(len(smiles[0].points))
-            self._vols = least_moves(self._smiles, nothing)
+            self._vols = least_moves(self._smiles, nothing, self._on_round)
 
     def planned(self, smile: PricedSmile) -> list[Fraction]:
         """The vols now planned for a smile, as short decimals. One that stays keeps every digit."""
@@ -103,7 +110,7 @@ class Repairer:
         for margins, reach in _RETRIES:
             strict = known.strict | maximum_filter1d(_at(smile, stuck), 2 * reach + 1)
             window = [replace(first, strict=strict, strict_calendar=True, margins=margins), *later]
-            vols = least_moves(window, np.array(floor))
+            vols = least_moves(window, np.array(floor), self._on_round)
             kept = vols[:_LOOK_AHEAD]  # the last was planned with no regard for the one after it
             self._vols[index : index + len(kept)] = kept
             if not np.allclose(tried, vols[0], rtol=_SAME, atol=0):

@@ -1,0 +1,1 @@
+"""The smooth fit: regularised least squares, with fewer knots than quotes."""

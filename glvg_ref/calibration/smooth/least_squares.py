@@ -1,0 +1,112 @@
+"""One slice's variances, by robust least squares with a penalty on their roughness.
+
+The unknowns are u = log σ² at the knots. A quote's error z is the model's distance from the middle
+of its spread, in half-spreads. Both are in log price, so that a tail which is decades off still
+pulls as it should. The loss is Cauchy's: the further off a quote is, the less it pulls.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from glvg_ref.calibration.doubles import Flags, Floats
+from glvg_ref.calibration.smooth.grid import GridStep, Solution
+
+_ROUGHNESS = 1.5  # so a step of 40% in local vol costs as much as one quote at its bid or ask
+_CAUCHY_SCALE = 1.5  # the z that pulls hardest; inside the spread the loss is nearly z²
+# Errors past `_EDGE` count `_PUSH` times more, which trades the middle of many spreads for the
+# inside of a few more. A quote past `_WILD` would drag its neighbours out, and is left alone.
+_EDGE, _PUSH, _WILD = 0.8, 5, 4
+# Neighbouring local vols keep within a factor of about 3, by a penalty that no quote outweighs.
+_MAX_STEP, _BARRIER = 2 * np.log(3), 30
+# Local vol over implied vol. Only a calendar arbitrage asks for less, and an event within a
+# short step, such as an earnings day, can ask for nearly this much.
+_LEAST_VOL, _MOST_VOL = 1 / 6, 10
+_DEVIATION_OVER_MEDIAN = 1.5  # of the sizes of normal errors
+_NARROWING = 4  # of the scale in one round; each round then starts near its optimum
+_LEAST_GAIN = 1e-3  # of the loss in one step: no price moves by much of its spread after that
+_MAX_EVALUATIONS = 40  # in one round, which takes about five
+
+
+class Spreads(NamedTuple):
+    """The logarithms of the quotes' least and greatest values. With `no_bid`, less is fine too."""
+
+    low: Floats
+    high: Floats
+    no_bid: Flags
+
+
+def fit_variances(step: GridStep, spreads: Spreads, knots: Floats, implied: Floats) -> Solution:
+    """The best variances, from a start at the `implied` variances at the knots.
+
+    At the start every quote is many spreads off, and looks wild. So the spreads are first widened
+    to the size of the errors, and narrowed round by round.
+    """
+    problem, u = _Problem(step, spreads, knots, implied), np.log(implied)
+    scale = problem.noise(u)
+    while scale > 1:
+        u = problem.minimise(u, scale)
+        scale = min(scale / _NARROWING, problem.noise(u))
+    u = problem.minimise(u, 1)
+    if (scale := problem.noise(u)) > 1:  # the quotes are noisier than their spreads admit
+        return problem.solution(problem.minimise(u, scale))
+    sizes = np.abs(problem.errors(u))
+    if np.any((sizes > _EDGE) & (sizes < _WILD)):
+        u = problem.minimise(u, 1, push=_PUSH * (sizes < _WILD))
+    return problem.solution(u)
+
+
+class _Problem:
+    def __init__(self, step: GridStep, spreads: Spreads, knots: Floats, implied: Floats) -> None:
+        self._step, self._no_bid = step, spreads.no_bid
+        self._middle = (spreads.high + spreads.low) / 2
+        self._half = np.maximum(spreads.high - self._middle, 1e-12)  # less is lost in rounding
+        self._bounds = np.log([implied.min() * _LEAST_VOL**2, implied.max() * _MOST_VOL**2])
+        self._differences = np.diff(np.eye(len(implied)), axis=0)
+        gaps = np.diff(np.log(knots))  # a gap wider than usual may hold a larger step
+        widths = np.maximum(gaps / np.median(gaps), 1) if len(gaps) else gaps
+        self._roughness = (_ROUGHNESS / np.sqrt(widths))[:, None] * self._differences
+        self._last = step.solve(implied)
+
+    def solution(self, u: Floats) -> Solution:
+        if not np.array_equal(np.exp(u), self._last.variances):
+            self._last = self._step.solve(np.exp(u))
+        return self._last
+
+    def errors(self, u: Floats) -> Floats:
+        z = (self._step.log_values(self.solution(u)) - self._middle) / self._half
+        return np.where(self._no_bid, np.maximum(z, 0), z)
+
+    def noise(self, u: Floats) -> float:
+        """The errors' standard deviation, from their median so that wild ones do not count."""
+        sizes = np.abs(self.errors(u)[~self._no_bid])
+        return _DEVIATION_OVER_MEDIAN * float(np.median(sizes)) if len(sizes) else 0
+
+    def minimise(self, start: Floats, scale: float, push: np.ndarray | int = 0) -> Floats:
+        """The nearest optimum, with every spread `scale` times as wide."""
+
+        def of_quotes(u: Floats) -> tuple[Floats, Floats]:
+            """The residuals whose squares are the loss, and their derivatives in log price."""
+            z = self.errors(u)
+            w = (z + push * _excess(z, _EDGE)) / (scale * _CAUCHY_SCALE)
+            r = np.sign(w) * np.sqrt(np.log1p(w * w))
+            slope = np.divide(w, r, out=1.0 * ~self._no_bid, where=r != 0) / (1 + w * w)
+            return _CAUCHY_SCALE * r, slope * (1 + push * (abs(z) > _EDGE)) / (scale * self._half)
+
+        def residuals(u: Floats) -> Floats:
+            barrier = _BARRIER * _excess(np.diff(u), _MAX_STEP)
+            return np.r_[of_quotes(u)[0], self._roughness @ u, barrier]
+
+        def jacobian(u: Floats) -> Floats:
+            quotes = of_quotes(u)[1][:, None] * self._step.jacobian(self.solution(u))
+            barrier = _BARRIER * (abs(np.diff(u)) > _MAX_STEP)[:, None] * self._differences
+            return np.vstack([quotes, self._roughness, barrier])
+
+        return least_squares(
+            residuals, start, jacobian, self._bounds, ftol=_LEAST_GAIN, max_nfev=_MAX_EVALUATIONS
+        ).x
+
+
+def _excess(values: Floats, limit: float) -> Floats:
+    return values - np.clip(values, -limit, limit)
