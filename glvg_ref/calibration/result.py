@@ -38,6 +38,10 @@ Cure: TypeAlias = Literal[
 ]
 
 
+class MissingSpot(InputError):
+    """No spot was given, and the quotes imply none."""
+
+
 class TooLargeToRepair(InputError):
     """The quotes need a repair and are too many for one. A smooth fit takes them."""
 

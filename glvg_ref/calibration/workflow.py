@@ -10,7 +10,7 @@ from glvg_ref.calibration.arbitrage import find_arbitrage
 from glvg_ref.calibration.exact.bootstrap import Bootstrap, SmileFit
 from glvg_ref.calibration.local_vols import absurd_vols
 from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
-from glvg_ref.calibration.result import Calibration, Misfit, Move, TooLargeToRepair
+from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move, TooLargeToRepair
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile, smiles_of
 from glvg_ref.calibration.stages import OnStage, Stage, counted
@@ -205,7 +205,7 @@ def _default_spot(quotes: Iterable[Quote], smiles: Sequence[Smile]) -> Fraction:
         return quotes.spot
     if smiles[0].forward and all(smile.forward for smile in smiles):
         return smiles[0].forward
-    raise InputError("spot: must be given, since the quotes have neither a spot nor forwards")
+    raise MissingSpot("spot: must be given, since the quotes have neither a spot nor forwards")
 
 
 def _moves(fits: Sequence[SmileFit], digits: int) -> Iterator[Move]:

@@ -12,7 +12,10 @@ from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
 from glvg_ref.errors import InputError
+from glvg_ref.limits import MAX_REPAIR_QUOTES
 from glvg_ref.numerics.exact import checked_digits
+
+_SLOW_REPAIR = 300  # quotes; a noisy chain of this many takes about half a minute
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -65,7 +68,7 @@ def command(
     others are fitted and written, and the exit status is 1. Nothing is repaired without --repair.
     """
     from glvg_ref.calibration import calibrate
-    from glvg_ref.calibration.result import TooLargeToRepair
+    from glvg_ref.calibration.result import MissingSpot, TooLargeToRepair
     from glvg_ref.cli import calibration_report as report
     from glvg_ref.model.file import save_model
     from glvg_ref.plots import plot_model
@@ -98,6 +101,8 @@ def command(
         parity=not rates and discounting == "market",
     )
     parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
+    if repair and _SLOW_REPAIR < len({(q.maturity, q.strike) for q in quotes}) <= MAX_REPAIR_QUOTES:
+        note("a repair of this many quotes can take many minutes; --smooth takes seconds")
     try:
         with _stages(show_all=smooth or repair) as on_stage:
             result = calibrate(
@@ -117,6 +122,8 @@ def command(
                 max_knots=max_knots,
                 on_stage=on_stage,
             )
+    except MissingSpot as error:
+        raise InputError(f"{error}; give it with --spot") from None
     except TooLargeToRepair as error:
         raise InputError(f"{error}; --smooth fits a chain of this size") from None
     if result.model and out:

@@ -106,6 +106,19 @@ def test_bids_and_asks_in_price_confine_the_moves():
         assert Fraction(bid) <= solve(result.model, 6).price(1, strike).call <= Fraction(ask)
 
 
+def test_thinner_margins_keep_a_repair_inside_spreads_that_barely_allow_one():
+    prices = {95: ("8.00", "8.11"), 100: ("5.60", "5.70"), 105: ("3.00", "3.10")}
+    quotes = [Quote("0.5", k, kind="call", bid=b, ask=a) for k, (b, a) in prices.items()]
+    surface = solve(repaired(quotes, digits=10).model, 6)
+    assert all(q.bid <= surface.price("0.5", q.strike).call <= q.ask for q in quotes)
+
+
+def test_a_repair_reports_its_rounds_before_any_maturity():
+    stages = []
+    repaired(BUMPED, on_stage=lambda stage, *_: stages.append(stage))
+    assert list(dict.fromkeys(stages)) == ["implied vols", "repair", "maturities", "repricing"]
+
+
 def test_a_price_with_no_vol_takes_one_from_its_neighbours():
     quotes = [Quote(1, 70, "0.2"), Quote(1, 80, bid=18, ask=19, kind="call"), Quote(1, 100, "0.2")]
     (move,) = repaired(quotes).moves
@@ -197,7 +210,10 @@ def test_the_public_quotes_move_less_than_under_andreasen_huge(market, name, spo
     assert repaired(read_quotes(market / name), spot=spot).max_vol_error < bound
 
 
-def test_all_maturities_of_the_bid_ask_sample_fit(market):
-    result = repaired(read_quotes(market / "bid_ask_sample.csv"), spot=None, digits=4)
-    assert len(result.model.slices) == 13
+@pytest.mark.parametrize("count", [6, pytest.param(13, marks=pytest.mark.long)])
+def test_the_maturities_of_the_bid_ask_sample_fit(market, count):
+    quotes = read_quotes(market / "bid_ask_sample.csv")[: 9 * count]
+    result = repaired(quotes, spot=None, digits=4)
+    assert result.arbitrage
+    assert len(result.model.slices) == count
     assert result.max_vol_error < 0.04

@@ -81,6 +81,13 @@ def test_repair_lists_each_move(run):
     assert all(move["repaired_vol"][:9] in done.out for move in moves)
 
 
+def test_a_repair_that_leaves_the_spreads_claims_no_more_than_it_knows(run):
+    rows = "1,90,0.2199,0.2201\n1,100,0.2599,0.2601\n1,110,0.2099,0.2101\n"
+    done = run("maturity,strike,bid_vol,ask_vol\n" + rows, "--digits", 4, "--repair")
+    assert "the repair moved 3 outside their bid and ask" in done.err
+    assert "may still exist" in done.err
+
+
 def test_a_smooth_fit_counts_the_quotes_inside_and_names_the_others(run):
     vols = {80: 24, 90: 22, 95: 21, 100: 30, 105: 19.2, 110: 18.6}
     content = "maturity,strike,bid_vol,ask_vol\n"
@@ -160,6 +167,12 @@ def test_bad_input_exits_2_before_any_work(run, options, message):
     assert (done.code, done.out) == (2, "")
     assert message in done.err
     assert "maturities:" not in done.err
+
+
+def test_a_missing_spot_names_its_flag(glvg, tmp_path):
+    (tmp_path / "quotes.csv").write_text("maturity,strike,iv\n1,100,0.2\n")
+    done = glvg("calibrate", tmp_path / "quotes.csv")
+    assert (done.code, "give it with --spot" in done.err) == (2, True)
 
 
 def test_a_plain_fit_from_standard_input_loads_neither_scipy_nor_matplotlib():

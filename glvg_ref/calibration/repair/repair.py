@@ -31,6 +31,7 @@ from glvg_ref.numerics.precision import to_mpf
 # The first margins cost the public test quotes at most 7% over the least possible move. The
 # retries widen them about threefold each time, since each costs a root solve.
 _MARGINS = Margins(density=0.015, variance=0.04, ratio=5, drift=1.1)
+_THIN_MARGINS = Margins(density=0.0015, variance=0.004, ratio=10, drift=1.1)  # to stay in spreads
 _RETRIES = (  # the margins, and over how many knots from the misfit they hold in full
     (_MARGINS, 1),
     (Margins(density=0.04, variance=0.15, ratio=3, drift=1.8), 3),
@@ -81,6 +82,10 @@ class Repairer:
         if faults:
             nothing = np.zeros(len(smiles[0].points))
             self._vols = least_moves(self._smiles, nothing, self._on_round)
+            if not _inside_spreads(self._smiles, self._vols):
+                thin = [replace(each, margins=_THIN_MARGINS) for each in self._smiles]
+                if _inside_spreads(thin, vols := least_moves(thin, nothing, self._on_round)):
+                    self._vols = vols
 
     def planned(self, smile: PricedSmile) -> list[Fraction]:
         """The vols now planned for a smile, as short decimals. One that stays keeps every digit."""
@@ -162,6 +167,13 @@ def _check_range(smile: PricedSmile, settings: Settings) -> None:
             f"needs maturities, slopes and K / F within a factor of {_MAX_SIZE} of 1, and strikes "
             f"that differ by {_MIN_GAP} of themselves"
         )
+
+
+def _inside_spreads(smiles: Sequence[SmileInDoubles], vols: Sequence[np.ndarray]) -> bool:
+    return all(
+        np.all((smile.low - _SNAP < new) & (new < smile.high + _SNAP))
+        for smile, new in zip(smiles, vols, strict=True)
+    )
 
 
 def _crosses(earlier: SmileInDoubles, later: SmileInDoubles) -> bool:
