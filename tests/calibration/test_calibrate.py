@@ -152,9 +152,12 @@ def test_refusals(quotes, options, message):
         calibrate(quotes, **{"spot": 100, **options})
 
 
-@pytest.mark.parametrize(
+each_shape = pytest.mark.parametrize(
     "shape", [SHAPES[0], *(pytest.param(shape, marks=pytest.mark.long) for shape in SHAPES[1:])]
 )
+
+
+@each_shape
 def test_the_papers_quotes_to_50_digits(market, shape):
     quotes = read_quotes(market / "balaraman_2015.csv", date="2015-11-06")
     result = calibrate(quotes, spot="659.37", rate="0.01", shape=shape, digits=50)
@@ -162,7 +165,7 @@ def test_the_papers_quotes_to_50_digits(market, shape):
     assert result.max_vol_error < 1e-50
 
 
-@pytest.mark.parametrize("shape", ["variance-strike", "variance-log-strike", "vol-strike"])
+@each_shape
 @pytest.mark.parametrize("name", ["jaeckel_case_1.csv", "jaeckel_case_2.csv"])
 def test_jaeckels_smiles_to_50_digits(market, name, shape):
     result = calibrate(read_quotes(market / name), spot=1, shape=shape, digits=50)

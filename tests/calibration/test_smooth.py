@@ -7,7 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import InputError, Model, Quote, Slice, calibrate, read_quotes, samples, solve
+from glvg_ref import (
+    InputError,
+    Model,
+    Quote,
+    Slice,
+    calibrate,
+    read_quotes,
+    samples,
+    solve,
+    to_arrays,
+)
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smooth import fit
 from glvg_ref.calibration.smooth.grid import GridStep, grid, payoff
@@ -95,6 +105,15 @@ def test_a_lone_early_quote_does_not_lift_the_later_maturities(vol, is_wild):
     assert places(result.outliers) == places([lone] * is_wild)
 
 
+def test_a_stale_maturity_does_not_lift_the_later_ones():
+    quotes = [
+        Quote(q.maturity, q.strike, q.implied_vol * (2 if q.maturity == 0.5 else 1))
+        for q in samples.synthetic_quotes()
+    ]
+    result = smooth(quotes, rate=samples.RATE, dividend=samples.DIVIDEND)
+    assert {row.maturity for row in result.outliers} == {0.5}
+
+
 def test_vols_fit_within_the_tolerance_asked_for():
     errors = []
     for tolerance in ("0.02", "0.001"):
@@ -132,6 +151,14 @@ def test_a_maturity_with_no_vols_is_left_out():
     result = calibrate(quotes, spot=100, smooth=True, digits=4, **options)
     assert [misfit.cause for misfit in result.misfits] == ["no_vols"]
     assert float(solve(result.model, 6).price(1, 110).call) == pytest.approx(16, rel=1e-4)
+
+
+def test_the_rows_convert_to_float_arrays():
+    columns = to_arrays(smooth(SHORT))
+    assert columns["inside"].all()
+    assert np.all(
+        np.diff([columns[name] for name in ("bid_vol", "model_vol", "ask_vol")], axis=0) > 0
+    )
 
 
 def test_the_report_comes_from_the_model_and_not_from_the_search(monkeypatch):

@@ -37,13 +37,13 @@ class Spreads(NamedTuple):
     no_bid: Flags
 
 
-def fit_variances(step: GridStep, spreads: Spreads, knots: Floats, implied: Floats) -> Solution:
+def fit_variances(step: GridStep, spreads: Spreads, implied: Floats) -> Solution:
     """The best variances, from a start at the `implied` variances at the knots.
 
     At the start every quote is many spreads off, and looks wild. So the spreads are first widened
     to the size of the errors, and narrowed round by round.
     """
-    problem, u = _Problem(step, spreads, knots, implied), np.log(implied)
+    problem, u = _Problem(step, spreads, implied), np.log(implied)
     scale = problem.noise(u)
     while scale > 1:
         u = problem.minimise(u, scale)
@@ -58,15 +58,12 @@ def fit_variances(step: GridStep, spreads: Spreads, knots: Floats, implied: Floa
 
 
 class _Problem:
-    def __init__(self, step: GridStep, spreads: Spreads, knots: Floats, implied: Floats) -> None:
+    def __init__(self, step: GridStep, spreads: Spreads, implied: Floats) -> None:
         self._step, self._no_bid = step, spreads.no_bid
         self._middle = (spreads.high + spreads.low) / 2
         self._half = np.maximum(spreads.high - self._middle, 1e-12)  # less is lost in rounding
         self._bounds = np.log([implied.min() * _LEAST_VOL**2, implied.max() * _MOST_VOL**2])
         self._differences = np.diff(np.eye(len(implied)), axis=0)
-        gaps = np.diff(np.log(knots))  # a gap wider than usual may hold a larger step
-        widths = np.maximum(gaps / np.median(gaps), 1) if len(gaps) else gaps
-        self._roughness = (_ROUGHNESS / np.sqrt(widths))[:, None] * self._differences
         self._last = step.solve(implied)
 
     def solution(self, u: Floats) -> Solution:
@@ -96,12 +93,12 @@ class _Problem:
 
         def residuals(u: Floats) -> Floats:
             barrier = _BARRIER * _excess(np.diff(u), _MAX_STEP)
-            return np.r_[of_quotes(u)[0], self._roughness @ u, barrier]
+            return np.r_[of_quotes(u)[0], _ROUGHNESS * np.diff(u), barrier]
 
         def jacobian(u: Floats) -> Floats:
             quotes = of_quotes(u)[1][:, None] * self._step.jacobian(self.solution(u))
             barrier = _BARRIER * (abs(np.diff(u)) > _MAX_STEP)[:, None] * self._differences
-            return np.vstack([quotes, self._roughness, barrier])
+            return np.vstack([quotes, _ROUGHNESS * self._differences, barrier])
 
         return least_squares(
             residuals, start, jacobian, self._bounds, ftol=_LEAST_GAIN, max_nfev=_MAX_EVALUATIONS
