@@ -8,7 +8,7 @@ from glvg_ref.numerics.exact import excerpt
 Discounting: TypeAlias = Literal["paper", "market"]
 Shape: TypeAlias = Literal["variance-strike", "variance-log-strike", "vol-strike"]
 Source: TypeAlias = Literal["exact", "interpolated"]
-Method: TypeAlias = Literal["series", "closed-form", "quadrature"]
+Method: TypeAlias = Literal["series", "closed-form", "quadrature", "paper"]
 
 DISCOUNTINGS: tuple[Discounting, ...] = get_args(Discounting)
 SHAPES: tuple[Shape, ...] = get_args(Shape)

@@ -30,7 +30,7 @@ def command(
     digits: Digits = DEFAULT_DIGITS,
     method: Annotated[
         str,
-        typer.Option(metavar="M", help=f"{', '.join(METHODS)}, or all to compare the three."),
+        typer.Option(metavar="M", help=f"{', '.join(METHODS)}, or all to compare them."),
     ] = "series",
     certify: Annotated[
         bool, typer.Option("--certify", help="Add proved bounds on put, call and density.")
@@ -45,7 +45,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Price a model: put, call, density, implied and local volatility."""
-    from glvg_ref import compare_methods, load_model, solve
+    from glvg_ref import load_model, solve
+    from glvg_ref.pricing.comparison import compare_surfaces
 
     one_of(method, (*METHODS, "all"), "--method")
     maturities = [positive(text, "--maturity") for text in maturity]
@@ -53,11 +54,15 @@ def command(
     model = load_model(model_file)
     if certify and model.source != "exact":
         raise InputError('--certify: the proof covers the "exact" source only')
-    surface = solve(model, digits, "series" if method == "all" else one_of(method, METHODS, ""))
+    surfaces = [solve(model, digits, name) for name in METHODS if method in (name, "all")]
+    surface = surfaces[0]
     rows: list[dict[str, Any]] = []
     for when in maturities:
         if method == "all":
-            rows += [_compared(c, digits) for c in compare_methods(model, when, strikes, digits)]
+            comparisons = compare_surfaces(surfaces, when, strikes)
+            rows += [_compared(comparison, digits) for comparison in comparisons]
+            if refusal := comparisons[0].paper_refusal:
+                note(f"paper is a witness of the clock alone, since {refusal}")
         else:
             rows += [price_row(price, digits) for price in surface.prices(when, strikes)]
     if certify:

@@ -28,26 +28,33 @@ class Plan(NamedTuple):
 
 
 class Point(NamedTuple):
-    """Put and call at one x, the call's first derivative in x, and the second of both."""
+    """Put and call at one x, the call's first derivative in x, and the second of both.
+
+    put - call = `A` x - `B`, by the method's own clock.
+    """
 
     put: mpf
     call: mpf
     call_slope: mpf
     curvature: mpf
+    A: mpf
+    B: mpf
 
     @classmethod
     def from_put(
         cls, terms: Terms[mpf], x: Fraction, put: mpf, slope: mpf, curvature: mpf
     ) -> "Point":
         """Complete a put and its two derivatives by parity."""
-        return cls(put, put - (terms.A * to_mpf(x) - terms.B), slope - terms.A, curvature)
+        A, B = terms.A, terms.B
+        return cls(put, put - (A * to_mpf(x) - B), slope - A, curvature, A, B)
 
     @classmethod
     def from_call(
         cls, terms: Terms[mpf], x: Fraction, call: mpf, slope: mpf, curvature: mpf
     ) -> "Point":
         """Complete a call and its two derivatives by parity."""
-        return cls(call + (terms.A * to_mpf(x) - terms.B), call, slope, curvature)
+        A, B = terms.A, terms.B
+        return cls(call + (A * to_mpf(x) - B), call, slope, curvature, A, B)
 
 
 class Curve(Protocol):

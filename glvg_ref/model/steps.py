@@ -50,6 +50,7 @@ class Schedule:
     """The steps of a model: one for each slice, and a last one for any other maturity."""
 
     def __init__(self, model: Model) -> None:
+        self.model = model
         self.steps = [
             Step(period, item, model.source)
             for period, item in zip(periods(model.market, model.slices), model.slices, strict=True)

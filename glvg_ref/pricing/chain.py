@@ -16,7 +16,7 @@ class Chain:
     def __init__(self, schedule: Schedule, method: Method, plan: Plan) -> None:
         self.plan = plan
         self._schedule = schedule
-        self._advance = advance_of(method)
+        self._advance = advance_of(method, schedule.model)
         self._slices: list[Curve] = []
         self._extra: dict[Fraction, tuple[Step, Curve]] = {}
 

@@ -1,49 +1,89 @@
-"""The three methods side by side."""
+"""The methods side by side."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from itertools import combinations
 
+from glvg_ref import paper
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.model import Model
-from glvg_ref.numerics.exact import Number, decimal_context
-from glvg_ref.pricing.surface import COLUMNS, Price, checked_strikes, solve
+from glvg_ref.model.steps import Schedule
+from glvg_ref.numerics.exact import Number, decimal_context, positive
+from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
+from glvg_ref.pricing.surface import COLUMNS, Price, Surface, checked_strikes, solve
+
+# The paper's clock has no guard. Its worst cancellation, b0 + b1 at the limit on rates, is e^-2000.
+_CLOCK_GUARD_BITS = 4096
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each method's result at one strike, and the digits on which they all agree."""
+    """Each method's result at one strike, and the digits on which they all agree.
+
+    Where `paper` cannot answer, `paper_refusal` says why, and it is a witness of the clock alone.
+    """
 
     prices: dict[Method, Price]
     agreed_digits: int
+    paper_refusal: str | None = None
 
 
 def compare_methods(
     model: Model, maturity: Number, strikes: Iterable[Number], digits: int = DEFAULT_DIGITS
 ) -> list[Comparison]:
-    """Price each strike by all three methods. If one cannot answer, the error names it.
+    """Price each strike by every method. If one but `paper` cannot answer, the error names it.
 
     Values agree on n digits if they differ by at most one unit in the n-th, in every column.
     """
-    exact_strikes, results = checked_strikes(strikes), []
-    for method in METHODS:
+    surfaces = [solve(model, digits, method) for method in METHODS]
+    return compare_surfaces(surfaces, maturity, strikes)
+
+
+def compare_surfaces(
+    surfaces: list[Surface], maturity: Number, strikes: Iterable[Number]
+) -> list[Comparison]:
+    """`compare_methods` on one model's surfaces, which keep their solutions between calls."""
+    when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+    model, digits = surfaces[0].model, surfaces[0].digits
+    results, refusal = {}, None
+    for surface in surfaces:
         try:
-            results.append(solve(model, digits, method).prices(maturity, exact_strikes))
+            results[surface.method] = surface.prices(when, exact_strikes)
         except PrecisionError as error:
-            raise PrecisionError(f"method {method}: {error}") from None
+            if surface.method != "paper":
+                raise PrecisionError(f"method {surface.method}: {error}") from None
+            refusal = str(error)
+    on_the_clock = _agreed_on_the_clock(model, when, digits)
     return [
         Comparison(
-            dict(zip(METHODS, row, strict=True)),
+            dict(zip(results, row, strict=True)),
             min(
-                _agreed(getattr(first, name), getattr(second, name), digits)
+                min(on_the_clock, _agreed(getattr(first, name), getattr(second, name), digits))
                 for first, second in combinations(row, 2)
                 for name in COLUMNS
             ),
+            refusal,
         )
-        for row in zip(*results, strict=True)
+        for row in zip(*results.values(), strict=True)
     ]
+
+
+def _agreed_on_the_clock(model: Model, maturity: Fraction, digits: int) -> int:
+    """The digits to which the paper's clock confirms the one that the other methods share."""
+    schedule = Schedule(model)
+    count, last = schedule.to(maturity)
+    with working_precision(bits_for(digits) + _CLOCK_GUARD_BITS):
+        ours = [step.terms() for step in (*schedule.steps[:count], last)]
+        return min(
+            _agreed(to_decimal(first, digits), to_decimal(second, digits), digits)
+            for a, b in zip(ours, paper.steps(model, maturity), strict=True)
+            for first, second in zip(
+                (a.p, a.b0, a.b0 + a.b1, a.A, a.B), (b.p, b.b0, b.b0 + b.b1, b.A, b.B), strict=True
+            )
+        )
 
 
 def _agreed(first: Decimal | None, second: Decimal | None, digits: int) -> int:

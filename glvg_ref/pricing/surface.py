@@ -162,13 +162,13 @@ class Surface:
         x = strike / self.model.spot
         with working_precision(bits):
             step, curve = self._chain(bits).to(maturity)
-            point, terms, spot = curve.at(x), step.terms(), to_mpf(self.model.spot)
+            point, spot = curve.at(x), to_mpf(self.model.spot)
             value, root = min(point.put, point.call), mpmath.sqrt(to_mpf(maturity))
-            deviation = black_deviation(terms.A, terms.B, to_mpf(x), value, vol and vol * root)
+            deviation = black_deviation(point.A, point.B, to_mpf(x), value, vol and vol * root)
             return {
                 "put": spot * point.put,
                 "call": spot * point.call,
-                "density": point.curvature / (spot * terms.A),
+                "density": point.curvature / (spot * point.A),
                 "implied_vol": deviation and deviation / root,
                 "local_vol": mpmath.sqrt(step.piece_at(x).variance(x)),
             }

@@ -56,7 +56,7 @@ def test_method_all_shows_the_digits_agreed(price):
     run = price("--strike", 85, "--method", "all", "--digits", 12, "--json")
     (row,) = run.json["rows"]
     assert (run.code, row["agreed_digits"]) == (0, "12")
-    assert list(row["methods"]) == ["series", "closed-form", "quadrature"]
+    assert list(row["methods"]) == ["series", "closed-form", "quadrature", "paper"]
 
 
 @pytest.mark.parametrize(

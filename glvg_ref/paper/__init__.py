@@ -1,0 +1,22 @@
+"""Carr and Itkin's paper, corrected, in plain mpmath and in the paper's order and letters.
+
+Every function works at mpmath's ambient precision and promises no digits: formulas cancel, and
+mpmath can be wrong in silence. `solve(model, digits, "paper")` runs the same code under guard.
+"""
+
+# fmt: off
+# ruff: noqa: I001, RUF022
+from glvg_ref.paper.process import X, clock, A_and_B, steps
+from glvg_ref.paper.pairs import homog, Kummer0, Kummer1, m_plus_minus, homog2, homog3, solInf
+from glvg_ref.paper.pairs import q_k1_k2, G, degenerate_pair
+from glvg_ref.paper.interpolants import linNew, int2, int3
+from glvg_ref.paper.integrals import stI, M_nu, U_nu, MeijerG, U_nu_tail, stInf, stInf0
+from glvg_ref.paper.integrals import Jz2exp, expJ1
+from glvg_ref.paper.pieces import I12
+from glvg_ref.paper.price import solution, put
+
+__all__ = [
+    "X", "clock", "A_and_B", "steps", "homog", "Kummer0", "Kummer1", "m_plus_minus", "homog2",
+    "homog3", "solInf", "q_k1_k2", "G", "degenerate_pair", "linNew", "int2", "int3", "stI", "M_nu",
+    "U_nu", "MeijerG", "U_nu_tail", "stInf", "stInf0", "Jz2exp", "expJ1", "I12", "solution", "put",
+]
