@@ -11,7 +11,10 @@ from hypothesis import Phase, settings
 
 LONG = os.environ.get("GLVG_PROFILE") == "long"
 
-GOLDEN = json.loads((Path(__file__).parent / "data" / "golden_prices.json").read_text())
+GOLDEN, MORE_GOLDEN = (
+    json.loads((Path(__file__).parent / "data" / name).read_text())
+    for name in ("golden_prices.json", "more_golden_prices.json")
+)
 
 
 class Run(NamedTuple):

@@ -39,5 +39,10 @@ def numeric(function: Callable[..., Any]) -> Callable[..., Any]:
 
 M = watched(lambda a, b, z: mp.hyp1f1(a, b, z), "hyp1f1")
 U = watched(lambda a, b, z: mp.hyperu(a, b, z), "hyperu")
-F21 = watched(lambda a, b, c, z: mp.hyp2f1(a, b, c, z), "hyp2f1")
-F32 = watched(lambda a, b, c, d, e, z: mp.hyp3f2(a, b, c, d, e, z), "hyp3f2")
+F21 = watched(lambda a, b, c, z: mp.hyp2f1(*_apart(a, b, c), z), "hyp2f1")
+F32 = watched(lambda a, b, c, d, e, z: mp.hyp3f2(*_apart(a, b, c, d, e), z), "hyp3f2")
+
+
+def _apart(*values: Any) -> list[Any]:
+    """Round complex parameters unalike: mpmath 1.3 fails where two differ by an integer."""
+    return [p + p.imag * 3**k * mp.eps * 1j if p.imag else p for k, p in enumerate(values)]

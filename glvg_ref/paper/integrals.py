@@ -113,13 +113,13 @@ def stInf0(b0: mpf, b1: mpf, a2: mpf, b2: mpf, omega: mpf, knot: mpf, x: mpf) ->
 
 @numeric
 def Jz2exp(b0: mpf, b1: mpf, a2: mpf, b2: mpf, gammas: Sequence[mpf], x: mpf) -> mpf:
-    """(85) `Jz2exp`: F2 for `homog3`. Its Meijer G for z² serves for 1 and z too."""
-    (m, n), mu, z = m_plus_minus(b0, b1, b2), b1 / b2, -a2 * x / b2
-    scale = mp.gammaprod([2 - mu], [1 - m, 2 - m, 1 - n, 2 - n]) / (mu - 1)
-    return scale * sum(
-        g * mp.meijerg([[1, k - 1, k], []], [[k - m, k - n], [0]], z)
-        for k, g in enumerate(_in_z(a2, b2, gammas))
-    )
+    """(85) `Jz2exp`: F2 for `homog3`, from (75) by Gauss's connection formula.
+
+    The printed Meijer G is this sum's part in z². The printed sum has J_{2,1} for J_{2,2}.
+    """
+    (m, n), mu, (F1, F2) = m_plus_minus(b0, b1, b2), b1 / b2, stI(b0, b1, a2, b2, gammas, x)
+    w1, w2 = (mp.gammaprod([2 - mu, b - a], [1 - a, 2 - a]) for a, b in ((m, n), (n, m)))
+    return (w1 * F1 + w2 * F2) * (n - m) / (mu - 1)
 
 
 @numeric

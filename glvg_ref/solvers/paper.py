@@ -112,8 +112,8 @@ def _checked(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
         try:
             with mpmath.workprec(bits << attempt):
                 value = function(*arguments)
-        except (ValueError, mpmath.libmp.NoConvergence):
-            raise PrecisionError(f"mpmath does not converge on {call}") from None
+        except (TypeError, ValueError, mpmath.libmp.NoConvergence):  # it raises all three
+            raise PrecisionError(f"mpmath fails on {call}") from None
         if abs(value - truth) <= mpmath.ldexp(abs(truth), _SLACK_BITS - bits):
             return value
     raise PrecisionError(f"mpmath's {call} is wrong at {bits} to {bits << _RETRIES} bits")

@@ -51,7 +51,7 @@ def assert_solves(equation, x, pair):
         [[y(number(at), order) for order in (0, 1)] for y in members] for at in (x, x + step)
     )
     (y1, dy1), (y2, dy2) = here
-    assert_same([pair.W(x)], [y1 * dy2 - y2 * dy1])
+    assert abs(y1 * dy2 - y2 * dy1 - pair.W(x)) < (abs(y1 * dy2) + abs(y2 * dy1)) / 10**35
     with working_precision(640):
         balls = [[acb(to_ball(z.real), to_ball(z.imag)) for z in state] for state in here]
         carried = [[to_value(z.mid()) for z in y] for y in carry(equation, x, step, balls, 14)[0]]

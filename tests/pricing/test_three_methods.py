@@ -7,26 +7,45 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import Model, PrecisionError, Slice, compare_methods
+from glvg_ref import Model, PrecisionError, Slice, compare_methods, model_from_dict, solve
 from glvg_ref.choices import SHAPES, SOURCES
-from glvg_ref.pricing.comparison import _agreed
+from glvg_ref.pricing.comparison import _agreed, compare_surfaces
 from tests.strategies import carries, decimals, magnitudes, models
-from tests.support import examples
+from tests.support import LONG, MORE_GOLDEN, assert_digits, examples, golden_rows
 
-DIGITS = 12
+METHODS = "series", "closed-form", "quadrature"
 
 
-def assert_agreement(model, strikes):
-    comparisons = compare_methods(model, model.slices[-1].maturity, strikes, DIGITS)
-    assert [comparison.agreed_digits for comparison in comparisons] == [DIGITS] * len(strikes)
+def assert_agreement(model, strikes, digits=12):
+    surfaces = [solve(model, digits, method) for method in METHODS]
+    comparisons = compare_surfaces(surfaces, model.slices[-1].maturity, strikes)
+    assert [comparison.agreed_digits for comparison in comparisons] == [digits] * len(strikes)
+
+
+@given(models(max_slices=1), decimals(60, 160, 1), st.integers(1, 40))
+@examples(12)
+def test_the_three_methods_agree_on_one_maturity(model, strike, digits):
+    assert_agreement(model, [strike, 100], digits)
 
 
 @pytest.mark.parametrize("source", SOURCES)
-@given(data=st.data())
-@examples(4)
-def test_the_three_methods_agree(source, data):
+@given(data=st.data(), digits=st.integers(1, 30 if LONG else 16))
+@examples(5)
+def test_the_three_methods_agree(source, data, digits):
     model = data.draw(models(max_knots=3, source=source))
-    assert_agreement(model, [data.draw(decimals(60, 160, 1)), 100])
+    assert_agreement(model, [data.draw(decimals(60, 160, 1)), 100], digits)
+
+
+@pytest.mark.parametrize("case", MORE_GOLDEN, ids=lambda case: case["name"])
+@pytest.mark.parametrize(
+    ("method", "digits"),
+    [("series", 49), *(pytest.param(m, 30, marks=pytest.mark.long) for m in METHODS[1:])],
+)
+def test_own_forwards_and_the_interpolated_source_match_their_golden_values(case, method, digits):
+    prices = solve(model_from_dict(case["model"]), digits + 1, method).prices(*golden_rows(case))
+    for price, row in zip(prices, case["rows"], strict=True):
+        for name in ("put", "call", "density"):
+            assert_digits(getattr(price, name), row[name], digits)
 
 
 @given(
