@@ -2,12 +2,12 @@
 
 from functools import cache
 
-from sympy import Dummy, Expr, factorial, gamma, log, oo, polygamma, rf, solve
+from sympy import Dummy, Expr, factorial, gamma, log, oo, polygamma, solve
 
 from derivations.pdde import step_operator
 from derivations.toolkit.letters import a2, b0, b1, b2, c, k, m, v, x, z
 from derivations.toolkit.odes import Ode, gauss_parameters, gauss_solution, quadratic_roots
-from derivations.toolkit.special import Series
+from derivations.toolkit.special import RisingFactorial, Series
 from derivations.toolkit.steps import Derivation, only
 
 x_of_z = -b2 * z / a2
@@ -56,7 +56,11 @@ def _logarithmic_series(a: Expr) -> Expr:
     """
     shift = Dummy()
     upper = (a + shift, a - c + 1 + shift)
-    at_zero = rf(a, k + 1) * rf(a - c + 1, k + 1) / (factorial(k + 1) * factorial(k))
+    at_zero = (
+        RisingFactorial(a, k + 1)
+        * RisingFactorial(a - c + 1, k + 1)
+        / (factorial(k + 1) * factorial(k))
+    )
     logarithm = sum(log(gamma(top + k + 1)) for top in upper)
     logarithm -= log(gamma(k + 2 + shift) * gamma(k + 1 + shift))
     rate = logarithm.diff(shift).expand().subs(shift, 0)

@@ -17,7 +17,7 @@ from flint import acb, arb, fmpq
 from mpmath import libmp
 from sympy import Expr
 
-from derivations.toolkit.special import Ramp, U
+from derivations.toolkit.special import Ramp, RisingFactorial, U
 
 Point = Mapping[Expr, Any]
 
@@ -52,6 +52,7 @@ _FUNCTIONS: dict[Any, Callable[..., acb]] = {
     sympy.factorial: lambda n: (n + 1).gamma(),
     sympy.binomial: lambda top, n: (top - n + 1).rising(n) * (n + 1).rgamma(),
     sympy.RisingFactorial: acb.rising,
+    RisingFactorial: acb.rising,
     sympy.Abs: lambda value: acb(abs(value)),
     sympy.Heaviside: lambda value, _: _step(value),
     Ramp: lambda value: value * _step(value),

@@ -68,6 +68,13 @@ def _dirac_delta(value: mpmath.mpf) -> mpmath.mpf:
     return mpmath.mpf(0)
 
 
+class RisingFactorial(sympy.RisingFactorial):
+    """Pochhammer's symbol. Sympy's own code for it compares its base with 0, so needs it real."""
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return _call(printer, "mpmath.rf", *self.args)
+
+
 class Series(sympy.Sum):
     """An infinite sum whose terms fall geometrically."""
 

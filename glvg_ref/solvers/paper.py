@@ -32,7 +32,7 @@ _GUARDED: dict[str, Callable[..., Any]] = {
     "hyp2f1": closed_form.gauss_2f1,
     "hyp3f2": lambda a, b, c, d, e, z, digits: integrals.pfq([a, b, c], [d, e], z, digits),
     "U_nu": lambda nu, alpha, a, b, start, z, digits: integrals.u_nu(
-        nu, int(alpha), a, b, z, digits, start=start
+        nu, 1 if alpha else 0, a, b, z, digits, start=start
     ),
     "U_nu_tail": integrals.u_nu_tail,
 }
@@ -71,8 +71,8 @@ class Curve:
         found = self._solution
         with self._guarded():
             point = mpmath.mpmathify(x)  # rounded as the paper rounds its knots
-            calls_and_derivatives = (found.call(point, order) for order in range(3))
-            return Point(found.put(point), *calls_and_derivatives, found.step.A, found.step.B)
+            call, slope, curvature = (found.call(point, order) for order in range(3))
+            return Point(found.put(point), call, slope, curvature, found.step.A, found.step.B)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

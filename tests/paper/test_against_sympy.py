@@ -146,7 +146,7 @@ def test_the_wing_integrals(right, left, x):
         at = kummer_letters(equation, x) | {"gamma_inf": 3, "omega0": 3, "nu": "2.3"}
         factor, *rest = derived(wing_integrals.wing_integrands(), f"{xi} {side}1 {side}2", **at)
         rates = [smooth(lambda t, i=i, F=F: F(t)[i])(number(x), 1) * x for i in (0, 1)]
-        assert_same(map(abs, rates), [abs(factor * each) for each in rest])
+        assert_same(rates, [factor * each for each in rest])
 
 
 @given(*[decimals("0.1", 3, 1)] * 4)
