@@ -93,13 +93,15 @@ def test_the_gauss_pairs(equation, x):
     assert_same([paper.solInf(*b).y2(x)], derived(found, "y2_far", **at))
 
 
-@given(equations(LINEAR, ("2", "3")), points)
+@given(equations(LINEAR, ("-4", "-2")), equations(LINEAR, ("2", "3")), points)
 @examples(2)
 @ambient
-def test_the_pair_at_infinity(equation, x):
+def test_the_pair_at_infinity(equation, on_the_cut, x):
     y1, _, W = paper.solInf(*coefficients(equation))
-    at = gauss_letters(equation, x)
-    assert_same([y1(x), W(x)], derived(wronskians.gauss_wronskians(), "y1_far Wx_far", **at))
+    found = wronskians.gauss_wronskians()
+    assert_same([y1(x), W(x)], derived(found, "y1_far Wx_far", **gauss_letters(equation, x)))
+    y1 = paper.solInf(*coefficients(on_the_cut)).y1
+    assert_same([y1(x)], derived(found, "y1_far", **gauss_letters(on_the_cut, x)))
 
 
 @given(equations(VOL, BELOW_0, BELOW_1, ABOVE_1), points)
