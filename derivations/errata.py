@@ -1,6 +1,6 @@
 """The errata page, as Markdown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from derivations.catalogue.changes import marked
 from derivations.catalogue.entry import Kind
@@ -39,11 +39,15 @@ def _link(finding: Finding) -> str:
     return f"[{finding.entry.place.equation}](#{finding.entry.id})"
 
 
-def _summary(errors: Sequence[list[Finding]]) -> Iterator[list[str]]:
-    for kind in _KINDS:
-        for first, *repeats in (error for error in errors if error[0].kind == kind):
-            formulas = marked(first.entry.printed, first.entry.right_form, abridged=True)
-            yield [_link(first), kind, *map(inline, formulas), ", ".join(map(_link, repeats))]
+def _summary(errors: Iterable[list[Finding]]) -> str:
+    """The two formulas share a cell: side by side they would outgrow the page."""
+    rows = []
+    for first, *repeats in errors:
+        what = first.entry.locator.removeprefix("in the text").lstrip(":, ")
+        formulas = marked(first.entry.printed, first.entry.right_form, abridged=True)
+        change = "<br>".join(map(inline, formulas))
+        rows.append([f"{_link(first)}: {prose(what)}", change, ", ".join(map(_link, repeats))])
+    return table(["where", "printed<br>should read", "recurs in"], rows)
 
 
 def _entry(finding: Finding) -> Iterator[str]:
@@ -84,7 +88,8 @@ def _blocks(findings: Sequence[Finding]) -> Iterator[str]:
     yield tally(findings)
     yield "## At a glance"
     yield "A box marks what changes, and dots stand for what does not."
-    yield table(["equation", "kind", "printed", "should read", "recurs in"], _summary(errors))
+    for kind, (title, _) in _KINDS.items():
+        yield from (f"**{title}**", _summary(error for error in errors if error[0].kind == kind))
     yield (
         "In the entries, a counterexample shows a derivative of V as V\\_x, V\\_xx. An example "
         f"puts in one printed formula and keeps the others right. Its market has {MARKET}."

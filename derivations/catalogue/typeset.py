@@ -27,6 +27,7 @@ _TEMPLATES = {
     "EQ": r"\mathbb{E}\left[$a\right]",
     "gen": r"\mathcal{A} \, $A",
     "Uint": r"U_{$a}\left($b; $c, $d, $e\right)",
+    "Tail": r"T_{$a}\left($b, $c, $d\right)",
     "Mint": r"M_{$a}\left($b; $c, $d, $e\right)",
 }
 _OPERATOR_NAMES = {"log": r"\log", "sin": r"\sin", "csc": r"\csc"}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+_PORTABLE = {r"\\": r"\cr ", r"\, {}": r"\thinspace {}", r" \, ": " ", r"\;": r"\ ", "*": r"\ast "}
 _LATEX_TEXT = {
     **{character: f"\\{character}" for character in "_{}&%#$"},
     **{character: f"${character}$" for character in "<>|"},
@@ -18,7 +19,7 @@ def prose(text: str) -> str:
 
 def _portable(latex: str) -> str:
     """The same formula, with nothing that GitHub would first read as an escape or as emphasis."""
-    for old, new in ((r"\\", r"\cr "), (r" \, ", " "), (r"\;", r"\ "), ("*", r"\ast ")):
+    for old, new in _PORTABLE.items():
         latex = latex.replace(old, new)
     return re.sub(r"(?<![A-Za-z0-9])_", " _ ", latex).strip()
 

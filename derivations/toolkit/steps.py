@@ -77,7 +77,7 @@ class Derivation:
 
     @property
     def latex_with_reasons(self) -> str:
-        """A passage for a LaTeX document, in ASCII. It needs amsmath."""
+        """A passage for a LaTeX document, in ASCII. It needs amsmath and amssymb."""
         items = (f"\\item {latex_text(step.reason)}\n\\[ {step.latex} \\]" for step in self.steps)
         title = f"\\subsection*{{{latex_text(self.title)}}}"
         return "\n".join([title, r"\begin{enumerate}", *items, r"\end{enumerate}"])

@@ -23,6 +23,7 @@ EACH_ENTRY = pytest.mark.parametrize(
     "entry", [entry for entry in CATALOGUE if not entry.obstacle], ids=lambda entry: entry.id
 )
 HARMLESS_SLIPS = {
+    "drift-of-the-stock": 1,  # the sign of s, which is 0 there
     "dupire-asymptote": 1,  # each of the two terms is a solution
     "right-wing-y2-family": 1,  # (-1)^(ν + 1) = (-1)^(ν - 1)
     "m-family-reflection": 1,  # likewise

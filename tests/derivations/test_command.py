@@ -128,8 +128,10 @@ def test_derive_prints_the_reasons_in_each_form(glvg):
         (["?" * 100_000], "the topics are gamma-clock"),
         (["--latex"], "give it a TOPIC"),
         (["asymptote", "--latex", "--json"], "no --json"),
+        (["asymptote", "--corrected", "page.md"], "give nothing with it"),
+        (["--corrected", "absent/page.md"], "absent"),
     ],
-    ids=["near", "far", "no topic", "two forms"],
+    ids=["near", "far", "no topic", "two forms", "part of the page", "no folder"],
 )
 def test_derive_refuses_with_advice(glvg, arguments, hint):
     run = glvg("derive", *arguments)

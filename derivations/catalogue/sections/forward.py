@@ -346,7 +346,7 @@ ENTRIES = [
         # The first case has X(t) < T_i < t.
         _INVERSE.given(
             "The weights of (34) are taken at X(t), as (36) says.",
-            t="1.95:2 0.2:2",
+            t="1.95:2 0.2:0.4 1.95:2 1:2",
             T_i="1.9:1.94 0.5:1",
             T_next="2.1:2.2 1.1:1.6",
             r="0.08:0.09 -0.05:0.09",

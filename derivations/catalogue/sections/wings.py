@@ -45,12 +45,12 @@ def _family(kummer: Callable[..., Expr]) -> Callable[..., Expr]:
     return member
 
 
-_FAMILIES = {"Uint": _family(U), "Mint": _family(M)}
+FAMILIES = {"Uint": _family(U), "Mint": _family(M)}
 
 
 def _wing(side: str, wronskian: str) -> Meanings:
     return {
-        **_FAMILIES,
+        **FAMILIES,
         **meanings_of(real_wings(), y1="y1_far", y2="y2_far", W=wronskian),
         **meanings_of(wing_integrands(), c_chi=f"c_{side}", xi_inf="xi_inf", xi0="xi0"),
         "chi": z - b2 / a2,
@@ -103,7 +103,7 @@ _RIGHT, _LEFT = (
     )
 )
 _FAMILY = Setting(
-    f"No parameter is an integer. {_FAMILY_MEANING}", kummer_integrals, lambda: _FAMILIES, _RANGES
+    f"No parameter is an integer. {_FAMILY_MEANING}", kummer_integrals, lambda: FAMILIES, _RANGES
 )
 _KUMMER = _FAMILY.given("z > 0.")
 _EITHER_WING = _FAMILY.given("z has either sign.", z="0.3:3 0.3:3 -3:-0.3")

@@ -1,0 +1,1 @@
+"""The page "The model, corrected": a template of prose, filled with formulas that are checked."""

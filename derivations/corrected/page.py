@@ -1,0 +1,38 @@
+"""Fills in the template, where a line `:: ID ... -> FUNCTION ...` stands for one display.
+
+An ID names an entry of the catalogue or of the supplement, and a FUNCTION one of `glvg_ref.paper`.
+"""
+
+import re
+from importlib.resources import files
+
+from derivations.catalogue.entry import Entry
+from derivations.catalogue.index import CATALOGUE
+from derivations.corrected.supplement import SUPPLEMENT
+from derivations.toolkit.markup import display
+
+_ENTRIES = {entry.id: entry for entry in (*CATALOGUE, *SUPPLEMENT)}
+
+
+def _source(entry: Entry) -> str:
+    """Where the paper has the formula, as a link to the errata."""
+    if entry in SUPPLEMENT:
+        near = _ENTRIES[entry.root]
+        return f"restates or adds to [{near.place.equation}](errata.md#{near.id})"
+    state = "corrected" if entry.correction else "as printed"
+    return f"[{entry.place.equation}, {state}](errata.md#{entry.id})"
+
+
+def _display(line: re.Match[str]) -> str:
+    entries = [_ENTRIES[name] for name in line["ids"].split()]
+    formulas = r", \qquad ".join(entry.right_form.latex for entry in entries)
+    # Formulas of one place and state share the first one's link.
+    sources = {_source(entry).partition("]")[0]: _source(entry) for entry in reversed(entries)}
+    code = (f"[`{name}`](api/paper.md#glvg_ref.paper.{name})" for name in line["code"].split())
+    return f"{display(formulas)}\n\n> {'; '.join(reversed(sources.values()))} · {', '.join(code)}"
+
+
+def corrected_model() -> str:
+    """The page, as Markdown."""
+    template = files("derivations.corrected").joinpath("template.md.in").read_text("utf-8")
+    return re.sub(r"^:: (?P<ids>.+) -> (?P<code>.+)$", _display, template, flags=re.MULTILINE)
