@@ -43,11 +43,14 @@ def _extends(short: ast.expr, long: ast.expr) -> bool:
     if _same(short, long):
         _mark("unchanged", short, long)
         return True
-    if isinstance(long, ast.BinOp) and not isinstance(long.op, ast.Pow):
-        for kept, added in ((long.left, long.right), (long.right, long.left)):
-            if (kept is long.left or _same(short, kept)) and _extends(short, kept):
-                _mark("changed", added)
-                return True
+    if not isinstance(long, ast.BinOp) or isinstance(long.op, ast.Pow):
+        return False
+    if _extends(short, long.left):
+        _mark("changed", long.right)
+        return True
+    if isinstance(long.op, ast.Add | ast.Mult) and _same(short, long.right):
+        _mark("changed", long.left)
+        return _extends(short, long.right)
     return False
 
 

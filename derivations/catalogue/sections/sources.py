@@ -124,7 +124,7 @@ _GHOST = Setting(
 )
 _ghost_point = partial(
     Entry,
-    locator="in the text: one piece reaches from z = 1 - ε to 1 + ε, so v is positive at both",
+    locator="in the text: one piece reaches from z = 1 - ε to 1 + ε, and needs v > 0 at both",
     setting=_GHOST,
     text="v(1 - epsilon)*v(1 + epsilon) > 0",
     correction=false_claim(
