@@ -15,7 +15,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_REPAIR_QUOTES
 from glvg_ref.numerics.exact import checked_digits
 
-_SLOW_REPAIR = 300  # quotes; a noisy chain of this many takes about half a minute
+_SLOW_REPAIR = 300  # quotes; a noisy chain of this many can take a minute
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -102,7 +102,7 @@ def command(
     )
     parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
     if repair and _SLOW_REPAIR < len({(q.maturity, q.strike) for q in quotes}) <= MAX_REPAIR_QUOTES:
-        note("a repair of this many quotes can take many minutes; --smooth takes seconds")
+        note("a repair of this many quotes can take many minutes; --smooth is much quicker")
     try:
         with _stages(show_all=smooth or repair) as on_stage:
             result = calibrate(
