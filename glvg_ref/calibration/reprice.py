@@ -34,9 +34,7 @@ def compare_quotes(
     """Any quotes beside any model. Prices become vols under the model's forwards and discounts."""
     schedule, digits = Schedule(checked_model(model)), checked_digits(digits)
     smiles = [
-        price_smile(
-            smile, schedule.to(smile.maturity)[1].period, quote_digits(digits), lenient=True
-        )
+        price_smile(smile, schedule.to(smile.maturity)[1].period, quote_digits(digits))
         for smile in smiles_of(quotes)
     ]
     return reprice(model, smiles, {}, digits, method)[0]
@@ -58,6 +56,7 @@ def reprice(
     """
     surface = solve(model, _model_digits(digits), method) if model else None
     rows, bounds = [], []
+    side_digits = max(digits, _LEAST_DIGITS)  # so that a bid and its ask do not round to one
     for smile in counted(smiles, "repricing", on_stage):
         if surface and smile is smiles[0]:  # one solve then covers every strike
             strikes = [k for item in surface.model.slices for k in item.strikes]
@@ -80,8 +79,8 @@ def reprice(
                     vol and decimal_context(digits).plus(vol),
                     error,
                     smile.maturity in fitted,
-                    rounded(point.low, digits) if point.low else None,
-                    rounded(point.high, digits) if point.high else None,
+                    rounded(point.low, side_digits) if point.low else None,
+                    rounded(point.high, side_digits) if point.high else None,
                     point.holds(aim or Fraction(vol), tolerance) if vol else None,
                     point.quote.row,
                 )

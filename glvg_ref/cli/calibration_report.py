@@ -136,9 +136,10 @@ def problems(result: Calibration) -> Iterator[str]:
     for misfit in result.misfits:
         strikes = ", ".join(map(brief, misfit.strikes[:_STRIKES_SHOWN]))
         strikes += ", ..." * (len(misfit.strikes) > _STRIKES_SHOWN)
-        sound = "" if misfit.maturity in faulty else "free of static arbitrage, but out of reach: "
+        clean = misfit.maturity not in faulty and misfit.cause != "no_vols"
+        sound = "free of static arbitrage, but out of reach: " * clean
         yield (
-            f"no exact fit at maturity {brief(misfit.maturity)}, "
+            f"no {'exact ' * (not result.vol_tolerance)}fit at maturity {brief(misfit.maturity)}, "
             f"strike{'s' * (len(misfit.strikes) > 1)} {strikes}: {sound}{_advice(misfit)}"
         )
     for misfit in result.overcome:
@@ -161,8 +162,9 @@ def warnings(result: Calibration) -> list[str]:
     if absurd:
         found.append(
             f"the local vol is absurd at {len(absurd)} of {len(model.slices)} maturities: "
-            f"{max(absurd, key=lambda each: each.ratio)}. An exact fit follows the quotes' noise; "
-            "--smooth does not"
+            f"{max(absurd, key=lambda each: each.ratio)}"
+            + ". An exact fit follows the quotes' noise; --smooth does not"
+            * (not result.vol_tolerance)
         )
     if result.vol_tolerance and _inside(result.rows) < _POOR_SHARE * len(result.rows):
         found.append(

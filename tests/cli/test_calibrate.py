@@ -105,6 +105,12 @@ def test_a_smooth_fit_counts_the_quotes_inside_and_names_the_others(run):
     assert "the model misses 1 of 6 quotes" in done.err
 
 
+def test_a_smooth_fit_with_no_vols_exits_1_and_says_why(run):
+    done = run("maturity,strike,call\n0.5,80,19\n", "--smooth", "--digits", 4)
+    assert done.code == 1
+    assert "no fit at maturity 0.5, strike 80: the quotes hold bound arbitrage" in done.err
+
+
 def test_an_absurd_local_vol_is_warned_of(run):
     content = "maturity,strike,call\n0.5,95,8.3\n0.5,100,5.69999\n0.5,105,3.1\n"
     done = run(content, "--digits", 4, "--json")
