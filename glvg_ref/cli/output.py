@@ -1,7 +1,9 @@
 """What the subcommands share: options, tables and JSON on stdout, progress on stderr."""
 
 import json
+import logging
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -55,3 +57,32 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     yield report
+
+
+@contextmanager
+def heartbeat(label: str) -> Iterator[None]:
+    """While the block lasts, say every two seconds what the library last logged."""
+    logger, latest, done = logging.getLogger("glvg_ref"), _Latest(), threading.Event()
+    level, start = logger.level, time.monotonic()
+
+    def beat() -> None:
+        while not done.wait(_SECONDS_BETWEEN_LINES):
+            note(f"{label}: {time.monotonic() - start:.0f} s so far{latest.text}")
+
+    logger.addHandler(latest)
+    logger.setLevel(logging.INFO)
+    (thread := threading.Thread(target=beat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+        logger.removeHandler(latest)
+        logger.setLevel(level)
+
+
+class _Latest(logging.Handler):
+    text = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.text = f"; {record.getMessage()}"

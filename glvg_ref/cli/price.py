@@ -10,12 +10,12 @@ import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
 from glvg_ref.cli.derivatives import add_derivatives, derivative_warnings, print_derivatives
-from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
+from glvg_ref.cli.output import AsJson, Digits, heartbeat, note, print_json, print_table
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import decimal_text, positive
+from glvg_ref.numerics.exact import decimal_context, decimal_text, positive
 
 if TYPE_CHECKING:
-    from glvg_ref import Comparison, Model, Price
+    from glvg_ref import Comparison, Model, Price, Surface
 
 _CERTIFIED = ("put", "call", "density")
 
@@ -29,9 +29,12 @@ def command(
     strike: Annotated[list[str], typer.Option(metavar="K", help="May be repeated.")],
     digits: Digits = DEFAULT_DIGITS,
     method: Annotated[
-        str,
-        typer.Option(metavar="M", help=f"{', '.join(METHODS)}, or all to compare them."),
-    ] = "series",
+        str | None,
+        typer.Option(
+            metavar="M",
+            help=f"{', '.join(METHODS)}, or all to compare them. By default, the cheapest.",
+        ),
+    ] = None,
     certify: Annotated[
         bool, typer.Option("--certify", help="Add proved bounds on put, call and density.")
     ] = False,
@@ -46,41 +49,37 @@ def command(
 ) -> None:
     """Price a model: put, call, density, implied and local volatility."""
     from glvg_ref import load_model, solve
-    from glvg_ref.pricing.comparison import compare_surfaces
 
-    one_of(method, (*METHODS, "all"), "--method")
+    if method is not None:
+        one_of(method, (*METHODS, "all"), "--method")
     maturities = [positive(text, "--maturity") for text in maturity]
     strikes = [positive(text, "--strike") for text in strike]
     model = load_model(model_file)
     if certify and model.source != "exact":
         raise InputError('--certify: the proof covers the "exact" source only')
     surfaces = [solve(model, digits, name) for name in METHODS if method in (name, "all")]
-    surface = surfaces[0]
-    rows: list[dict[str, Any]] = []
-    for when in maturities:
-        if method == "all":
-            comparisons = compare_surfaces(surfaces, when, strikes)
-            rows += [_compared(comparison, digits) for comparison in comparisons]
-            if refusal := comparisons[0].paper_refusal:
-                note(f"paper is a witness of the clock alone, since {refusal}")
-        else:
-            rows += [price_row(price, digits) for price in surface.prices(when, strikes)]
-    if certify:
-        bounds = _bounds(model, maturities, strikes, digits)
-        rows = [row | extra for row, extra in zip(rows, bounds, strict=True)]
-    warnings = list(
-        dict.fromkeys(text for when in maturities for text in surface.warnings(when, strikes))
-    )
-    if greeks or sensitivities:
-        add_derivatives(rows, surface, maturities, strikes, greeks, sensitivities)
-        warnings += derivative_warnings(method == "all", certify)
+    surface = surfaces[0] if surfaces else solve(model, digits)
+    with heartbeat("price"):
+        rows = [row for T in maturities for row in _rows(surfaces or [surface], T, strikes)]
+        if certify:
+            bounds = _bounds(model, maturities, strikes, digits)
+            rows = [row | extra for row, extra in zip(rows, bounds, strict=True)]
+        warnings = list(
+            dict.fromkeys(text for when in maturities for text in surface.warnings(when, strikes))
+        )
+        if greeks or sensitivities:
+            add_derivatives(rows, surface, maturities, strikes, greeks, sensitivities)
+            warnings += derivative_warnings(method == "all", certify)
+    answered = ", ".join(dict.fromkeys(row["method"] for row in rows))
     for text in warnings:
         note(f"warning: {text}")
     if as_json:
-        print_json({"digits": str(digits), "method": method, "rows": rows, "warnings": warnings})
+        print_json({"digits": str(digits), "method": answered, "rows": rows, "warnings": warnings})
     else:
         _print_tables(rows, method == "all", certify)
         print_derivatives(rows)
+        if method is None:
+            print(f"\nMethod: {answered}")
     if failures := [text for row in rows for text in _failures(row, digits)]:
         note(f"error: {'; '.join(failures)}")
         raise typer.Exit(1)
@@ -99,6 +98,21 @@ def print_rows(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> None:
     print_table(names, ([row[name] or "none" for name in names] for row in rows))
 
 
+def _rows(
+    surfaces: list["Surface"], maturity: Fraction, strikes: list[Fraction]
+) -> list[dict[str, Any]]:
+    from glvg_ref.pricing.comparison import compare_surfaces
+
+    first = surfaces[0]
+    if len(surfaces) == 1:
+        prices = first.prices(maturity, strikes)
+        return [price_row(price, first.digits) | {"method": first.method} for price in prices]
+    comparisons = compare_surfaces(surfaces, maturity, strikes)
+    if refusal := comparisons[0].paper_refusal:
+        note(f"paper is a witness of the clock alone, since {refusal}")
+    return [_compared(comparison, first.digits) | {"method": "all"} for comparison in comparisons]
+
+
 def _compared(comparison: "Comparison", digits: int) -> dict[str, Any]:
     methods = {name: price_row(price, digits) for name, price in comparison.prices.items()}
     return methods["series"] | {"agreed_digits": str(comparison.agreed_digits), "methods": methods}
@@ -107,7 +121,7 @@ def _compared(comparison: "Comparison", digits: int) -> dict[str, Any]:
 def _bounds(
     model: "Model", maturities: list[Fraction], strikes: list[Fraction], digits: int
 ) -> list[dict[str, str]]:
-    from glvg_ref import certify
+    from glvg_ref.proof.enclosures import certify_maturities
 
     return [
         {
@@ -115,8 +129,7 @@ def _bounds(
             for name in _CERTIFIED
             for side, bound in zip(("lower", "upper"), getattr(enclosure, name), strict=True)
         }
-        for when in maturities
-        for enclosure in certify(model, when, strikes, digits)
+        for enclosure in certify_maturities(model, maturities, strikes, digits)
     ]
 
 
@@ -127,8 +140,8 @@ def _failures(row: dict[str, Any], digits: int) -> list[str]:
         found.append(f"the methods agree on only {row['agreed_digits']} digits {place}")
     for name in _CERTIFIED if "put_lower" in row else ():
         value, lower, upper = (Decimal(row[name + end]) for end in ("", "_lower", "_upper"))
-        unit = Fraction(10) ** (value.adjusted() - digits + 1)
-        if not Fraction(lower) - unit <= Fraction(value) <= Fraction(upper) + unit:
+        context = decimal_context(digits)
+        if not (lower <= context.next_plus(value) and context.next_minus(value) <= upper):
             found.append(f"the {name} lies outside its proved enclosure {place}")
     return found
 

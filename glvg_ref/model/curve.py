@@ -8,6 +8,7 @@ truncation in a method must tighten as `plan.bits` grows, and a method that cann
 `PrecisionError`.
 """
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -20,11 +21,20 @@ from glvg_ref.numerics.precision import to_mpf
 
 
 class Plan(NamedTuple):
-    """Aim at a relative error of 2^-`bits` for every x from `low` to `high`; low ≤ 1 ≤ high."""
+    """Aim at a relative error of 2^-`bits` for every x from `low` to `high`; low ≤ 1 ≤ high.
+
+    A method may save work by counting a smaller price as e^-`depth`, and then raises `TooShallow`
+    if it is asked for such a price.
+    """
 
     bits: int
     low: Fraction
     high: Fraction
+    depth: float = math.inf
+
+
+class TooShallow(Exception):
+    """The price is under e^-`Plan.depth`, so its digits were not kept."""
 
 
 class Point(NamedTuple):

@@ -1,11 +1,19 @@
 """A model's curves under one plan, each solved once."""
 
+import logging
 from fractions import Fraction
 
 from glvg_ref.choices import Method
-from glvg_ref.model.curve import Curve, Plan
+from glvg_ref.model.curve import Curve, Plan, Point, TooShallow
 from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.numerics.exact import brief
+from glvg_ref.pricing.cost import folds
 from glvg_ref.solvers import advance_of
+
+_LOG = logging.getLogger(__name__)
+
+FIRST_DEPTH = 1_500
+"""The `Plan.depth` to try first: prices down to 1e-650, for at most 50 panels in a steep wing."""
 
 _MAX_EXTRA_CURVES = 64  # kept for maturities that are no slice's
 
@@ -14,17 +22,27 @@ class Chain:
     """Solves maturity after maturity on demand. Call it at the plan's working precision."""
 
     def __init__(self, schedule: Schedule, method: Method, plan: Plan) -> None:
-        self.plan = plan
+        self.plan, self._method = plan, method
         self._schedule = schedule
         self._advance = advance_of(method, schedule.model)
         self._slices: list[Curve] = []
         self._extra: dict[Fraction, tuple[Step, Curve]] = {}
 
+    def at(self, maturity: Fraction, x: Fraction) -> tuple[Step, Point]:
+        """The last step to `maturity`, and its solution at x. A tiny price deepens the plan."""
+        while True:  # this ends: a method refuses a depth that would take too long
+            try:
+                step, curve = self.to(maturity)
+                return step, curve.at(x)
+            except TooShallow:
+                depth = 2 * max(2 * self.plan.depth, folds(self._schedule, maturity, x))
+                self.plan, self._slices, self._extra = self.plan._replace(depth=depth), [], {}
+
     def through(self, count: int) -> Curve | None:
         """The curve of the last of the first `count` slices; None stands for the payoff."""
         curves = self._slices
         for step in self._schedule.steps[len(curves) : count]:
-            curves.append(self._advance(curves[-1] if curves else None, step, self.plan))
+            curves.append(self._solved(curves[-1] if curves else None, step))
         return curves[count - 1] if count else None
 
     def to(self, maturity: Fraction) -> tuple[Step, Curve]:
@@ -37,5 +55,10 @@ class Chain:
             return step, self._slices[count]
         if len(self._extra) == _MAX_EXTRA_CURVES:
             del self._extra[next(iter(self._extra))]
-        self._extra[maturity] = step, self._advance(self.through(count), step, self.plan)
+        self._extra[maturity] = step, self._solved(self.through(count), step)
         return self._extra[maturity]
+
+    def _solved(self, previous: Curve | None, step: Step) -> Curve:
+        maturity = brief(step.period.maturity)
+        _LOG.info("%s, maturity %s, %d bits", self._method, maturity, self.plan.bits)
+        return self._advance(previous, step, self.plan)

@@ -1,5 +1,6 @@
 """A model's prices to any digits, solved as they are asked for."""
 
+import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,7 +23,8 @@ from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, settle
 from glvg_ref.pricing.black import black_deviation
-from glvg_ref.pricing.chain import Chain
+from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
+from glvg_ref.pricing.cost import cheapest_first
 from glvg_ref.pricing.greeks import Derivatives, Greeks
 
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
@@ -50,19 +52,21 @@ class Surface:
     """A model that is solved as prices are asked for, and keeps its solutions. See `solve`."""
 
     def __init__(
-        self, model: Model, digits: int = DEFAULT_DIGITS, method: Method = "series"
+        self, model: Model, digits: int = DEFAULT_DIGITS, method: Method | None = None
     ) -> None:
         self.model = checked_model(model)
         self.digits = checked_digits(digits)
-        self.method: Method = one_of(method, METHODS, "method")
+        self._named = None if method is None else one_of(method, METHODS, "method")
+        self.method: Method = self._named or "series"
+        """The method that gave the last prices."""
         self._schedule = Schedule(model)
-        self._chains: dict[int, Chain] = {}
+        self._chains: dict[tuple[Method, int], Chain] = {}
         self._derivatives = Derivatives(model, self._schedule, self.digits, self.method)
         nodes = [x for step in self._schedule.steps if step.source != "exact" for x in step.knots]
         self._least_range = self._range = min([Fraction(1), *nodes]), max([Fraction(1), *nodes])
 
-    def __reduce__(self) -> tuple[type["Surface"], tuple[Model, int, Method]]:
-        return Surface, (self.model, self.digits, self.method)
+    def __reduce__(self) -> tuple[type["Surface"], tuple[Model, int, Method | None]]:
+        return Surface, (self.model, self.digits, self._named)
 
     def price(self, maturity: Number, strike: Number) -> Price:
         """Put, call, density, implied and local volatility at one maturity and strike."""
@@ -123,6 +127,22 @@ class Surface:
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:
         points = [*self._least_range, *(strike / self.model.spot for strike in strikes)]
+        named, refusals = self._named, []
+        for method in [named] if named else cheapest_first(self._schedule, maturity, points):
+            self.method = method
+            try:
+                return self._rows_in_range(maturity, strikes, names, points)
+            except PrecisionError as error:
+                refusals.append(str(error))
+        raise PrecisionError(". And ".join(refusals))
+
+    def _rows_in_range(
+        self,
+        maturity: Fraction,
+        strikes: list[Fraction],
+        names: Sequence[str],
+        points: list[Fraction],
+    ) -> list[dict[str, Any]]:
         needed = lowest, highest = min(points), max(points)
         with working_precision(bits_for(self.digits)):
             # The solved range at least doubles in log x when it grows, so that it rarely has to.
@@ -143,9 +163,11 @@ class Surface:
             self._chains.clear()
 
     def _chain(self, bits: int) -> Chain:
-        if bits not in self._chains:
-            self._chains[bits] = Chain(self._schedule, self.method, Plan(bits, *self._range))
-        return self._chains[bits]
+        if (key := (self.method, bits)) not in self._chains:
+            # An interpolated source needs the digits of the price at every knot.
+            depth = FIRST_DEPTH if self.model.source == "exact" else math.inf
+            self._chains[key] = Chain(self._schedule, self.method, Plan(bits, *self._range, depth))
+        return self._chains[key]
 
     def _settle(self, maturity: Fraction, strike: Fraction, names: Sequence[str]) -> dict[str, Any]:
         return settle(
@@ -161,8 +183,7 @@ class Surface:
     ) -> dict[str, mpf | None]:
         x = strike / self.model.spot
         with working_precision(bits):
-            step, curve = self._chain(bits).to(maturity)
-            point, spot = curve.at(x), to_mpf(self.model.spot)
+            (step, point), spot = self._chain(bits).at(maturity, x), to_mpf(self.model.spot)
             value, root = min(point.put, point.call), mpmath.sqrt(to_mpf(maturity))
             deviation = black_deviation(point.A, point.B, to_mpf(x), value, vol and vol * root)
             return {
@@ -174,8 +195,11 @@ class Surface:
             }
 
 
-def solve(model: Model, digits: int = DEFAULT_DIGITS, method: Method = "series") -> Surface:
+def solve(model: Model, digits: int = DEFAULT_DIGITS, method: Method | None = None) -> Surface:
     """The model, ready to be priced to `digits` correct significant digits.
+
+    With no `method`, each call takes the one that it expects to be cheapest, and another if that
+    refuses; `Surface.method` then names the one that answered.
 
     >>> from glvg_ref import Model, Slice
     >>> surface = solve(Model(spot=100, slices=[Slice(1, [100], ["0.04"])]), digits=20)

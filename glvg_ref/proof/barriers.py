@@ -1,148 +1,110 @@
-"""From residuals to errors, by the comparison principle with the barriers 1 and x."""
+"""From residuals to errors, by the comparison principle with barriers that decay like the price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import pairwise
+from functools import reduce
+from typing import NamedTuple
 
 from flint import arb
 from gmpy2 import mpq
 
 from glvg_ref.model.steps import Step
-from glvg_ref.numerics.precision import log_ratio, to_ball
-from glvg_ref.proof.residuals import Approximant, require, residual, supremum
-from glvg_ref.solvers.series.numbers import as_fraction
+from glvg_ref.numerics.precision import log_ratio, to_ball, to_fraction
+from glvg_ref.proof.residuals import Approximant, residual, supremum
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 
-class Line:
-    """A bound of the form `level` + `slope` · x, both of them not negative."""
+class Floors(NamedTuple):
+    """τ0 and τ1, from 0 to 1/2. Errors are measured against min(put + τ0 B, call + τ1 A x)."""
 
-    def __init__(self, level: arb | int = 0, slope: arb | int = 0) -> None:
-        self.level, self.slope = arb(level), arb(slope)
-
-    def __call__(self, x: Fraction) -> arb:
-        return self.level + self.slope * to_ball(x)
-
-    def add(self, size: arb, x: mpq) -> None:
-        """Grow by enough to cover `size` · min(1, · / x)."""
-        if x <= 1:
-            self.level += size
-        else:
-            self.slope += size / to_ball(as_fraction(x))
-
-    def cover(self, size: arb, panel: Panel) -> None:
-        """Grow, if need be, to be at least `size` on the panel."""
-        if panel.low < 1:
-            self.level = self.level.max(size)
-        else:
-            self.slope = self.slope.max(size / to_ball(as_fraction(panel.low)))
+    put: arb
+    call: arb
 
 
 @dataclass(frozen=True)
 class Proved:
-    """An approximant of Y (the put left of x = 1, else the call), and bounds on its error e.
+    """An approximant of one maturity, with bounds on its error e in terms of that scale s.
 
-    Between edges, |L e| ≤ `forcing`. Everywhere |e| ≤ `error`, plus, if the approximant covers
-    only a window, what leaks in from the window's ends.
+    Everywhere |e| ≤ `error` · s, and between edges |L e - the previous e| ≤ `forcing` · s.
     """
 
     approximant: Approximant
-    error: Line
-    forcing: Line
-    windowed: bool = False
+    A: arb
+    B: arb
+    floors: Floors
+    error: arb
+    forcing: arb
 
     @classmethod
-    def payoff(cls) -> "Proved":
+    def payoff(cls, floors: Floors) -> "Proved":
         """Y is exactly zero at maturity zero."""
-        return cls(Approximant([]), Line(), Line())
+        return cls(Approximant([]), arb(1), arb(1), floors, arb(0), arb(0))
 
-    def then(self, step: Step, polynomials: list[Polynomial], windowed: bool = False) -> "Proved":
+    def then(self, step: Step, polynomials: list[Polynomial]) -> "Proved":
         """Bound the error of `polynomials` as the solution of the next step."""
-        require(not self.windowed, "a window is no source")
-        source, approximant = self.approximant, Approximant(polynomials)
-        edges = approximant.edges
-        require(bool(edges) and (windowed or edges[0] < 1 < edges[-1]), "it does not cover x = 1")
-        residuals = Line()
-        for part in approximant.parts:
-            residuals.cover(residual(step, part, source.on(part.panel)), part.panel)
-        for panel in [] if windowed else _beyond(source, edges[0], edges[-1]):
-            residuals.cover(supremum(source.on(panel)), panel)
-        forcing = Line(self.error.level + residuals.level, self.error.slope + residuals.slope)
-        terms, jumps = step.period.balls(), _jumps(step, approximant, windowed)
-        most = terms.b0.max(terms.b01)
-        error = Line(
-            (forcing.level + most * jumps.level) / terms.b0 + jumps.level,
-            (forcing.slope + most * jumps.slope) / terms.b01 + jumps.slope,
+        terms, source = step.period.balls(), self.approximant
+        approximant = Approximant.joined(step, polynomials, source)
+        draft = Proved(approximant, terms.A, terms.B, self.floors, arb(0), arb(0))
+        residuals = [(p.panel, residual(step, p, source.on(p.panel))) for p in approximant.parts]
+        residuals += [(panel, supremum(source.on(panel))) for panel in source.beyond(approximant)]
+        margins = [(p.panel, supremum(p.y)) for p in (approximant.parts[0], approximant.parts[-1])]
+        rho, dropped = draft._relative(residuals), draft._relative(margins)
+        barrier = (1 + (2 / self.floors.put.min(self.floors.call)).log()) / terms.b0.min(terms.b01)
+        eta = (rho * barrier).upper()
+        error = (self.error + eta) / (1 - eta) if eta < 1 else arb.pos_inf()
+        return replace(
+            draft,
+            approximant=Approximant(approximant.parts[1:-1]),  # the next mesh has no such margins
+            error=(error + dropped * (1 + error)).upper(),
+            forcing=rho * (1 + error),
         )
-        return Proved(approximant, error, forcing, windowed)
 
     def value(self, x: Fraction) -> arb:
-        """An enclosure of Y(x), for an approximant that is no window."""
-        part = self.approximant.part_at(mpq(x))
-        return (part.at(mpq(x))[0] if part else arb(0)) + _within(self.error(x))
+        """An enclosure of Y(x): the put left of x = 1, and the call from there on."""
+        return self.approximant.at(mpq(x))[0] + _within(self.error * self._largest_scale(x, x))
 
-    def value_and_slope(self, step: Step, x: Fraction) -> tuple[arb, arb]:
-        """Enclosures of Y(x) and x Y'(x); infinitely wide where there is no polynomial."""
+    def slope(self, step: Step, before: "Proved", x: Fraction) -> arb:
+        """An enclosure of x Y'(x); infinitely wide where there is no polynomial."""
         part = self.approximant.part_at(mpq(x))
         if part is None:
-            return _within(arb.pos_inf()), _within(arb.pos_inf())
+            return _within(arb.pos_inf())
         terms, (low, high) = step.period.balls(), part.panel.ends()
         piece = step.piece_at(low)
         v = (terms.p / 2 * piece.ball(low).min(piece.ball(high))).lower()
-        drift = abs(terms.b1) / v + 1
-        # With D = x d/dx the error has |D² e| ≤ drift · |D e| + (b0 |e| + forcing) / v. On an
-        # interval of `length` in log x, next to x and in its panel, D e is somewhere at most
-        # 2 |e| / length. The interval lies between x / 2 and 2 x, and drift · length ≤ 1 / 2.
-        length = (1 / (2 * drift)).min((v / terms.b0).sqrt()).min(log_ratio(high, low) / 2).lower()
-        error = self.error(2 * x) + self._leak(step, x, length)
-        bend = (terms.b0 * error + self.forcing(2 * x)) / v
-        value, slope = part.at(mpq(x))
-        return value + _within(error), slope + _within(2 * (2 * error / length + length * bend))
+        # With D = x d/dx, |D² e| ≤ κ |D e| + bend. Around x in its panel, on an interval whose
+        # length in log x is at most 1 / (2 κ), D e is somewhere at most 2 |e| / length.
+        kappa = abs(terms.b1) / v + 1
+        ratio = 1 + to_fraction((1 / (4 * kappa)).min((v / terms.b0).sqrt()).lower())
+        a, b = max(low, x / ratio), min(high, x * ratio)
+        scale, length = self._largest_scale(a, b), log_ratio(b, a)
+        inherited = before.error * before._largest_scale(a, b)
+        bend = ((terms.b0 * self.error + self.forcing) * scale + inherited) / v
+        return part.at(mpq(x))[1] + _within(2 * (2 * self.error * scale / length + length * bend))
 
-    def _leak(self, step: Step, x: Fraction, length: arb) -> arb:
-        """What the window's ends add to the error within `length` of x in log x.
+    def _shifted(self, x: Fraction) -> tuple[arb, arb]:
+        """The approximant's put + τ0 B and call + τ1 A x."""
+        value, strike = self.approximant.at(mpq(x))[0], self.A * to_ball(x)
+        parity = strike - self.B
+        put, call = (value, value - parity) if x < 1 else (value + parity, value)
+        return put + self.floors.put * self.B, call + self.floors.call * strike
 
-        L x^k ≥ 0 on the window for k between the roots of v k (k - 1) = b1 k + b0 at its
-        largest v, and such a power that is 1 at one end is a barrier for the error at that end.
-        """
-        if not self.windowed:
-            return arb(0)
-        terms, parts = step.period.balls(), self.approximant.parts
-        edges = [as_fraction(edge) for edge in self.approximant.edges]
-        largest = arb(0)
-        for edge in edges:  # σ² is monotone on each panel
-            largest = largest.max(step.piece_at(edge).ball(edge))
-        v = (terms.p / 2 * largest).upper()
-        mean = (v + terms.b1) / (2 * v)
-        root = (mean * mean + terms.b0 / v).sqrt()
-        # |e| at an end is at most Y + |approximant|; `error` covers the jumps' corrections.
-        height = terms.A + terms.B + supremum(parts[0].y) + supremum(parts[-1].y)
-        from_low = (-(root - mean) * (log_ratio(x, edges[0]) - length)).exp()
-        from_high = (-(root + mean) * (log_ratio(edges[-1], x) - length)).exp()
-        return (height + self.error(edges[-1])) * (from_low + from_high)
+    def _relative(self, sizes: list[tuple[Panel, arb]]) -> arb:
+        """A ρ such that each size is at most ρ (1 + error) s on its panel."""
+        return reduce(arb.max, (size / self._least_scale(panel) for panel, size in sizes)).upper()
 
+    def _least_scale(self, panel: Panel) -> arb:
+        """A lower bound of (1 + error) s on the panel. The true put rises and the call falls."""
+        low, high = panel.ends()
+        put = self._shifted(low)[0].max(self.floors.put * self.B)
+        call = (self._shifted(high)[1] * to_ball(low / high)).max(self.B - self.A * to_ball(high))
+        return put.min(call.max(self.floors.call * self.A * to_ball(low))).lower()
 
-def _jumps(step: Step, approximant: Approximant, windowed: bool) -> Line:
-    """A bound of the corrections that make the approximate put continuously differentiable."""
-    terms, zero = step.period.balls(), (arb(0), arb(0))
-    ends = [(part.at(part.panel.low), part.at(part.panel.high)) for part in approximant.parts]
-    sides = pairwise([(zero, zero), *ends, (zero, zero)])
-    joints = list(zip(approximant.edges, sides, strict=True))
-    total = Line()
-    for x, ((_, before), (after, _)) in joints[1:-1] if windowed else joints:
-        value, slope = after[0] - before[0], after[1] - before[1]
-        if x == 1:  # from the put to the call
-            value, slope = value + terms.A - terms.B, slope + terms.A
-        total.add((abs(value) + abs(slope - value)).upper(), x)
-    return total
-
-
-def _beyond(source: Approximant, low: mpq, high: mpq) -> list[Panel]:
-    """The stretches of the source's panels that lie outside `low` to `high`."""
-    panels = [part.panel for part in source.parts]
-    return [p._replace(high=min(p.high, low)) for p in panels if p.low < low] + [
-        p._replace(low=max(p.low, high)) for p in panels if p.high > high
-    ]
+    def _largest_scale(self, low: Fraction, high: Fraction) -> arb:
+        """An upper bound of s from `low` to `high`."""
+        if not self.error < 1:
+            return arb.pos_inf()
+        put, call = self._shifted(high)[0], self._shifted(low)[1] * to_ball(high / low)
+        return (put.min(call) / (1 - self.error)).upper()
 
 
 def _within(bound: arb) -> arb:

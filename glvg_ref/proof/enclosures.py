@@ -1,32 +1,38 @@
 """Proved enclosures at the width asked for."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
+from itertools import accumulate
 from typing import NamedTuple, cast
 
 import mpmath
 from flint import arb
-from gmpy2 import mpq
+from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS
-from glvg_ref.errors import InputError, PrecisionError
+from glvg_ref.errors import InputError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.numerics.exact import Number, brief, checked_digits, positive, rounded
+from glvg_ref.numerics.balls import magnitude, tighten
+from glvg_ref.numerics.exact import (
+    Number,
+    checked_digits,
+    decimal_context,
+    positive,
+    rounded,
+)
 from glvg_ref.numerics.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
-from glvg_ref.pricing.chain import Chain
+from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
 from glvg_ref.pricing.surface import checked_model, checked_strikes
-from glvg_ref.proof.barriers import Proved
+from glvg_ref.proof.barriers import Floors, Proved
 from glvg_ref.solvers.series.curve import Curve
-from glvg_ref.solvers.series.problem import working_bits
 
-_GUARD_BITS = 28  # the bounds add the residuals of all panels, and the density divides by v
-_SURVEY_BITS = 40  # only the size of a price is wanted
-_MAX_EXTRA_BITS = 12_000  # the bounds are absolute, so a price of 2^-n takes n extra bits
+_GUARD_BITS = 32  # the bounds lose a residual's second derivative, and the barrier's logarithm
 _SPARE_DIGITS = 3  # in the printed bounds, so that rounding them outward costs little width
 
 
@@ -60,31 +66,35 @@ def certify(
     >>> at_the_money.put
     Bounds(lower=Decimal('7.053456158585'), upper=Decimal('7.053456158586'))
     """
+    return certify_maturities(model, [maturity], strikes, digits)
+
+
+def certify_maturities(
+    model: Model, maturities: Iterable[Number], strikes: Iterable[Number], digits: int
+) -> list[Enclosure]:
+    """`certify` maturity by maturity, with each slice solved and proved once."""
     if checked_model(model).source != "exact":
         raise InputError('source: the proof covers the "exact" source only')
-    when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+    dates, exact_strikes = [positive(T, "maturity") for T in maturities], checked_strikes(strikes)
     needed = bits_for(checked_digits(digits)) + 3
-    schedule, points = Schedule(model), [strike / model.spot for strike in exact_strikes]
-    extra = _GUARD_BITS + _smallness(schedule, when, points)
-    while extra <= _MAX_EXTRA_BITS:
-        balls = _prove(schedule, when, points, needed + extra)
-        reached = min((ball.rel_accuracy_bits() for row in balls for ball in row), default=needed)
-        if reached >= needed:
-            return [
-                Enclosure(when, strike, *(_outward(ball, digits + _SPARE_DIGITS) for ball in row))
-                for strike, row in zip(exact_strikes, balls, strict=True)
-            ]
-        extra += needed - reached + _GUARD_BITS if reached > 0 else needed + extra
-    raise PrecisionError(
-        f"a proof of {digits} digits at maturity {brief(when)} needs more than the limit of "
-        f"{_MAX_EXTRA_BITS} extra bits: a price or a density there is too small"
-    )
+    schedule = Schedule(model)
+    targets = [(T, strike / model.spot) for T in dates for strike in exact_strikes]
+    if not targets:
+        return []
+    first = _GUARD_BITS + max(_density_bits(schedule.to(T)[1], x) for T, x in targets)
+    # The working precision that `tighten` sets is the solver's. The balls need more, and set it.
+    balls, _ = tighten(lambda: _prove(schedule, targets), needed, "the proof", first)
+    bounds = [_outward(ball, digits + _SPARE_DIGITS) for ball in balls]
+    return [
+        Enclosure(T, x * model.spot, *bounds[3 * index : 3 * index + 3])
+        for index, (T, x) in enumerate(targets)
+    ]
 
 
 def enclose(step: Step, before: Proved, proved: Proved, x: Fraction) -> tuple[arb, arb, arb]:
     """Put, call and density at x, in the model's own units. The density comes from the ODE."""
     terms, spot, position = step.period.balls(), to_ball(step.period.market.spot), to_ball(x)
-    value, slope = proved.value_and_slope(step, x)
+    value, slope = proved.value(x), proved.slope(step, before, x)
     v = terms.p / 2 * step.piece_at(x).ball(x)
     curvature = (terms.b1 * slope + terms.b0 * value - before.value(x)) / (v * position**2)
     parity = terms.A * position - terms.B
@@ -92,44 +102,56 @@ def enclose(step: Step, before: Proved, proved: Proved, x: Fraction) -> tuple[ar
     return spot * put, spot * call, curvature / (spot * terms.A)
 
 
-def _smallness(schedule: Schedule, maturity: Fraction, points: list[Fraction]) -> int:
-    """About how many bits under the barrier 1 + x the least price lies. Only speed rests on it."""
-    with working_precision(_SURVEY_BITS):
-        plan = Plan(_SURVEY_BITS, min([Fraction(1), *points]), max([Fraction(1), *points]))
-        step, curve = Chain(schedule, "series", plan).to(maturity)
-        bits = 0
-        for x in points:
-            point, position = curve.at(x), to_mpf(x)
-            bend = step.terms().p * step.piece_at(x).variance(x) * position**2 * point.curvature
-            sizes = [abs(size) for size in (point.put, point.call, bend) if size]
-            bits = max(bits, mpmath.mag((1 + position) / min(sizes, default=1)))
-    return bits
+def _density_bits(step: Step, x: Fraction) -> int:
+    """About the bits that the density's bound loses to a small v. Only speed rests on it."""
+    with working_precision(53):
+        terms = step.terms()
+        v = terms.p / 2 * step.piece_at(x).variance(x)
+        return int(mpmath.mag(1 + (terms.b1 / v) ** 2 + terms.b0 / v))
 
 
-def _prove(
-    schedule: Schedule, maturity: Fraction, points: list[Fraction], bits: int
-) -> list[tuple[arb, arb, arb]]:
-    """The solver gives polynomials and nothing else: each equation comes from `schedule`."""
-    count, step = schedule.to(maturity)
-    chain = Chain(schedule, "series", Plan(bits, Fraction(1), Fraction(1)))
-    with working_precision(bits):
-        last = cast(Curve, chain.to(maturity)[1])
-        earlier = [cast(Curve, chain.through(n + 1)) for n in range(count)]
-        solutions = [last.around(mpq(x)) for x in points]
-    parts = [part for s in {*solutions, *(c.whole() for c in earlier)} for part in s.parts]
-    narrowest = max((part.panel.narrowness for part in parts), default=0)
-    with working_precision(working_bits(bits) + 2 * narrowest + _GUARD_BITS):
-        before = Proved.payoff()
-        for earlier_step, curve in zip(schedule.steps[:count], earlier, strict=True):
-            before = before.then(earlier_step, curve.whole().parts)
-        proofs = {s: before.then(step, s.parts, s.windowed) for s in set(solutions)}
-        return [enclose(step, before, proofs[s], x) for s, x in zip(solutions, points, strict=True)]
+def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list[arb]:
+    """Put, call and density at each (maturity, x), from polynomials of the working precision.
+
+    The solver gives polynomials and a hint for the floors: each equation comes from `schedule`.
+    """
+    bits, points = mpmath.mp.prec, [Fraction(1), *(x for _, x in targets)]
+    chain = Chain(schedule, "series", Plan(bits, min(points), max(points), FIRST_DEPTH))
+    prices = [(chain.at(T, x)[1], to_mpf(x)) for T, x in targets]
+    floors = Floors(
+        to_ball(min(mpf(0.5), *(abs(p.put) / p.B or mpmath.eps for p, _ in prices))),
+        to_ball(min(mpf(0.5), *(abs(p.call) / (p.A * x) or mpmath.eps for p, x in prices))),
+    )
+    ends = {T: schedule.to(T) for T, _ in targets}
+    slices = schedule.steps[: max(count for count, _ in ends.values())]
+    parts = {
+        step: cast(Curve, chain.to(step.period.maturity)[1]).whole().parts
+        for step in [*slices, *(step for _, step in ends.values())]
+    }
+    longest = max(part.bits + part.panel.narrowness for each in parts.values() for part in each)
+    with working_precision(longest + _GUARD_BITS):
+        proved = list(
+            accumulate(
+                slices,
+                lambda before, step: before.then(step, parts[step]),
+                initial=Proved.payoff(floors),
+            )
+        )
+        last = {
+            T: proved[count + 1] if step in slices else proved[count].then(step, parts[step])
+            for T, (count, step) in ends.items()
+        }
+        return [
+            ball for T, x in targets for ball in enclose(ends[T][1], proved[ends[T][0]], last[T], x)
+        ]
 
 
 def _outward(ball: arb, digits: int) -> Bounds:
     """The ball's ends as decimals, rounded away from each other."""
-    centre, radius = to_fraction(ball), to_fraction(ball.rad())
-    return Bounds(
-        rounded(centre - radius, digits, ROUND_FLOOR),
-        rounded(centre + radius, digits, ROUND_CEILING),
-    )
+    exponent = int(magnitude(ball) * math.log10(2))  # scaled, lest 1e-100000 become a fraction
+    with working_precision(2 * bits_for(digits) + 64):
+        scaled = ball / arb(10) ** exponent
+    centre, radius = to_fraction(scaled), to_fraction(scaled.rad())
+    ends = (centre - radius, ROUND_FLOOR), (centre + radius, ROUND_CEILING)
+    context = decimal_context(digits)
+    return Bounds(*(context.scaleb(rounded(end, digits, way), exponent) for end, way in ends))

@@ -2,30 +2,33 @@
 
 import math
 from bisect import bisect_right
+from itertools import pairwise
 from typing import NamedTuple
 
 from flint import arb, arb_poly
 from gmpy2 import mpq
 
+from glvg_ref.choices import Shape
 from glvg_ref.errors import PrecisionError
-from glvg_ref.model.pieces import Wing
+from glvg_ref.model.pieces import Piece, Wing
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
+from glvg_ref.solvers.series.numbers import as_fraction
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 _RADII = (1.25, 1.5, 2, 2.5, 4, 8, 32, 256)  # circles to try in Cauchy's estimate
 
 
 class Part(NamedTuple):
-    """A polynomial in the t of its panel, and the balls that enclose its coefficients."""
+    """Balls around the coefficients of a polynomial in the t of its panel."""
 
     panel: Panel
-    polynomial: Polynomial
     y: arb_poly
+    unit: arb  # the size of its rounding errors, which decides only where series are cut
 
     @classmethod
     def of(cls, polynomial: Polynomial) -> "Part":
-        return cls(polynomial.panel, polynomial, polynomial.balls())
+        return cls(polynomial.panel, polynomial.balls(), arb((1, polynomial.exponent)))
 
     def at(self, x: mpq) -> tuple[arb, arb]:
         """The value at x, and x times the derivative."""
@@ -36,17 +39,59 @@ class Part(NamedTuple):
             t = arb(1 if x == panel.high else -1)
         return self.y(t), _stretch(panel)(t) * self.y.derivative()(t)
 
+    def bent(self, end: int, value: arb, slope: arb) -> "Part":
+        """With Hermite's cubic added: it has this value and x y' at t = `end`, none at -`end`."""
+        u = arb_poly([0.5, end / 2])  # from 0 at the other end to 1 at this one
+        rate = 2 * end * slope / _stretch(self.panel)(arb(end))
+        return self._replace(y=self.y + u * u * ((3 - 2 * u) * value + (u - 1) * rate))
+
 
 class Approximant:
     """Polynomials on adjoining panels, none across x = 1, and zero outside them."""
 
-    def __init__(self, polynomials: list[Polynomial]) -> None:
-        self.parts = [Part.of(polynomial) for polynomial in polynomials]
+    def __init__(self, parts: list[Part]) -> None:
+        self.parts = parts
         panels = [part.panel for part in self.parts]
         self.edges = [panel.low for panel in panels] + [panel.high for panel in panels[-1:]]
         for panel, following in zip(panels, self.edges[1:], strict=True):
             sound = 0 < panel.low < panel.high == following and not panel.low < 1 < panel.high
             require(sound, "its panels do not adjoin, or one lies across x = 1")
+
+    @classmethod
+    def joined(
+        cls, step: Step, polynomials: list[Polynomial], source: "Approximant"
+    ) -> "Approximant":
+        """The polynomials, bent so that the put is exactly C¹ on the whole line."""
+        parts, terms = list(map(Part.of, polynomials)), step.period.balls()
+        covers = bool(parts) and parts[0].panel.low < 1 < parts[-1].panel.high
+        require(covers, "it does not cover x = 1")
+        parts = [_margin(step, source, parts[0], -1), *parts, _margin(step, source, parts[-1], 1)]
+        for i, (left, right) in enumerate(pairwise(parts.copy())):
+            x = left.panel.high
+            value, slope = (b - a for a, b in zip(left.at(x), right.at(x), strict=True))
+            if x == 1:  # from the put to the call
+                value, slope = value + terms.A - terms.B, slope + terms.A
+            # A value is cheapest to make up on the wider panel, and a slope on the narrower.
+            narrow, wide = (i, 1), (i + 1, -1)
+            if left.panel.narrowness < right.panel.narrowness:
+                narrow, wide = wide, narrow
+            if i in (0, len(parts) - 2):
+                narrow = wide = (i + 1, -1) if i else (0, 1)
+            for (k, end), gaps in ((wide, (value, arb(0))), (narrow, (arb(0), slope))):
+                parts[k] = parts[k].bent(end, end * gaps[0], end * gaps[1])
+        return cls(parts)
+
+    def at(self, x: mpq) -> tuple[arb, arb]:
+        """The value at x, and x times the derivative."""
+        part = self.part_at(x)
+        return part.at(x) if part else (arb(0), arb(0))
+
+    def beyond(self, other: "Approximant") -> list[Panel]:
+        """The stretches of these panels that lie outside those of `other`."""
+        panels, low, high = [part.panel for part in self.parts], other.edges[0], other.edges[-1]
+        return [p._replace(high=min(p.high, low)) for p in panels if p.low < low] + [
+            p._replace(low=max(p.low, high)) for p in panels if p.high > high
+        ]
 
     def part_at(self, x: mpq) -> Part | None:
         """The part that holds at x; at an edge, the one to its right."""
@@ -70,6 +115,20 @@ class Approximant:
         return _in_other_variable(part, panel)
 
 
+def _margin(step: Step, source: Approximant, last: Part, direction: int) -> Part:
+    """A zero on a short panel beyond a cut, on which the approximant can be bent down to zero."""
+    cut = last.panel.high if direction > 0 else last.panel.low
+    edges = [cut * mpq(3, 2) ** direction, *map(mpq, step.knots), *source.edges]
+    far = min((x for x in edges if (x - cut) * direction > 0), key=lambda x: x * direction)
+    low, high = sorted([cut, far])
+    logarithmic = _shape(step.piece_at(as_fraction(low))) == "variance-log-strike"
+    return Part(Panel(low, high, logarithmic), arb_poly([]), last.unit)
+
+
+def _shape(piece: Piece) -> Shape:
+    return "variance-log-strike" if isinstance(piece, Wing) else piece.shape
+
+
 def residual(step: Step, part: Part, source: arb_poly) -> arb:
     """An upper bound of |-v x² y'' + b1 x y' + b0 y - source| on the part's panel."""
     terms, stretch = step.period.balls(), _stretch(part.panel)
@@ -85,7 +144,7 @@ def variance_on(step: Step, panel: Panel) -> arb_poly:
     index = bisect_right(step.knots, low)
     require(index == len(step.knots) or high <= step.knots[index], "a panel lies across a knot")
     piece = step.pieces[index]
-    shape = "variance-log-strike" if isinstance(piece, Wing) else piece.shape
+    shape = _shape(piece)
     require(panel.logarithmic == (shape == "variance-log-strike"), "a panel has the wrong variable")
     scale = step.period.balls().p / 2
     first, last = scale * piece.ball(low), scale * piece.ball(high)
@@ -122,17 +181,16 @@ def _in_other_variable(part: Part, panel: Panel) -> arb_poly:
     centre, slope = (part.panel.t_series(panel, 2)[n] for n in (0, 1))
     sizes = arb_poly([abs(c).upper() for c in part.y(arb_poly([centre, 1])).coeffs()])
     h = 1 / _stretch(panel)[0]
-    unit = arb((1, part.polynomial.exponent))
     choices = []
     with working_precision(53):
         for radius in map(arb, _RADII):
             if panel.logarithmic or h * radius < 1:
                 reach = (h * radius).expm1() if panel.logarithmic else -(-h * radius).log1p()
                 scale = (sizes((abs(slope) * reach / h).upper()) / (1 - 1 / radius)).upper()
-                terms = float((1 + scale / unit).log() / radius.log())
+                terms = float((1 + scale / part.unit).log() / radius.log())
                 choices.append((terms, radius, scale))
     require(bool(choices), "a panel is too wide for its variable")
     terms, radius, scale = min(choices, key=lambda choice: choice[0])
     length = math.ceil(terms) + 2
-    kept = arb_poly(part.polynomial.composed(panel, length).coeffs())
+    kept = arb_poly(part.panel.composed(part.y, panel, length).coeffs())
     return kept + arb_poly([arb(0, (scale / radius**length).upper())])

@@ -70,6 +70,12 @@ class Panel(NamedTuple):
             high - low
         )
 
+    def composed(self, y: arb_poly, part: "Panel", length: int) -> arb_series:
+        """The first `length` terms of a polynomial on this panel, in the variable of `part`."""
+        centre, *rest = self.t_series(part, length).coeffs()
+        outer = y(arb_poly([centre, 1]))
+        return _series(outer.coeffs(), length)(_series([0, *rest], length))
+
     @property
     def narrowness(self) -> int:
         """About log2 of 1 / relative width: the bits that a difference across the panel loses."""
@@ -156,13 +162,9 @@ class Polynomial:
         if same == part:
             return whole
         length = len(whole.coefficients)
-        return self.expanded(part, lambda n: whole.composed(part, n), length * 5 // 4 + 8, bits)
-
-    def composed(self, part: Panel, length: int) -> arb_series:
-        """The first `length` terms in the variable of `part`, in balls."""
-        centre, *rest = self.panel.t_series(part, length).coeffs()
-        outer = self.balls()(arb_poly([centre, 1]))
-        return _series(outer.coeffs(), length)(_series([0, *rest], length))
+        return self.expanded(
+            part, lambda n: same.composed(whole.balls(), part, n), length * 5 // 4 + 8, bits
+        )
 
     def _alternating_sum(self) -> mpz:
         return sum(self.coefficients[::2]) - sum(self.coefficients[1::2])

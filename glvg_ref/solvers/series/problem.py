@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple, Protocol, TypeAlias
 
 import gmpy2
 from gmpy2 import mpfr, mpq
@@ -27,6 +28,9 @@ class Source(Protocol):
 
     edges: list[mpq]
     """Where the source changes its formula, in rising order. They include x = 1."""
+
+    kinks: list[mpq]
+    """Those of them where it is not analytic."""
 
     def value(self, x: mpq) -> mpfr: ...
 
@@ -57,6 +61,23 @@ class Cell(NamedTuple):
     rise: float  # the e-folds, over the cell, of the solution that grows with x
     fall: float  # and of the one that falls
     dropped_bits: int = 0  # that the cell can do without, since Y there hardly matters
+    layers: tuple[int, ...] = ()  # in a stiff cell, the ends t = ±1 where a fast solution peaks
+
+    def far_end(self, direction: int) -> mpq:
+        return self.panel.high if direction > 0 else self.panel.low
+
+    def decay(self, direction: int) -> float:
+        """The e-folds of the solution that decays in this direction."""
+        return self.fall if direction > 0 else self.rise
+
+    @property
+    def slope_bits(self) -> int:
+        """The bits that a slope loses against a value: by a difference, or in a layer."""
+        return self.panel.narrowness + (math.frexp(self.rise + self.fall)[1] if self.layers else 0)
+
+
+Widen: TypeAlias = Callable[[Cell], Cell | mpq | None]
+"""Given a cell that is too wide: a stiff cell to take in its place, or a point to cut it at."""
 
 
 @dataclass
@@ -77,12 +98,23 @@ class Problem:
         None  # the largest growth exponent, if not the one that suits `bits`
     )
 
+    @cached_property
+    def kinks(self) -> list[mpq]:
+        """Where Y is not analytic."""
+        return sorted({*self.knots, *self.source.kinks})
+
+    @property
+    def largest_growth(self) -> float:
+        return self.growth_limit or _largest_growth_exponent(self.bits)
+
     def variance(self, x: mpq) -> mpfr:
         """v = p σ² / 2 at x."""
         index = bisect_right(self.knots, x)
         return self._linear(index, x) ** self._power(index)
 
-    def cells(self, start: mpq, direction: int, stop: mpq | None = None) -> Iterator[Cell]:
+    def cells(
+        self, start: mpq, direction: int, stop: mpq | None = None, widen: Widen | None = None
+    ) -> Iterator[Cell]:
         """The cells from `start` up (direction 1) or down (-1), to the knot `stop` or forever."""
         near = start
         while near != stop:
@@ -93,25 +125,24 @@ class Problem:
             else:  # double the distance from x = 1 in log x
                 octaves = abs(near.numerator.bit_length() - near.denominator.bit_length())
                 far = near * mpq(2) ** (direction * (octaves + 1))
-            yield from self._split(min(near, far), max(near, far), direction)
+            yield from self._split(min(near, far), max(near, far), direction, widen)
             near = far
 
-    def _split(self, low: mpq, high: mpq, direction: int) -> Iterator[Cell]:
+    def _split(self, low: mpq, high: mpq, direction: int, widen: Widen | None) -> Iterator[Cell]:
         """Halve an interval with no edge inside until each part is short enough."""
         index = bisect_right(self.knots, low)
         logarithmic = self.shape == "variance-log-strike" or not 0 < index < len(self.knots)
-        power, growth_limit = (
-            self._power(index),
-            self.growth_limit or _largest_growth_exponent(self.bits),
-        )
+        power, growth_limit = self._power(index), self.largest_growth
         pending = [(low, high, self._linear(index, low), self._linear(index, high))]
         while pending:
             low, high, first, last = pending.pop()
             cell = self._cell(Panel(low, high, logarithmic), first, last, power)
-            if cell and cell.growth_exponent <= growth_limit:
-                yield cell
+            too_wide = cell and cell.growth_exponent > growth_limit
+            found = (widen and widen(cell)) if cell and too_wide else cell
+            if isinstance(found, Cell):
+                yield found
                 continue
-            middle = _middle(low, high)
+            middle = found or _middle(low, high)
             between = self._linear(index, middle)
             halves = [(middle, high, between, last), (low, middle, first, between)]
             pending += halves[::direction]
@@ -129,17 +160,17 @@ class Problem:
             if half * _NEAREST_ZERO_OF_X > 1:
                 return None
             extent = half * (1 + half * half / 3)
-        growth = max(self._rates(min(first, last) ** power, extent))
+        growth = max(self.rates(min(first, last) ** power, extent))
         if rate := self.source.rate(panel):
             growth = max(growth, float(rate * extent))
-        rise, fall = self._rates(level**power, 2 * extent)
+        rise, fall = self.rates(level**power, 2 * extent)
         return Cell(panel, half, level, tilt, power, growth, rise, fall)
 
-    def _rates(self, v: mpfr, width: mpfr) -> tuple[float, float]:
+    def rates(self, v: mpfr, width: mpfr) -> tuple[float, float]:
         """`width` · |k| for the positive and the negative root of v k (k - 1) = b1 k + b0."""
         mean = float((v + self.terms.b1) * width / (2 * v))
         product = float(self.terms.b0 * width * width / v)
-        larger = abs(mean) + math.sqrt(mean * mean + product)
+        larger = abs(mean) + math.hypot(mean, math.sqrt(product))
         smaller = product / larger if 0 < larger < math.inf else larger
         return (larger, smaller) if mean > 0 else (smaller, larger)
 

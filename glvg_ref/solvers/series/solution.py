@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from glvg_ref.solvers.series.numbers import arithmetic, log_size
 from glvg_ref.solvers.series.problem import Cell, Problem, working_bits
 from glvg_ref.solvers.series.sources import Piecewise
+from glvg_ref.solvers.series.stiff import SlowBasis
 from glvg_ref.solvers.series.sweep import DirichletToNeumann, edge_values
 from glvg_ref.solvers.series.taylor import Basis
 
 
 def sweep_bits(problem: Problem, cells: Sequence[Cell]) -> int:
     """The precision at which these cells can be joined."""
-    return working_bits(problem.bits) + max(cell.panel.narrowness for cell in cells)
+    return working_bits(problem.bits) + max(cell.slope_bits for cell in cells)
 
 
-def map_of(problem: Problem, basis: Basis) -> DirichletToNeumann:
+def map_of(problem: Problem, basis: Basis | SlowBasis) -> DirichletToNeumann:
     """The cell's map. Its end at x = 1, if it has one, is in terms of the call."""
     dtn = basis.dirichlet_to_neumann()
     if basis.panel.high == 1:
@@ -23,16 +24,15 @@ def map_of(problem: Problem, basis: Basis) -> DirichletToNeumann:
 
 
 class Solution(Piecewise):
-    """The solved polynomials. If `windowed`, they are right only at the middle of their run."""
+    """The solved polynomials."""
 
-    def __init__(self, problem: Problem, cells: Sequence[Cell], windowed: bool = False) -> None:
-        self.windowed = windowed
+    def __init__(self, problem: Problem, cells: Sequence[Cell]) -> None:
         with arithmetic(sweep_bits(problem, cells)):
-            bases = [Basis(problem, cell) for cell in cells]
+            bases = [(SlowBasis if cell.layers else Basis)(problem, cell) for cell in cells]
             values = edge_values([map_of(problem, basis) for basis in bases])
             parity = problem.terms.A - problem.terms.B
             parts = [
                 basis.solution(low, high + parity if basis.panel.high == 1 else high)
                 for basis, low, high in zip(bases, values, values[1:], strict=False)
             ]
-        super().__init__(parts, [log_size(value) for value in values])
+        super().__init__(parts, [log_size(value) for value in values], problem.kinks)

@@ -22,8 +22,8 @@ _MAX_KEPT = 4096  # re-expansions: some tens of megabytes
 class Piecewise:
     """Polynomials on adjoining panels, and zero outside them. With none, it is the payoff."""
 
-    def __init__(self, parts: list[Polynomial], sizes: list[float]) -> None:
-        self.parts = parts
+    def __init__(self, parts: list[Polynomial], sizes: list[float], kinks: list[mpq]) -> None:
+        self.parts, self.kinks = parts, kinks
         self.edges = [part.panel.low for part in parts] + [parts[-1].panel.high if parts else ONE]
         self._sizes = sizes  # log |Y| at the edges
         self._kept: dict[Panel, tuple[int, Polynomial]] = {}
@@ -71,7 +71,7 @@ class Interpolated:
 
     def __init__(self, interpolant: Interpolant) -> None:
         self._source = interpolant
-        self.edges = sorted({ONE, *map(mpq, interpolant.knots)})
+        self.edges = self.kinks = sorted({ONE, *map(mpq, interpolant.knots)})
 
     def value(self, x: mpq) -> mpfr:
         return from_mpf((self._source.put if x < 1 else self._source.call)(as_fraction(x)))

@@ -10,6 +10,29 @@ from glvg_ref.solvers.series.problem import Cell, Problem, cancellation_bits
 from glvg_ref.solvers.series.sweep import DirichletToNeumann
 
 
+def cell_bits(problem: Problem, cell: Cell) -> int:
+    """The bits of the cell's series."""
+    lost = cancellation_bits(cell.growth_exponent) + cell.slope_bits
+    return problem.bits - cell.dropped_bits + lost
+
+
+def normal_form(problem: Problem, cell: Cell) -> tuple[list[mpfr], mpfr, tuple[mpfr, mpfr]]:
+    """[r0, r1, c, q1, q2, q3, q4], the gain, and x dt/dx at the two ends.
+
+    Divided by its leading coefficient at the centre, the equation reads
+    (1 + q1 t + ... + q4 t⁴) y'' = (r0 + r1 t) y' + c y - gain · source.
+    """
+    terms, half, tilt, zero = problem.terms, cell.half, cell.tilt, mpfr(0)
+    gain = half * half / cell.level**cell.power
+    drift, c = terms.b1 * gain / half, terms.b0 * gain
+    if cell.panel.logarithmic:
+        return [drift + half, half * tilt, c, tilt, zero, zero, zero], gain, (1 / half, 1 / half)
+    v1, v2 = (tilt, zero) if cell.power == 1 else (2 * tilt, tilt * tilt)
+    x1, x2 = 2 * half, half * half
+    q = [v1 + x1, v2 + v1 * x1 + x2, v2 * x1 + v1 * x2, v2 * x2]
+    return [drift, drift * half, c, *q], gain, (1 / half - 1, 1 / half + 1)
+
+
 class Basis:
     """Three series in t: two homogeneous solutions, and one for the source.
 
@@ -18,28 +41,12 @@ class Basis:
     """
 
     def __init__(self, problem: Problem, cell: Cell) -> None:
-        self.panel = cell.panel
-        lost = cancellation_bits(cell.growth_exponent) + cell.panel.narrowness
-        self.bits = problem.bits - cell.dropped_bits + lost
-        terms, half, tilt = problem.terms, cell.half, cell.tilt
-        gain = half * half / cell.level**cell.power
-        drift = terms.b1 * gain / half
-        # Divided by its leading coefficient at the centre, the equation reads
-        # (1 + q1 t + ... + q4 t⁴) y'' = (r0 + r1 t) y' + c y - gain · source.
-        if cell.panel.logarithmic:
-            r0, r1 = drift + half, half * tilt
-            q = [tilt, mpfr(0), mpfr(0), mpfr(0)]
-            self._stretch = 1 / half, 1 / half
-        else:
-            r0, r1 = drift, drift * half
-            v1, v2 = (tilt, 0) if cell.power == 1 else (2 * tilt, tilt * tilt)
-            x1, x2 = 2 * half, half * half
-            q = [v1 + x1, v2 + v1 * x1 + x2, v2 * x1 + v1 * x2, v2 * x2]
-            self._stretch = 1 / half - 1, 1 / half + 1
+        self.panel, self.bits = cell.panel, cell_bits(problem, cell)
+        factors, gain, self._stretch = normal_form(problem, cell)
         source = problem.source.on(cell.panel, self.bits)
         self._weight = scaled(gain, source.exponent + self.bits)
         one = scaled(mpfr(1), self.bits)
-        weights = [mpz(w * one) for w in (r0, r1, terms.b0 * gain, *q)]
+        weights = [mpz(factor * one) for factor in factors]
         self._series = _recur(weights, list(source.coefficients), self.bits)
         self._ends = [self._at_ends(series) for series in self._series]
 

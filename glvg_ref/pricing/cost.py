@@ -1,0 +1,58 @@
+"""What a price will cost each method, estimated from the model before anything is solved."""
+
+from fractions import Fraction
+from itertools import pairwise
+
+import mpmath
+from mpmath import mpf
+
+from glvg_ref.choices import Method
+from glvg_ref.model.clock import Terms
+from glvg_ref.model.steps import Schedule
+from glvg_ref.numerics.exact import exact
+from glvg_ref.numerics.precision import to_mpf, working_precision
+
+_SAMPLES = 8  # of the rate, between two knots; the estimate need only be right to a factor of 2
+# `series` spends a panel on some 30 e-folds, in each step. Past this many in all it takes seconds.
+_SERIES_FOLDS = 100_000
+
+
+def folds(schedule: Schedule, maturity: Fraction, x: Fraction) -> float:
+    """About -log of the price at x, by the WKB rule: the integral from 1 of the slowest decay."""
+    count, last = schedule.to(maturity)
+    steps, (low, high) = [*schedule.steps[:count], last], sorted([x, Fraction(1)])
+    edges = sorted({low, high, *(k for k in last.knots if low < k < high)})
+    total = mpf(0)
+    with working_precision(53):
+        for a, b in pairwise(edges):
+            width = mpmath.log(to_mpf(b / a)) / _SAMPLES
+            for n in range(_SAMPLES):
+                at = min(b, a * exact(mpmath.exp(width * (n + 0.5)), "x"))
+                total += width * min(
+                    _decay(s.terms(), s.piece_at(at).variance(at), at) for s in steps
+                )
+    return float(total)
+
+
+def _decay(terms: Terms[mpf], variance: mpf, x: Fraction) -> mpf:
+    """The rate in log x at which a solution decays away from x = 1."""
+    v = terms.p * variance / 2
+    drift = v + terms.b1 if x < 1 else -v - terms.b1
+    root = mpmath.sqrt(drift**2 + 4 * v * terms.b0)
+    return (root + drift) / (2 * v) if drift > 0 else 2 * terms.b0 / (root - drift)
+
+
+def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction]) -> list[Method]:
+    """The methods to try, in order.
+
+    The cost of `series` grows with the e-folds by which the price falls, and that of `closed-form`
+    hardly does. `quadrature` and `paper` are never the cheapest.
+    """
+    (count, last), ends = schedule.to(maturity), (min(points), max(points))
+    allowed = _SERIES_FOLDS / (count + 1)
+    with working_precision(53):  # a quick upper bound settles nearly every case
+        terms, least = last.terms(), min(last.slice.variances)
+        bound = sum(_decay(terms, to_mpf(least), x) * abs(mpmath.log(to_mpf(x))) for x in ends)
+    if bound < allowed or sum(folds(schedule, maturity, x) for x in ends) < allowed:
+        return ["series", "closed-form"]
+    return ["closed-form", "series"]
