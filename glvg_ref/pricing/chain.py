@@ -1,9 +1,11 @@
 """A model's curves under one plan, each solved once."""
 
 import logging
+import math
 from fractions import Fraction
 
 from glvg_ref.choices import Method
+from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Curve, Plan, Point, TooShallow
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import brief
@@ -15,6 +17,7 @@ _LOG = logging.getLogger(__name__)
 FIRST_DEPTH = 1_500
 """The `Plan.depth` to try first: prices down to 1e-650, for at most 50 panels in a steep wing."""
 
+_MAX_FOLDS = 3e6  # more than the series method's limit on panels allows, at any precision
 _MAX_EXTRA_CURVES = 64  # kept for maturities that are no slice's
 
 
@@ -30,13 +33,20 @@ class Chain:
 
     def at(self, maturity: Fraction, x: Fraction) -> tuple[Step, Point]:
         """The last step to `maturity`, and its solution at x. A tiny price deepens the plan."""
-        while True:  # this ends: a method refuses a depth that would take too long
-            try:
-                step, curve = self.to(maturity)
-                return step, curve.at(x)
-            except TooShallow:
-                depth = 2 * max(2 * self.plan.depth, folds(self._schedule, maturity, x))
-                self.plan, self._slices, self._extra = self.plan._replace(depth=depth), [], {}
+        try:
+            step, curve = self.to(maturity)
+            return step, curve.at(x)
+        except TooShallow:  # first to twice the estimate, then with no limit
+            depth = 2 * (fall := folds(self._schedule, maturity, x))
+            if fall > _MAX_FOLDS:
+                raise PrecisionError(
+                    f"the price at maturity {brief(maturity)}, strike "
+                    f"{brief(x * self._schedule.model.spot)} is about 10^{-fall / math.log(10):.2g}"
+                    ", too small for the series method; on a first maturity, closed-form reaches it"
+                ) from None
+            self.plan = self.plan._replace(depth=depth if depth > self.plan.depth else math.inf)
+            self._slices, self._extra = [], {}
+        return self.at(maturity, x)
 
     def through(self, count: int) -> Curve | None:
         """The curve of the last of the first `count` slices; None stands for the payoff."""

@@ -8,13 +8,14 @@ from mpmath import mpf
 
 from glvg_ref.choices import Method
 from glvg_ref.model.clock import Terms
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import to_mpf, working_precision
+from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS
 
 _SAMPLES = 8  # of the rate, between two knots; the estimate need only be right to a factor of 2
-# `series` spends a panel on some 30 e-folds, in each step. Past this many in all it takes seconds.
-_SERIES_FOLDS = 100_000
+# `series` spends a panel on some 30 e-folds, in each step: on this many in all, about a second.
+_SERIES_FOLDS = 20_000
 
 
 def folds(schedule: Schedule, maturity: Fraction, x: Fraction) -> float:
@@ -45,10 +46,13 @@ def _decay(terms: Terms[mpf], variance: mpf, x: Fraction) -> mpf:
 def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction]) -> list[Method]:
     """The methods to try, in order.
 
-    The cost of `series` grows with the e-folds by which the price falls, and that of `closed-form`
-    hardly does. `quadrature` and `paper` are never the cheapest.
+    The cost of `series` grows with the e-folds by which the price falls. That of `closed-form`
+    does not, unless it must integrate an exact source, and then it grows faster. `quadrature` and
+    `paper` are never the cheapest.
     """
     (count, last), ends = schedule.to(maturity), (min(points), max(points))
+    if count and last.source == "exact":
+        return ["series"]
     allowed = _SERIES_FOLDS / (count + 1)
     with working_precision(53):  # a quick upper bound settles nearly every case
         terms, least = last.terms(), min(last.slice.variances)
@@ -56,3 +60,17 @@ def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction
     if bound < allowed or sum(folds(schedule, maturity, x) for x in ends) < allowed:
         return ["series", "closed-form"]
     return ["closed-form", "series"]
+
+
+def cancelled_bits(step: Step, points: list[Fraction], density: bool) -> int:
+    """The bits that will cancel: in put - call = A x - B, and in the ODE's density at a small v.
+
+    Starting this much higher only saves the runs that would find it out.
+    """
+    with working_precision(53):
+        terms = step.terms()
+        lost = abs(mpmath.mag(terms.A / terms.B))
+        if density and terms.p * min(step.slice.variances) < 2.0**-FIRST_GUARD_BITS:
+            least = min(step.piece_at(x).variance(x) for x in points)
+            lost += max(0, -mpmath.mag(terms.p * least))
+    return int(lost) // GUARD_BITS * GUARD_BITS  # in whole steps, so that runs are shared

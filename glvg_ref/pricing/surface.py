@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -21,10 +22,10 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
-from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, settle
+from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values, settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
-from glvg_ref.pricing.cost import cheapest_first
+from glvg_ref.pricing.cost import cancelled_bits, cheapest_first
 from glvg_ref.pricing.greeks import Derivatives, Greeks
 
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
@@ -153,9 +154,9 @@ class Surface:
             )
             if self._range != needed:
                 with suppress(PrecisionError):  # the range not asked for may be what is too hard
-                    return [self._settle(maturity, strike, names) for strike in strikes]
+                    return self._settle(maturity, strikes, names)
                 self._use_range(*needed)
-            return [self._settle(maturity, strike, names) for strike in strikes]
+            return self._settle(maturity, strikes, names)
 
     def _use_range(self, low: Fraction, high: Fraction) -> None:
         if (low, high) != self._range:
@@ -169,14 +170,23 @@ class Surface:
             self._chains[key] = Chain(self._schedule, self.method, Plan(bits, *self._range, depth))
         return self._chains[key]
 
-    def _settle(self, maturity: Fraction, strike: Fraction, names: Sequence[str]) -> dict[str, Any]:
-        return settle(
-            lambda bits, before: self._values(maturity, strike, bits, before.get("implied_vol")),
-            names,
-            self.digits,
-            (maturity, strike, self.method),
-            signed=self.model.source == "interpolated",
-        )
+    def _settle(
+        self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
+    ) -> list[dict[str, Any]]:
+        more, signed = 0, self.model.source == "interpolated"
+        if strikes and self.method == "series":  # the others allow for a small v themselves
+            points = [strike / self.model.spot for strike in strikes]
+            more = cancelled_bits(self._schedule.to(maturity)[1], points, "density" in names)
+
+        def run(strike: Fraction, bits: int, before: Values) -> Values:
+            return self._values(maturity, strike, bits + more, before.get("implied_vol"))
+
+        return [
+            settle(
+                partial(run, strike), names, self.digits, (maturity, strike, self.method), signed
+            )
+            for strike in strikes
+        ]
 
     def _values(
         self, maturity: Fraction, strike: Fraction, bits: int, vol: mpf | None = None

@@ -81,7 +81,7 @@ def certify_maturities(
     targets = [(T, strike / model.spot) for T in dates for strike in exact_strikes]
     if not targets:
         return []
-    first = _GUARD_BITS + max(_density_bits(schedule.to(T)[1], x) for T, x in targets)
+    first = _GUARD_BITS + max(_lost_bits(schedule.to(T)[1], x) for T, x in targets)
     # The working precision that `tighten` sets is the solver's. The balls need more, and set it.
     balls, _ = tighten(lambda: _prove(schedule, targets), needed, "the proof", first)
     bounds = [_outward(ball, digits + _SPARE_DIGITS) for ball in balls]
@@ -102,12 +102,14 @@ def enclose(step: Step, before: Proved, proved: Proved, x: Fraction) -> tuple[ar
     return spot * put, spot * call, curvature / (spot * terms.A)
 
 
-def _density_bits(step: Step, x: Fraction) -> int:
-    """About the bits that the density's bound loses to a small v. Only speed rests on it."""
+def _lost_bits(step: Step, x: Fraction) -> int:
+    """About the bits that are lost to a small v and to parity. Only speed rests on it."""
     with working_precision(53):
         terms = step.terms()
         v = terms.p / 2 * step.piece_at(x).variance(x)
-        return int(mpmath.mag(1 + (terms.b1 / v) ** 2 + terms.b0 / v))
+        return int(
+            mpmath.mag(1 + (terms.b1 / v) ** 2 + terms.b0 / v) + abs(mpmath.mag(terms.A / terms.B))
+        )
 
 
 def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list[arb]:

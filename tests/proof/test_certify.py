@@ -2,6 +2,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
+import mpmath
 import pytest
 from flint import arb
 from gmpy2 import mpq, mpz
@@ -11,18 +12,19 @@ from hypothesis import strategies as st
 from glvg_ref import InputError, Model, PrecisionError, Slice, certify, model_from_dict, solve
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.steps import Schedule
-from glvg_ref.numerics.precision import to_ball, working_precision
+from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain
-from glvg_ref.proof.barriers import Proved
-from glvg_ref.proof.enclosures import enclose
-from glvg_ref.proof.residuals import Approximant
+from glvg_ref.proof.barriers import Floors, Proved
+from glvg_ref.proof.enclosures import certify_maturities, enclose
+from glvg_ref.proof.residuals import Approximant, Part
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 from tests.strategies import models, strikes
-from tests.support import GOLDEN, each_golden_case, examples, golden_rows
+from tests.support import GOLDEN, each_golden_case, examples, golden_rows, number
 
 NAMES = ("put", "call", "density")
 CASE = GOLDEN[3]  # three maturities whose knots differ, so sources change variable
 MODEL = model_from_dict(CASE["model"])
+FLOORS = Floors(arb(2) ** -14, arb(2) ** -14)  # about the least of its prices
 
 
 def assert_holds(bounds, value, digits):
@@ -70,7 +72,7 @@ def curves():
 def enclosures_from(curves):
     """Each golden value's ball, proved from these approximants, with the value itself."""
     with working_precision(160):
-        before = proved = Proved.payoff()
+        before = proved = Proved.payoff(FLOORS)
         for step, parts in curves:
             before, proved = proved, proved.then(step, parts)
         return [
@@ -132,28 +134,29 @@ def test_a_spoiled_shape_widens_the_enclosure(curves, spoil, first):
     assert widest(enclosures_from(spoiled)) > 1e-6
 
 
-def test_a_window_that_is_too_narrow_widens_the_enclosure():
-    maturity, x = Fraction("0.100000001"), Fraction(9, 10)
+@pytest.mark.parametrize("x", ["0.01", "0.1", "0.9", "1.1"])
+def test_a_spoiled_tiny_price_is_still_enclosed(x):
+    """One panel is scaled by 1 + 2^-60. The enclosure of a put of 1e-82 stays relative."""
+    (case,) = (case for case in GOLDEN if case["name"].startswith("one day"))
+    schedule, target = Schedule(model_from_dict(case["model"])), Fraction(1, 100)
     with working_precision(120):
-        chain = Chain(Schedule(MODEL), "series", Plan(120, x, Fraction(1)))
-        (step, last), first = chain.to(maturity), chain.through(1)
-        before = Proved.payoff().then(first.step, first.whole().parts)
-        expected = to_ball(Fraction(solve(MODEL, 60).price(maturity, 90).put))
-        parts = last.around(mpq(x)).parts
-        middle = next(i for i, part in enumerate(parts) if part.panel.low == x)
-        full, narrow = (
-            enclose(step, before, before.then(step, kept, windowed=True), x)[0]
-            for kept in (parts, parts[middle - 1 : middle + 1])
-        )
-        assert full.contains(expected) and narrow.contains(expected)
-        assert narrow.rad() > 1e12 * full.rad()
+        parts = Chain(schedule, "series", Plan(120, target, Fraction(1))).through(1).whole().parts
+    index = next(i for i, part in enumerate(parts) if part.panel.high > mpq(x))
+    scaled = [c + (c >> 60) for c in parts[index].coefficients]
+    parts[index] = replace(parts[index], coefficients=scaled)
+    with working_precision(260):
+        put = arb(case["rows"][0]["put"])
+        before = Proved.payoff(Floors(put / 100, arb(0.5)))
+        step = schedule.steps[0]
+        ball = enclose(step, before, before.then(step, parts), target)[0]
+        assert put < 1e-80 and ball.contains(put) and 2**-60 < ball.rad() / put < 1e-3
 
 
 @pytest.mark.parametrize("damage", [lambda parts: parts[:3] + parts[4:], lambda parts: parts[:2]])
 def test_an_approximant_outside_the_argument_is_refused(curves, damage):
     step, parts = curves[0]
     with pytest.raises(PrecisionError, match="cannot be certified"):
-        Proved.payoff().then(step, damage(parts))
+        Proved.payoff(FLOORS).then(step, damage(parts))
 
 
 @pytest.mark.parametrize("logarithmic", [False, True])
@@ -161,7 +164,7 @@ def test_a_change_of_variable_encloses_the_terms_that_it_drops(logarithmic):
     panel = Panel(mpq(1), mpq(2), logarithmic)
     polynomial = Polynomial(panel, [mpz(3), mpz(-20), mpz(7), mpz(90), mpz(40)], 0)
     with working_precision(200):
-        source = Approximant([polynomial])
+        source = Approximant([Part.of(polynomial)])
         other = source.on(panel._replace(logarithmic=not logarithmic))
         for t, x in ((-1, 1), (1, 2)):
             assert other(arb(t)).contains(source.parts[0].at(mpq(x))[0])
@@ -173,6 +176,32 @@ def test_an_interpolated_source_is_refused():
         certify(replace(MODEL, source="interpolated"), 1, [100])
 
 
+def test_a_price_far_under_1e_minus_3600_is_proved():
+    """With a flat variance and no rates the call is x^k / √(1 + 8 / (σ² T)), in units of spot."""
+    (enclosure,) = certify(Model(100, [Slice("1e-4", [100], ["1e-4"])]), "1e-4", [200], 5)
+    with mpmath.workdps(30):
+        root = mpmath.sqrt(1 + 8 * 10**8)
+        call = 100 * 2 ** ((1 - root) / 2) / root
+        assert (
+            number(enclosure.call.lower)
+            < call
+            < number(enclosure.call.upper)
+            < mpmath.mpf("1e-4000")
+        )
+
+
 def test_too_small_a_price_is_refused():
-    with pytest.raises(PrecisionError, match="too small"):
-        certify(Model(100, [Slice("1e-4", [100], ["1e-4"])]), "1e-4", [200], 5)
+    with pytest.raises(PrecisionError, match=r"about 10\^-4.3e\+09, too small"):
+        certify(Model(100, [Slice(1, [100], ["1e-20"])]), 1, [200], 5)
+
+
+def test_several_maturities_solve_and_prove_each_slice_once(monkeypatch):
+    expected = [e for T in ("1", "0.3", "0.5") for e in certify(MODEL, T, [90, 110], 8)]
+    proved, then = [], Proved.then
+    monkeypatch.setattr(Proved, "then", lambda *a: proved.append(a[1].period.maturity) or then(*a))
+    for found, wanted in zip(
+        certify_maturities(MODEL, ["1", "0.3", "0.5"], [90, 110], 8), expected, strict=True
+    ):
+        assert (found.maturity, found.strike) == (wanted.maturity, wanted.strike)
+        assert found.put.lower <= wanted.put.upper and wanted.put.lower <= found.put.upper
+    assert sorted(proved) == list(map(Fraction, ("0.1", "0.3", "0.5", "1")))

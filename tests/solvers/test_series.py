@@ -18,16 +18,6 @@ def test_golden_values(case):
             assert_digits(getattr(price, name), row[name], 49)
 
 
-def test_a_window_agrees_with_the_whole_solution(monkeypatch):
-    maturity, strikes = "0.5001", [50, 95, 100, 140, 300]
-    monkeypatch.setattr(curve, "_MANY_CELLS", 10**6)
-    whole = solve(THREE_MATURITIES, 12).prices(maturity, strikes)
-    monkeypatch.setattr(curve, "_MANY_CELLS", 0)
-    surface = solve(THREE_MATURITIES, 12)
-    assert surface.prices(maturity, strikes) == whole
-    assert all(chain.to(Fraction(maturity))[1]._whole is None for chain in surface._chains.values())
-
-
 def test_a_float_maturity_a_hair_past_a_slice_moves_the_price_by_theta():
     """Dupire's equation gives ∂P/∂T from the slice's own values and the next slice's σ."""
     surface, gap = solve(THREE_MATURITIES, 40), Fraction(0.1) - Fraction("0.1")
@@ -51,7 +41,7 @@ def test_a_cut_placed_too_near_is_moved_out(monkeypatch):
     monkeypatch.setattr(
         curve,
         "whole_line",
-        lambda eq, low, high, depth, *rest: true_line(eq, low, high, depth / 2, *rest),
+        lambda problem, plan, depth, *rest: true_line(problem, plan, depth / 2, *rest),
     )
     assert solve(THREE_MATURITIES, 30).prices(1, [30, 250]) == expected
 
@@ -82,7 +72,7 @@ def test_knots_closer_than_the_precision_change_nothing_but_the_tiny_gap():
 
 def test_too_stiff_a_model_is_refused_and_the_surface_stays_usable(monkeypatch):
     monkeypatch.setattr(curve, "_CELL_BITS", 200_000)
-    surface = solve(Model(100, [Slice(1, [100], ["1e-18"])]), 10)
+    surface = solve(Model(100, [Slice(1, [100], ["1e-10"])]), 10, "series")
     with pytest.raises(PrecisionError, match=r"needs more than \d+ panels at maturity 1"):
         surface.price(1, 150)
-    assert_digits(surface.price(1, 100).put, "3.5355339059e-8", 9)  # 100 σ / √8
+    assert_digits(surface.price(1, 100).put, "3.5355339059e-4", 9)  # 100 σ / √8

@@ -94,7 +94,7 @@ class Curve:
                 cells = whole_line(self.problem, self.plan, depth, most, shielded)
                 solution = Solution(self.problem, cells)
                 shortfall = cut_effect(solution, cells, self.plan, shielded) - allowed
-                if shortfall <= 0:
+                if not shortfall > 0:  # NaN where Y has cancelled to zero, as two plans will show
                     return solution
                 depth += min(2 * shortfall, depth) + _SPARE_DEPTH
         raise PrecisionError(
