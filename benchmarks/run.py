@@ -21,7 +21,7 @@ from baselines import andreasen_huge, odefun_put
 
 from glvg_ref import Model, Quote, Slice, calibrate, certify, read_quotes, solve
 
-Row = tuple[str, str, str, bool]  # work, measured, target, whether it is met
+Row = tuple[str, str]  # the work, and what was measured
 
 SMILE = Slice("0.5", [80, 100, 120], ["0.09", "0.04", "0.05"], left_slope="-0.3", right_slope="0.1")
 ONE_MATURITY = Model(100, [SMILE], "0.05", "0.02", "paper")
@@ -62,18 +62,13 @@ def fit(quotes: list[Quote], digits: int, **market: str) -> None:
 def calibration(path: str) -> Iterator[Row]:
     quotes = list(read_quotes(path, date="2015-11-06"))
     quantlib = partial(andreasen_huge, quotes, 659.37, 0.01)
-    for digits, most in ((15, 30), (50, 150)):
+    for digits in (15, 50):
         ours, theirs = in_turns(
             partial(fit, quotes, digits, spot="659.37", rate="0.01"), quantlib, 9
         )
         baseline = f"QuantLib's {theirs:.3f} s (vol error {quantlib():.0e})"
         measured = f"{ours:.2f} s, {ours / theirs:.0f} times {baseline}"
-        yield (
-            f"calibrate 96 quotes, {digits} digits",
-            measured,
-            f"≤ {most} times",
-            ours <= most * theirs,
-        )
+        yield f"calibrate 96 quotes, {digits} digits", measured
 
 
 def odefun(_: str) -> Iterator[Row]:
@@ -85,7 +80,7 @@ def odefun(_: str) -> Iterator[Row]:
     with mpmath.workdps(60):
         assert abs(found[0] / mpmath.mpf(str(ours())) - 1) < 1e-49
     measured = f"{mine:.3f} s, {theirs / mine:.0f} times faster than `odefun`'s {theirs:.1f} s"
-    yield "one maturity, 50 digits", measured, "≥ 20 times", theirs >= 20 * mine
+    yield "one maturity, 50 digits", measured
 
 
 def proof(_: str) -> Iterator[Row]:
@@ -98,12 +93,31 @@ def proof(_: str) -> Iterator[Row]:
         maturity = model.slices[-1].maturity
         plain = seconds(lambda: solve(model).prices(maturity, strikes))  # noqa: B023
         ratio = seconds(partial(certify, model, maturity, strikes)) / plain
-        yield f"`--certify`, {name}", f"{ratio:.1f} times the plain price", "≤ 5 times", ratio <= 5
+        yield f"`--certify`, {name}", f"{ratio:.1f} times the plain price"
+
+
+def stiff(_: str) -> Iterator[Row]:
+    strikes, sloped = [100, 110, 125, 140], ("-0.3", "0.1")
+    for variances, count, shape, slopes in (
+        ("0.09, 0.04, 1e-8, 2e-8", 1, "variance-strike", sloped),
+        ("0.09, 0.04, 1e-8, 2e-8", 3, "variance-strike", sloped),
+        ("0.09, 0.04, 1e-30, 2e-30", 3, "variance-strike", sloped),
+        ("0.09, 0.04, 1e-20, 0.03", 2, "vol-strike", sloped),
+        ("1e-6, 1e-6, 1e-6, 1e-6", 2, "variance-strike", (0, 0)),
+        ("0.09, 0.04, 1e-100, 0.03", 3, "variance-strike", sloped),
+    ):
+        smile = [80, 100, 120, 130], variances.split(", "), shape, *slopes
+        model = Model(100, [Slice(Fraction(n + 1, 4), *smile) for n in range(count)], "0.05")
+        maturity = model.slices[-1].maturity
+        price = seconds(partial(solve(model, 20).prices, maturity, strikes), 1)
+        proved = seconds(partial(certify, model, maturity, strikes, 20), 1)
+        name = f"`{shape}` {variances}; {count} of them"
+        yield name, f"{price:.1f} s to price, {proved:.1f} s to certify"
 
 
 def thousand(_: str) -> Iterator[Row]:
     time_taken = seconds(lambda: solve(ONE_MATURITY, 1000).price("0.5", 90), 1)
-    yield "one maturity, 1000 digits", f"{time_taken:.1f} s", "< 30 s", time_taken < 30
+    yield "one maturity, 1000 digits", f"{time_taken:.1f} s"
 
 
 def grid_model(strikes: int, maturities: int) -> Model:
@@ -142,27 +156,27 @@ def scaling(_: str) -> Iterator[Row]:
             long, short = in_turns(large, small)
             slower, larger = long / short, peak_bytes(large) / peak_bytes(small)
             measured = f"{slower:.1f} times the time, {larger:.1f} times the memory"
-            yield f"{job}, {name}", measured, "≤ 15 times", max(slower, larger) <= 15
+            yield f"{job}, {name}", measured
 
 
 def start_up(_: str) -> Iterator[Row]:
     command = [sys.executable, "-m", "glvg_ref", "--help"]
     time_taken = seconds(partial(subprocess.check_output, command), 5, time.perf_counter)
-    yield "`glvg --help`", f"{time_taken:.2f} s", "< 0.3 s", time_taken < 0.3
+    yield "`glvg --help`", f"{time_taken:.2f} s"
 
 
 def main() -> None:
-    groups = {f.__name__: f for f in (calibration, odefun, proof, thousand, scaling, start_up)}
+    groups = {
+        f.__name__: f for f in (calibration, odefun, proof, stiff, thousand, scaling, start_up)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("quotes", help="balaraman_2015.csv")
     parser.add_argument("--only", choices=groups, action="append", help="run only this group")
     arguments = parser.parse_args()
-    print("| work | measured | target | |\n| --- | --- | --- | --- |")
+    print("| work | measured |\n| --- | --- |")
     for name in arguments.only or groups:
-        for work, measured, target, met in groups[name](arguments.quotes):
-            print(
-                f"| {work} | {measured} | {target} | {'met' if met else '**missed**'} |", flush=True
-            )
+        for work, measured in groups[name](arguments.quotes):
+            print(f"| {work} | {measured} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,9 @@ def command(
         if greeks or sensitivities:
             add_derivatives(rows, surface, maturities, strikes, greeks, sensitivities)
             warnings += derivative_warnings(method == "all", certify)
-    answered = ", ".join(dict.fromkeys(row["method"] for row in rows))
+    answered = ", ".join(methods := dict.fromkeys(row["method"] for row in rows))
+    if len(methods) == 1:  # rows name their method only where it differs between them
+        rows = [{name: row[name] for name in row if name != "method"} for row in rows]
     for text in warnings:
         note(f"warning: {text}")
     if as_json:

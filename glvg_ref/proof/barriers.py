@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import log_ratio, to_ball, to_fraction
-from glvg_ref.proof.residuals import Approximant, residual, supremum
+from glvg_ref.proof.residuals import Approximant, require, residual, supremum
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 
@@ -95,9 +95,15 @@ class Proved:
     def _least_scale(self, panel: Panel) -> arb:
         """A lower bound of (1 + error) s on the panel. The true put rises and the call falls."""
         low, high = panel.ends()
-        put = self._shifted(low)[0].max(self.floors.put * self.B)
-        call = (self._shifted(high)[1] * to_ball(low / high)).max(self.B - self.A * to_ball(high))
-        return put.min(call.max(self.floors.call * self.A * to_ball(low))).lower()
+        puts = self._shifted(low)[0], self.floors.put * self.B
+        calls = (
+            self._shifted(high)[1] * to_ball(low / high),
+            self.floors.call * self.A * to_ball(low),
+            self.B - self.A * to_ball(high),
+        )
+        least = min(max(bound.lower() for bound in each) for each in (puts, calls))
+        require(least > 0, "a floor is not positive")
+        return least
 
     def _largest_scale(self, low: Fraction, high: Fraction) -> arb:
         """An upper bound of s from `low` to `high`."""

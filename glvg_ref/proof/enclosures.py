@@ -82,7 +82,6 @@ def certify_maturities(
     if not targets:
         return []
     first = _GUARD_BITS + max(_lost_bits(schedule.to(T)[1], x) for T, x in targets)
-    # The working precision that `tighten` sets is the solver's. The balls need more, and set it.
     balls, _ = tighten(lambda: _prove(schedule, targets), needed, "the proof", first)
     bounds = [_outward(ball, digits + _SPARE_DIGITS) for ball in balls]
     return [

@@ -124,7 +124,7 @@ def test_a_price_too_small_for_series_goes_to_closed_form_at_once(glvg, tmp_path
     assert named.code == 1 and "too small for the series method" in named.err
     monkeypatch.setattr(curve, "Curve", None)
     run = glvg("price", path, "--strike", 200, *flags).json
-    assert run["method"] == run["rows"][0]["method"] == "closed-form"
+    assert run["method"] == "closed-form"
     with mpmath.workdps(40):
         root = mpmath.sqrt(1 + 8 * 10**20)
         assert_digits(run["rows"][0]["call"], 100 * 2 ** ((1 - root) / 2) / root, 9)
