@@ -133,7 +133,7 @@ class Derivatives:
     def _greeks(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
         model, h = self._model, Fraction(1, 2**plan.bits)
         fine = plan._replace(bits=3 * plan.bits)  # gamma divides by h²
-        dS, dr = h * model.spot, h / max(1, model.slices[-1].maturity)
+        dS, dr = h * model.spot, h / max(Fraction(1), model.slices[-1].maturity)
         dT = h * (maturity - self._schedule.to(maturity)[1].period.start)
         with working_precision(fine.bits):
             base, up, further = (

@@ -42,7 +42,7 @@ def outward(
     """
     goal = max(size, floor) - depth if start == reach else None
     damping = 0.0
-    for cell in problem.cells(start, direction, widen=layers and layers.widen):
+    for cell in problem.cells(start, direction, widen=layers.widen if layers else None):
         needed = math.inf if goal is None else (size - damping - goal) / math.log(2)
         # Even the last cell keeps a share of the bits, so that its error differs between plans.
         dropped_bits = problem.bits - max(needed, problem.bits / 3)

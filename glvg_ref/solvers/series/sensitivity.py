@@ -56,7 +56,7 @@ def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[list[mpf]]:
     """
     found, adjoint, A, B = [], None, mpf(1), mpf(1)
     for curve in reversed(curves):
-        step, (bits, low, high) = curve.step, curve.plan
+        step, (bits, low, high, _) = curve.step, curve.plan
         p, b0, b1, b01, *_ = step.terms()
         swapped = Terms(p, b01, -b1, b0, A / b0, B / b01, A, B)
         A, B = swapped.A, swapped.B
