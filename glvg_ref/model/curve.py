@@ -38,7 +38,7 @@ class TooShallow(Exception):
 
 
 class Point(NamedTuple):
-    """Put and call at one x, the call's first derivative in x, and the second of both.
+    """Put and call at one x, their first derivatives in x, and the second of both.
 
     put - call = `A` x - `B`, by the method's own clock.
     """
@@ -49,6 +49,7 @@ class Point(NamedTuple):
     curvature: mpf
     A: mpf
     B: mpf
+    put_slope: mpf
 
     @classmethod
     def from_put(
@@ -56,7 +57,7 @@ class Point(NamedTuple):
     ) -> "Point":
         """Complete a put and its two derivatives by parity."""
         A, B = terms.A, terms.B
-        return cls(put, put - (A * to_mpf(x) - B), slope - A, curvature, A, B)
+        return cls(put, put - (A * to_mpf(x) - B), slope - A, curvature, A, B, slope)
 
     @classmethod
     def from_call(
@@ -64,7 +65,7 @@ class Point(NamedTuple):
     ) -> "Point":
         """Complete a call and its two derivatives by parity."""
         A, B = terms.A, terms.B
-        return cls(call + (A * to_mpf(x) - B), call, slope, curvature, A, B)
+        return cls(call + (A * to_mpf(x) - B), call, slope, curvature, A, B, slope + A)
 
 
 class Curve(Protocol):

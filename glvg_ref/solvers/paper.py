@@ -26,7 +26,7 @@ from glvg_ref.numerics.precision import working_precision
 from glvg_ref.paper import calls, price
 from glvg_ref.paper.pieces import Part
 
-_GUARDED: dict[str, Callable[..., Any]] = {
+GUARDED: dict[str, Callable[..., Any]] = {
     "hyp1f1": closed_form.kummer_m,
     "hyperu": closed_form.kummer_u,
     "hyp2f1": closed_form.gauss_2f1,
@@ -72,7 +72,9 @@ class Curve:
         with self._guarded():
             point = mpmath.mpmathify(x)  # rounded as the paper rounds its knots
             call, slope, curvature = (found.call(point, order) for order in range(3))
-            return Point(found.put(point), call, slope, curvature, found.step.A, found.step.B)
+            A, B = found.step.A, found.step.B
+            put_slope = found.V(point, 1) if point < found.split else slope + A
+            return Point(found.put(point), call, slope, curvature, A, B, put_slope)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -105,7 +107,7 @@ def _checked(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     if _folds(name, arguments) > _MAX_FOLDS:
         raise PrecisionError(f"the parameters of {call} are too large for mpmath")
     try:
-        truth = _GUARDED[name](*arguments, digits=math.ceil(bits * math.log10(2)))
+        truth = GUARDED[name](*arguments, digits=math.ceil(bits * math.log10(2)))
     except (InputError, PrecisionError):
         raise PrecisionError(f"{call} cannot be checked") from None
     for attempt in range(_RETRIES + 1):

@@ -87,7 +87,7 @@ def test_a_thousand_digits():
 def test_a_method_that_does_not_settle_gives_no_digits(monkeypatch, noise):
     class Unsettled:
         def at(self, x):
-            return Point(*[number("0.25")] * 3, noise(), 1, 1)
+            return Point(*[number("0.25")] * 3, noise(), 1, 1, 1)
 
     monkeypatch.setattr(series, "advance", lambda previous, step, plan: Unsettled())
     with pytest.raises(PrecisionError, match="density at maturity 1, strike 90 did not settle"):

@@ -62,7 +62,7 @@ class Region:
 
     def __init__(self, step: Step, index: int, bits: int) -> None:
         self.index = index
-        self.equation = equation = _equation(step.pieces[index], step.period.balls())
+        self.equation = equation = equation_of(step.pieces[index], step.period.balls())
         self.low = low = step.knots[index - 1] if index else None
         self.high = high = step.knots[index] if index < len(step.knots) else None
         self.regular, self.decaying = Mix(arb(1), arb(0)), Mix(arb(0), arb(1))
@@ -145,7 +145,7 @@ def cancelled_bits(step: Step) -> int:
     return sum(max(0, magnitude(loss)) for loss in losses) - min([0, *map(magnitude, gaps)])
 
 
-def _equation(piece: Piece, terms: Terms[arb]) -> Equation:
+def equation_of(piece: Piece, terms: Terms[arb]) -> Equation:
     """The piece's coefficients, rounded so that an a2, b1 or b2 that is zero stays exactly so."""
     half = terms.p / 2
     shape: Shape
