@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from glvg_ref.model.model import Model
     from glvg_ref.model.slices import Slice
     from glvg_ref.pricing import Comparison, Greeks, Price, Surface, compare_methods, solve
+    from glvg_ref.pricing.piece import SolvedPiece, piece_at
     from glvg_ref.proof import Bounds, Enclosure, certify
     from glvg_ref.quotes import Quote, read_quotes
     from glvg_ref.samples import synthetic_quotes
@@ -32,6 +33,7 @@ _EXPORTS = {
     "model.model": ("Model",),
     "model.slices": ("Slice",),
     "pricing": ("Comparison", "Greeks", "Price", "Surface", "compare_methods", "solve"),
+    "pricing.piece": ("SolvedPiece", "piece_at"),
     "proof": ("Bounds", "Enclosure", "certify"),
     "quotes": ("Quote", "read_quotes"),
     "samples": ("synthetic_quotes",),
@@ -51,6 +53,7 @@ __all__ = [
     "Price",
     "Quote",
     "Slice",
+    "SolvedPiece",
     "Surface",
     "audit",
     "calibrate",
@@ -60,6 +63,7 @@ __all__ = [
     "load_model",
     "model_from_dict",
     "model_to_dict",
+    "piece_at",
     "read_quotes",
     "save_model",
     "solve",

@@ -7,7 +7,18 @@ import typer
 
 from glvg_ref import __version__
 
-_COMMANDS = ("demo", "price", "calibrate", "plot", "audit", "derive", "vectors", "check", "study")
+_COMMANDS = (
+    "demo",
+    "price",
+    "piece",
+    "calibrate",
+    "plot",
+    "audit",
+    "derive",
+    "vectors",
+    "check",
+    "study",
+)
 
 app = typer.Typer(
     add_completion=False,
