@@ -15,12 +15,33 @@ from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import brief, checked_digits, decimal_context, rounded, terminating
-from glvg_ref.pricing import Surface, solve
+from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
+from glvg_ref.pricing import Surface
+from glvg_ref.pricing.agreement import Values
 from glvg_ref.pricing.surface import checked_model
 from glvg_ref.quotes import Quote
 
 _CHECK_DIGITS = 3  # beyond those asked for, so that the check's own rounding cannot fail a fit
 _LEAST_DIGITS = 8  # however few are asked for, these decide whether a vol is inside its spread
+
+
+class _FittedSurface(Surface):
+    """Gives implied vols only. One that agrees with the root solve's aim has two witnesses."""
+
+    def __init__(
+        self,
+        model: Model,
+        digits: int,
+        method: Method,
+        aims: Mapping[tuple[Fraction, Fraction], Fraction],
+    ) -> None:
+        super().__init__(model, digits, method)
+        self._aims = aims
+
+    def _expected(self, maturity: Fraction, strike: Fraction) -> Values:
+        aim = self._aims.get((maturity, strike))
+        with working_precision(2 * bits_for(self.digits)):
+            return {"implied_vol": to_mpf(aim)} if aim else {}
 
 
 def quote_digits(digits: int) -> int:
@@ -54,7 +75,13 @@ def reprice(
     `fitted` has the maturities that were fitted, each with the vols that the model must give
     there, if it was fitted exactly. `tolerance` stands in for a missing spread.
     """
-    surface = solve(model, _model_digits(digits), method) if model else None
+    aims = {
+        (smile.maturity, point.quote.strike): aim
+        for smile in smiles
+        for point, aim in zip(smile.points, fitted.get(smile.maturity, ()), strict=False)
+        if aim
+    }
+    surface = _FittedSurface(model, _model_digits(digits), method, aims) if model else None
     rows, bounds = [], []
     side_digits = max(digits, _LEAST_DIGITS)  # so that a bid and its ask do not round to one
     for smile in counted(smiles, "repricing", on_stage):

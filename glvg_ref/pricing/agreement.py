@@ -25,15 +25,19 @@ def settle(
     digits: int,
     where: tuple[Fraction, Fraction, str],
     signed: bool,
+    expected: Values | None = None,
 ) -> dict[str, Any]:
     """These values of `run(bits, the values of the run before)`, as decimals of `digits` digits.
 
     Unless `signed`, each must be a positive number. An error names `where`: the maturity, the
-    strike and the method.
+    strike and the method. `expected` are the values by an independent computation, such as a root
+    solve: if the first run agrees with them, it needs no second.
     """
     needed = bits_for(digits) + _AGREEMENT_BITS
     base, extra = bits_for(digits) + FIRST_GUARD_BITS, GUARD_BITS
-    coarse = run(base, {})
+    coarse = run(base, expected or {})
+    if expected and all(_agree(expected[name], coarse[name], needed, signed) for name in expected):
+        return {name: coarse[name] and to_decimal(coarse[name], digits) for name in expected}
     while extra <= _MAX_EXTRA_BITS:
         fine = run(base + extra, coarse)
         unsettled = [name for name in names if not _agree(coarse[name], fine[name], needed, signed)]

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import mpmath
@@ -178,15 +177,18 @@ class Surface:
             points = [strike / self.model.spot for strike in strikes]
             more = cancelled_bits(self._schedule.to(maturity)[1], points, "density" in names)
 
-        def run(strike: Fraction, bits: int, before: Values) -> Values:
-            return self._values(maturity, strike, bits + more, before.get("implied_vol"))
+        def row(strike: Fraction) -> dict[str, Any]:
+            def run(bits: int, before: Values) -> Values:
+                return self._values(maturity, strike, bits + more, before.get("implied_vol"))
 
-        return [
-            settle(
-                partial(run, strike), names, self.digits, (maturity, strike, self.method), signed
-            )
-            for strike in strikes
-        ]
+            where, expected = (maturity, strike, self.method), self._expected(maturity, strike)
+            return settle(run, names, self.digits, where, signed, expected)
+
+        return list(map(row, strikes))
+
+    def _expected(self, maturity: Fraction, strike: Fraction) -> Values:
+        """What another computation says the values are; see `settle`."""
+        return {}
 
     def _values(
         self, maturity: Fraction, strike: Fraction, bits: int, vol: mpf | None = None

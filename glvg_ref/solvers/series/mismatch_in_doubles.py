@@ -6,6 +6,7 @@ It only leads the root solve near its root. No digit of a result rests on it.
 from bisect import bisect_right
 from dataclasses import replace
 from functools import reduce
+from typing import cast
 
 import numpy as np
 from gmpy2 import mpfr
@@ -15,11 +16,13 @@ from glvg_ref.solvers.series.domain import TooStiff
 from glvg_ref.solvers.series.mismatch import Flux, SlopeMismatch, knot_fluxes
 from glvg_ref.solvers.series.numbers import arithmetic, log_ratio
 from glvg_ref.solvers.series.problem import Cell, Problem
+from glvg_ref.solvers.series.sources import Piecewise
 from glvg_ref.solvers.series.sweep import DirichletToNeumann
 
 _DEGREE = 20  # resolves e^(5 t) on [-1, 1] to about 1e-13
 _MESH_BITS, _GROWTH_EXPONENT = 44, 5  # cells cut like this suit that degree
 _SOURCE_BITS = 112  # a double's 53, and as many for cancellation in the source's polynomial
+_MAX_FOLDS = 12  # over a source's panel; a steeper one would cancel in doubles, and is re-expanded
 _MAX_CELLS = 150  # in one interval or wing; with more, the fluxes underflow in doubles
 _MAX_NARROWNESS = 32  # bits that a cell may lose, which leaves six digits
 _REMESH_RATIO = 2.5  # a variance this far from the mesh's own costs about four digits
@@ -129,6 +132,19 @@ def _weights(problem: Problem, cell: Cell) -> tuple[list[float], list[float]]:
 
 
 def _source_at_nodes(problem: Problem, cell: Cell) -> np.ndarray:
-    source = problem.source.on(cell.panel, _SOURCE_BITS)
-    coefficients = np.array([float(c) for c in source.coefficients])
-    return np.ldexp(np.vander(_NODES, len(coefficients), True) @ coefficients, source.exponent)
+    source = cast(Piecewise, problem.source)
+    part = source.part_at(cell.panel.low)
+    if part is None:
+        return np.zeros_like(_NODES)
+    if not abs(source.log_size(part.panel.low) - source.log_size(part.panel.high)) < _MAX_FOLDS:
+        part = source.on(cell.panel, _SOURCE_BITS)
+    (low, high, logarithmic), half = part.panel, float(cell.half)
+    rise = (1 + _NODES) * half
+    rise = rise if cell.panel.logarithmic else np.log1p(rise / (1 - half))
+    chi = float(log_ratio(cell.panel.low, low)) + rise  # log(x / low) at the nodes
+    width = float(log_ratio(high, low))
+    shares = chi / width if logarithmic else np.expm1(chi) / np.expm1(width)
+    short = part.with_bits(_SOURCE_BITS)
+    coefficients = np.array([float(c) for c in short.coefficients])
+    powers = np.vander(2 * shares - 1, len(coefficients), True)
+    return np.ldexp(powers @ coefficients, short.exponent)
