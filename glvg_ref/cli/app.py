@@ -17,6 +17,7 @@ _COMMANDS = (
     "derive",
     "vectors",
     "check",
+    "check-fit",
     "study",
 )
 
@@ -49,4 +50,4 @@ def _root(
 
 
 for _name in _COMMANDS:
-    app.command(_name)(import_module(f"glvg_ref.cli.{_name}").command)
+    app.command(_name)(import_module(f"glvg_ref.cli.{_name.replace('-', '_')}").command)

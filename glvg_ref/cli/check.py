@@ -1,7 +1,8 @@
 """`glvg check`."""
 
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,10 +10,15 @@ from glvg_ref.choices import METHODS, one_of
 from glvg_ref.cli.output import AsJson, print_json, print_table
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler, runner
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
-from glvg_ref.numerics.exact import brief
+from glvg_ref.errors import InputError
+from glvg_ref.numerics.exact import brief, excerpt
 
 if TYPE_CHECKING:
     from glvg_ref.validation import Grade, Report
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 def command(
@@ -20,18 +26,38 @@ def command(
         Path, typer.Argument(metavar="MODEL", help="A model file, or what `glvg vectors` wrote.")
     ],
     results: Annotated[
-        str,
+        list[str] | None,
         typer.Argument(
-            metavar="RESULTS",
+            metavar="RESULTS...",
             help="A table, or - for standard input: maturity and strike (for vectors, id), with "
-            "any of put, call, density, implied_vol and local_vol (for quantities, value).",
+            "any price columns, Greeks and sensitivities (for quantities, value). Of several, "
+            "coarsest grid first, the limit is graded.",
         ),
-    ],
-    rtol: Annotated[str, typer.Option(metavar="E", help="The relative error allowed.")] = "1e-12",
-    atol: Annotated[str, typer.Option(metavar="E", help="An absolute error allowed too.")] = "0",
-    method: Annotated[
-        str | None, typer.Option(metavar="M", help=f"For the reference: {', '.join(METHODS)}.")
     ] = None,
+    rtol: Annotated[
+        str | None,
+        _option("E", "The relative error allowed: 1e-12, or for a limit its own uncertainty."),
+    ] = None,
+    atol: Annotated[str, _option("E", "An absolute error allowed too.")] = "0",
+    tol: Annotated[
+        list[str] | None,
+        _option(
+            "COLUMN=E",
+            "A column's own: relative (1e-6), absolute (1e-6abs), in basis points of spot (0.5bp) "
+            "or in vol points (0.01vp). May be repeated.",
+        ),
+    ] = None,
+    run: Annotated[
+        list[str] | None,
+        _option(
+            "COMMAND",
+            "Grade what this program prints, in place of RESULTS. It gets the path of MODEL's "
+            "JSON for {}, or last. No shell runs it. May be repeated, coarsest grid first.",
+        ),
+    ] = None,
+    timeout: Annotated[float | None, _option("SECONDS", "For each --run.")] = None,
+    refinement: Annotated[str | None, _option("R", "Of each grid over the one before: 2.")] = None,
+    method: Annotated[str | None, _option("M", f"For the reference: {', '.join(METHODS)}.")] = None,
     certify: Annotated[
         bool,
         typer.Option("--certify", help="Pass a put, call or density only if that is proved."),
@@ -40,11 +66,10 @@ def command(
         bool, typer.Option("--quick", help="Compute no condition numbers and no diagnosis.")
     ] = False,
     worst: Annotated[int, typer.Option(metavar="N", min=0, help="Worst values to list.")] = 10,
+    plot: Annotated[Path | None, _option("FILE", "Map the errors: .png, .svg or .pdf.")] = None,
+    junit: Annotated[Path | None, _option("FILE", "Write the outcome as JUnit XML.")] = None,
     column: Columns = None,
-    ignore: Annotated[
-        list[str] | None,
-        typer.Option(metavar="HEADER", help="Leave out a column that looks like a result."),
-    ] = None,
+    ignore: Annotated[list[str] | None, _option("HEADER", "Leave this column ungraded.")] = None,
     sheet: SheetName = None,
     encoding: Encoding = None,
     decimal: DecimalMark = None,
@@ -53,34 +78,69 @@ def command(
     resume: Resume = None,
     as_json: AsJson = False,
 ) -> None:
-    """Grade another implementation's results, and say why they are off. Exit 1 if any fails."""
+    """Grade another implementation's results; say where and why they are off. Exit 1 if any is."""
+    from glvg_ref import validation
     from glvg_ref.tables import Layout, column_choices
-    from glvg_ref.validation import check_table
-    from glvg_ref.validation.vector_files import load_subject
+    from glvg_ref.validation.vector_files import load_subject, subject_file
 
-    with runner("check", jobs, scheduler, resume) as run:
-        report = check_table(
-            load_subject(subject),
-            results,
-            rtol,
-            atol=atol,
-            method=None if method is None else one_of(method, METHODS, "--method"),
-            certify=certify,
-            explain=not quick,
-            columns=column_choices(column),
-            layout=Layout(sheet, encoding, decimal),
-            runner=run,
-            ignore=ignore or (),
-        )
+    if bool(results) == bool(run):
+        raise InputError("give either RESULTS or --run COMMAND")
+    if timeout is not None and not run:
+        raise InputError("--timeout: it needs --run")
+    _check_outputs([subject_file(subject), *(results or ()), resume], plot, junit)
+    with runner("check", jobs, scheduler, resume) as tasks:
+        options: dict[str, Any] = {
+            "rtol": rtol,
+            "atol": atol,
+            "tolerances": _tolerances(tol or []),
+            "refinement": refinement,
+            "method": None if method is None else one_of(method, METHODS, "--method"),
+            "certify": certify,
+            "explain": not quick,
+            "columns": column_choices(column),
+            "ignore": ignore or (),
+            "layout": Layout(sheet, encoding, decimal),
+            "runner": tasks,
+        }
+        if run:
+            report = validation.check_program(subject, run, timeout, **options)
+        else:
+            report = validation.check_table(load_subject(subject), results or [], **options)
     if as_json:
         print_json(report.as_dict())
     else:
-        _print_report(report, worst, diagnosed=not quick)
+        _print_report(report, worst)
+    if junit:
+        validation.save_junit(report, junit)
+    if plot and report.rows:
+        validation.plot_errors(report, plot)
     if not report.passed:
         raise typer.Exit(1)
 
 
-def _print_report(report: "Report", worst: int, diagnosed: bool) -> None:
+def _check_outputs(inputs: list[Any], plot: Path | None, junit: Path | None) -> None:
+    from glvg_ref.files import check_writable
+    from glvg_ref.plots import check_figure_path
+
+    if plot:
+        check_figure_path(plot)
+    if junit:
+        check_writable(junit)
+    outputs = [os.path.realpath(path) for path in (plot, junit) if path]
+    if len(set(outputs) - {os.path.realpath(path) for path in inputs if path}) < len(outputs):
+        raise InputError("--plot and --junit must each name a file of its own")
+
+
+def _tolerances(options: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for option in options:
+        name, _, amount = option.partition("=")
+        if not amount or found.setdefault(name.strip().replace("-", "_"), amount) != amount:
+            raise InputError(f"--tol: expected COLUMN=E, once for a column; got {excerpt(option)}")
+    return found
+
+
+def _print_report(report: "Report", worst: int) -> None:
     from glvg_ref.validation.report import figure
 
     if report.rows:
@@ -89,16 +149,29 @@ def _print_report(report: "Report", worst: int, diagnosed: bool) -> None:
             ([figure(cell) or "-" for cell in line] for line in report.summary()),
         )
         print()
+    if len({line.case for line in report.maturities()}) == 1:
+        print_table(
+            ["maturity", "values", "failed", "largest error", "at strike"],
+            (
+                [
+                    brief(m.maturity),
+                    str(m.values),
+                    str(m.failed),
+                    figure(m.error) or "-",
+                    brief(m.strike),
+                ]
+                for m in report.maturities()
+            ),
+        )
+        print()
     if grades := report.worst(worst):
         print_table(
             ["worst", "column", "at", "got", "reference", "error", "condition", "verdict"],
             map(_cells, grades),
         )
         print()
-    for text in [*map(str, report.findings), *report.notes]:
+    for text in report.remarks():
         print(f"- {text}")
-    if diagnosed and report.rows and not report.passed and not report.findings:
-        print("- no known variant explains the failures")
     print(report.verdict)
 
 
@@ -107,12 +180,13 @@ def _cells(grade: "Grade") -> list[str]:
 
     letters = {"maturity": "T", "strike": "K", "x": "x"}
     inputs, (value, condition, _) = grade.row.inputs, grade.reference
-    verdicts = {"problem": "hard problem", "algorithm": "poor algorithm", None: "fails"}
+    failure = grade.fault or ("hard problem" if grade.blame == "problem" else "fails")
     return [
         grade.row.id,
         grade.column,
         " ".join(f"{letters[name]}={brief(inputs[name])}" for name in letters if name in inputs),
         *("-" if number is None else f"{number:.17g}" for number in (grade.got, value)),
         *(figure(measure) or "-" for measure in (grade.error, condition)),
-        "passes" if grade.passed else grade.fault or verdicts[grade.blame],
+        ("passes" if grade.passed else failure)
+        + f", z = {figure(grade.z)}" * (grade.z is not None),
     ]

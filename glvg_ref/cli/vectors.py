@@ -34,7 +34,8 @@ def command(
         ),
     ] = None,
     quantity: Annotated[
-        list[str] | None, _repeatable("prices, exponents, pairs, integrals")
+        list[str] | None,
+        _repeatable("prices, exponents, pairs, integrals; greeks and sensitivities only if named"),
     ] = None,
     shape: Annotated[list[str] | None, _repeatable(", ".join(SHAPES))] = None,
     discounting: Annotated[list[str] | None, _repeatable(", ".join(DISCOUNTINGS))] = None,

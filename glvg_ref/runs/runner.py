@@ -1,7 +1,8 @@
 """Mapping a function over tasks, with the same results however and wherever they run."""
 
 import json
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import closing
 from dataclasses import dataclass
@@ -33,22 +34,28 @@ class Runner:
     journal: PathLike | None = None
     progress: Callable[[int, int], None] | None = None
 
-    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+    def map(
+        self,
+        function: Callable[[Any], Any],
+        tasks: Iterable[Any],
+        group: Callable[[Any], Hashable] | None = None,
+    ) -> list[Any]:
         """`function(task)` for each task, in order.
 
         `function` is defined at the top of a module and depends on nothing but its task. Tasks
         and results always pass through JSON. If tasks raise, the earliest one's error is raised.
+        Tasks of one `group(task)` go to one worker together, for the work that they share.
         """
-        name = f"{__version__} {function.__module__}.{function.__qualname__}"
         texts = [json.dumps(task) for task in tasks]
-        keys = [digest(f"{name} {text}") for text in texts]
+        keys = [_key(function, text) for text in texts]
         journal = None if self.journal is None else Journal(self.journal)
         results = journal.results() if journal else {}
         pending = {key: text for key, text in zip(keys, texts, strict=True) if key not in results}
         total = len(set(keys))
         report = self.progress or (lambda done, total: None)
-        report(total - len(pending), total)
-        with closing(_finished(self.executor, function, pending)) as finished:
+        if total:
+            report(total - len(pending), total)
+        with closing(_finished(self.executor, function, pending, group)) as finished:
             for done, (key, result) in enumerate(finished, total - len(pending) + 1):
                 results[key] = result
                 if journal:
@@ -56,40 +63,57 @@ class Runner:
                 report(done, total)
         return [json.loads(results[key]) for key in keys]
 
+    def recorded(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> list[bool]:
+        """For each task, whether the journal holds its result."""
+        results = {} if self.journal is None else Journal(self.journal).results()
+        return [_key(function, json.dumps(task)) in results for task in tasks]
+
+
+def _key(function: Callable[[Any], Any], task: str) -> str:
+    return digest(f"{__version__} {function.__module__}.{function.__qualname__} {task}")
+
 
 def _finished(
-    executor: Executor | None, function: Callable[[Any], Any], tasks: dict[str, str]
+    executor: Executor | None,
+    function: Callable[[Any], Any],
+    tasks: dict[str, str],
+    group: Callable[[Any], Hashable] | None,
 ) -> Generator[tuple[str, str], None, None]:
     if executor is None:
-        yield from ((key, _run(function, text, __version__)) for key, text in tasks.items())
+        for key, text in tasks.items():
+            yield from _run(function, {key: text}, __version__)
         return
+    batches = defaultdict[Hashable, dict[str, str]](dict)
+    for key, text in tasks.items():
+        batches[group(json.loads(text)) if group else key][key] = text
     try:
-        yield from _in_parallel(executor, function, tasks)
+        yield from _in_parallel(executor, function, batches.values())
     except BrokenExecutor:
         raise WorkersLost("a worker process died, perhaps for want of memory") from None
 
 
 def _in_parallel(
-    executor: Executor, function: Callable[[Any], Any], tasks: dict[str, str]
+    executor: Executor, function: Callable[[Any], Any], batches: Iterable[dict[str, str]]
 ) -> Iterator[tuple[str, str]]:
-    futures = {
-        executor.submit(_run, function, text, __version__): key for key, text in tasks.items()
-    }
-    waiting = dict(futures)
+    futures = [executor.submit(_run, function, batch, __version__) for batch in batches]
+    waiting = dict.fromkeys(futures)
     try:
         for future in as_completed(futures):
             if future.cancelled() or future.exception():
                 break
-            yield waiting.pop(future), future.result()
+            del waiting[future]
+            yield from future.result()
         # After a failure, go on in the tasks' order: a run in one process would end alike.
-        for future, key in waiting.items():
-            yield key, future.result()
+        for future in waiting:
+            yield from future.result()
     finally:
         for future in futures:
             future.cancel()
 
 
-def _run(function: Callable[[Any], Any], task: str, version: str) -> str:
+def _run(
+    function: Callable[[Any], Any], tasks: dict[str, str], version: str
+) -> list[tuple[str, str]]:
     if version != __version__:
         raise InputError(f"a worker has glvg-ref {__version__}, but this run needs {version}")
-    return json.dumps(function(json.loads(task)))
+    return [(key, json.dumps(function(json.loads(task)))) for key, task in tasks.items()]

@@ -11,6 +11,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.model.file import model_from_dict, model_to_dict
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import Number, brief, exact_text, excerpt, positive
+from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.surface import checked_model
 
 Point: TypeAlias = tuple[Fraction, Fraction]
@@ -69,6 +70,8 @@ class FormulaCase:
     inputs: dict[str, Fraction]
     regime: str
     name: str
+
+    __repr__ = exact_repr
 
 
 def double(value: Fraction) -> float:

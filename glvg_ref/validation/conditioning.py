@@ -2,24 +2,37 @@
 
 The groups of a price are the strike, the maturity, the spot, the rate, the dividend yield, and,
 each taken together, the knots, the variances, the wing slopes, the forwards and the discounts.
+A condition number need only be good to 1%, so doubles serve where they prove to be enough.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import decimal_context
+from glvg_ref.pricing import COLUMNS
+from glvg_ref.runs import Runner
+from glvg_ref.validation import doubles, tasks
 from glvg_ref.validation.cases import Case, FormulaCase
+from glvg_ref.validation.scheme import scheme_of
 
-DIGITS = 24  # of both values in a difference, which leaves four for the condition number
+_Rows: TypeAlias = Sequence[Mapping[str, str | None]]
 
-_NUDGE_DIGITS = 20
+DIGITS = 24  # of both values in a difference, which leaves the condition number good to 1%
+
+_NUDGE_DIGITS = 20  # far inside the narrowest feature that inputs in doubles can have
 # Downward, so that a maturity on a slice stays in that slice's step.
 _FACTOR = 1 - Fraction(1, 10**_NUDGE_DIGITS)
+_DOUBLES_NUDGE = Fraction(1, 2**18)  # balances rounding against curvature, near 1e-4 each
+_DOUBLES_ERROR = 1e-6  # of a value; a smooth error cancels in a difference
+_DOUBLES_SPREAD = 5e-3  # between the quotients of two nudges, over the condition number
 _SLICE_GROUPS = (
     ("strikes",),
     ("variances",),
@@ -29,32 +42,65 @@ _SLICE_GROUPS = (
 )
 
 
-def nudged_cases(case: Case) -> list[Case]:
+def conditions(
+    cases: Sequence[Case | FormulaCase], values: Sequence[_Rows], runner: Runner
+) -> list[_Rows]:
+    """The condition numbers of each case's rows of values, by name."""
+    work = [_tasks(case) for case in cases]
+    recorded = iter(runner.recorded(tasks.perform, [task for each in work for task in each]))
+    resumed = [all(list(islice(recorded, len(each)))) for each in work]  # those results stand
+    attempts = {
+        index: tasks.encoded(case, DIGITS) | {"values": values[index]}
+        for index, case in enumerate(cases)
+        if isinstance(case, Case) and not resumed[index]
+    }
+    quick = dict(zip(attempts, runner.map(_in_doubles, attempts.values()), strict=True))
+    pending = [task for index, each in enumerate(work) if not quick.get(index) for task in each]
+    results = iter(runner.map(tasks.perform, pending, tasks.shared_work))
+    return [
+        quick.get(index) or _from_nudges(values[index], list(islice(results, len(each))))
+        for index, each in enumerate(work)
+    ]
+
+
+def _tasks(case: Case | FormulaCase) -> list[dict[str, Any]]:
+    if isinstance(case, Case):
+        return [
+            tasks.prices(c, DIGITS, "series", optional=True) for c in _nudged_cases(case, _FACTOR)
+        ]
+    inputs = (case.inputs | {name: value * _FACTOR} for name, value in case.inputs.items() if value)
+    return [tasks.formula(replace(case, inputs=each), DIGITS, optional=True) for each in inputs]
+
+
+def _from_nudges(rows: _Rows, nudged: list[_Rows | None]) -> _Rows:
+    return [
+        {
+            name: _condition(value, [other[index].get(name) if other else None for other in nudged])
+            for name, value in row.items()
+        }
+        for index, row in enumerate(rows)
+    ]
+
+
+def _nudged_cases(case: Case, factor: Fraction) -> list[Case]:
     """The case with each group of inputs nudged, but for those that are zero or absent."""
     model, points = case.model, case.points
     models = []
     for name in ("spot", "rate", "dividend"):
         with suppress(InputError):  # a rate on the very edge of what the discounting takes
-            models.append(_nudged(model, (name,)))
+            models.append(_nudged(model, (name,), factor))
     for names in _SLICE_GROUPS:
-        models.append(replace(model, slices=tuple(_nudged(item, names) for item in model.slices)))
+        models.append(
+            replace(model, slices=tuple(_nudged(item, names, factor) for item in model.slices))
+        )
     return [
-        Case(model, [(maturity * _FACTOR, strike) for maturity, strike in points]),
-        Case(model, [(maturity, strike * _FACTOR) for maturity, strike in points]),
+        Case(model, [(maturity * factor, strike) for maturity, strike in points]),
+        Case(model, [(maturity, strike * factor) for maturity, strike in points]),
         *(Case(other, points) for other in models if other != model),
     ]
 
 
-def nudged_formulas(case: FormulaCase) -> list[FormulaCase]:
-    """The case with each input nudged that is not zero."""
-    return [
-        replace(case, inputs=case.inputs | {name: value * _FACTOR})
-        for name, value in case.inputs.items()
-        if value
-    ]
-
-
-def condition(value: str | None, moved: Sequence[str | None]) -> Decimal | None:
+def _condition(value: str | None, moved: Sequence[str | None]) -> str | None:
     """The condition number to three digits; None if the value is zero, or a nudge has none."""
     if value is None or None in moved or not Decimal(value):
         return None
@@ -62,11 +108,45 @@ def condition(value: str | None, moved: Sequence[str | None]) -> Decimal | None:
     for other in filter(None, moved):
         change = context.subtract(context.divide(Decimal(other), Decimal(value)), 1)
         total = context.add(total, change.copy_abs())
-    return decimal_context(3).scaleb(total, _NUDGE_DIGITS)
+    return str(decimal_context(3).scaleb(total, _NUDGE_DIGITS))
 
 
-def _nudged(owner: Any, names: Sequence[str]) -> Any:
+def _in_doubles(task: dict[str, Any]) -> _Rows | None:
+    """The condition numbers of a case with known values; None if doubles cannot give them."""
+    case, rows = tasks.decoded(task), task["values"]
+    with np.errstate(all="ignore"), suppress(ValueError, OverflowError):
+        maturities, strikes = np.array(case.points, float).T
+        scheme = doubles.with_mesh(scheme_of(case.model), maturities, strikes)
+        ends = [step.end for step in scheme.slices]
+        knots = [strike for step in scheme.slices for strike in (step.spot, *step.strikes)]
+
+        def values(other: Case) -> np.ndarray:
+            same_mesh = scheme_of(other.model)._replace(mesh=scheme.mesh)
+            prices = doubles.solve(same_mesh, *np.array(other.points, float).T)
+            return np.array([getattr(prices, name) for name in COLUMNS]).T
+
+        base, true = values(case), [[float(row[n] or "nan") for n in COLUMNS] for row in rows]
+        smooth = _clear_of(maturities, ends) and _clear_of(strikes, knots)
+        if smooth and np.all(np.abs(base / true - 1) < _DOUBLES_ERROR):
+            near, far = (
+                (np.array([values(other) for other in _nudged_cases(case, 1 - nudge)]) / base - 1)
+                / float(nudge)
+                for nudge in (_DOUBLES_NUDGE, 2 * _DOUBLES_NUDGE)
+            )
+            totals = np.abs(2 * near - far).sum(axis=0)
+            if np.all(np.abs(near - far).sum(axis=0) < _DOUBLES_SPREAD * totals):
+                return [dict(zip(COLUMNS, map("{:.2e}".format, t), strict=True)) for t in totals]
+    return None
+
+
+def _clear_of(values: np.ndarray, kinks: list[float]) -> bool:
+    """Whether no nudge carries a value across a kink. One that starts on a kink is one-sided."""
+    gaps = np.abs(np.unique(values)[:, None] / np.unique(kinks) - 1)
+    return not np.any((gaps > 0) & (gaps < 3 * float(_DOUBLES_NUDGE)))
+
+
+def _nudged(owner: Any, names: Sequence[str], factor: Fraction) -> Any:
     def scaled(value: Any) -> Any:
-        return tuple(map(scaled, value)) if isinstance(value, tuple) else value and value * _FACTOR
+        return tuple(map(scaled, value)) if isinstance(value, tuple) else value and value * factor
 
     return replace(owner, **{name: scaled(getattr(owner, name)) for name in names})

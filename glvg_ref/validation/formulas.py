@@ -20,9 +20,8 @@ from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 
-_GUARD_DIGITS = 5  # for the ratios
+_GUARD_DIGITS = 3  # for the few roundings in a ratio or a sum
 _REAL_DIGITS = 24  # to which a complex ratio must be real; its real part is then given
-_SOURCE = integrals.QuadraticSource(1, 1, 1)
 _NU = 2  # of the source in a right wing
 
 
@@ -87,7 +86,11 @@ def _integrals(
     name: PairName, equation: Equation, x: Fraction, x_end: Fraction, digits: int
 ) -> dict[str, Any]:
     pair = closed_form.fundamental_pair(equation, x_end, name, digits)
-    first, second, _ = integrals.source_integrals(equation, _SOURCE, x, x_end, name, digits)
+    # The closed forms for x² are slow near z = 1, and the pairs share the work of its series.
+    integrate = partial(integrals.source_integrals, low=x, high=x_end, name=name, digits=digits)
+    linear = integrate(equation, integrals.QuadraticSource(1, 1, 0))
+    square = integrate(equation, integrals.QuadraticSource(0, 0, 1), algorithm="series")
+    first, second = linear.first + square.first, linear.second + square.second
     products = {"y2_first": pair.y2 * first, "y1_second": pair.y1 * second}
     return {"first": first, "second": second, **products}
 

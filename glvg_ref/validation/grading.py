@@ -1,10 +1,12 @@
 """One number against its reference: the error, the digits, the ULPs, and whose fault it is."""
 
 import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from decimal import Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import (
@@ -26,6 +28,10 @@ Blame: TypeAlias = Literal["problem", "algorithm"]
 _ROUNDING = Decimal.from_float(2.0**-53)  # of a double
 _ROUNDINGS = 4  # that a good algorithm may make in each input
 _INFINITY = Decimal("Infinity")
+_SPARE_DIGITS = 6  # of a reference over a tolerance, so that its own error sways no verdict
+
+_Key = TypeVar("_Key", bound=Hashable)
+_Item = TypeVar("_Item")
 
 
 class Tolerance(NamedTuple):
@@ -43,12 +49,13 @@ class Tolerance(NamedTuple):
 
     @property
     def digits(self) -> int:
-        """The digits that a reference needs, so that its own error cannot sway a verdict much."""
-        return max(0, -self.rtol.adjusted()) + 6
+        """The digits that a reference needs."""
+        return digits_for(self.rtol)
 
-    def admits(self, gap: Decimal, reference: Decimal, context: Context) -> bool:
-        """Whether a value `gap` away from `reference` passes."""
-        return gap <= context.fma(self.rtol, reference.copy_abs(), self.atol)
+    def __str__(self) -> str:
+        return f"rtol {self.rtol.normalize():.16g}" + f", atol {self.atol.normalize():g}" * bool(
+            self.atol
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ class Grade:
     `error` is relative, and infinite if there is a `fault`: no number, or none that is finite.
     Against proved bounds it is the largest that they allow. `digits` is -log10 of it, from 0 to
     the digits of the reference. `ulps` is the error in spacings of doubles at the reference.
+    `allowed` is the absolute error that would pass, and `stderr` a Monte Carlo's own.
     """
 
     row: Vector
@@ -69,27 +77,66 @@ class Grade:
     digits: float
     ulps: Decimal | None
     blame: Blame | None
+    allowed: Decimal = Decimal(0)
+    stderr: Decimal | None = None
 
     @property
     def reference(self) -> Reference:
         """The true value, its condition number and its bounds."""
         return self.row.references[self.column]
 
+    @property
+    def gap(self) -> Decimal | None:
+        """`got` less the reference, to a double's digits."""
+        if self.got is None or self.reference.value is None:
+            return None
+        return decimal_context(17).subtract(self.got, self.reference.value)
+
+    @property
+    def z(self) -> Decimal | None:
+        """The gap in standard errors, if there is one."""
+        gap = self.gap
+        return (
+            decimal_context(6).divide(gap, self.stderr) if self.stderr and gap is not None else None
+        )
+
+    def _asdict(self) -> dict[str, Any]:
+        """The grade as one flat row, for `to_frame`."""
+        own = {name: value for name, value in vars(self).items() if name != "row"}
+        value, condition, _ = self.reference
+        place = {"id": self.row.id, "regime": self.row.regime, **self.row.inputs}
+        return place | own | {"reference": value, "condition": condition, "z": self.z}
+
+
+def digits_for(tolerance: Decimal) -> int:
+    """The digits that a reference needs for this relative tolerance."""
+    return max(0, -tolerance.adjusted()) + _SPARE_DIGITS
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    """The items by `key`, in the order met."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return dict(groups)
+
 
 def grade(row: Vector, column: str, answer: Answer, tolerance: Tolerance, digits: int) -> Grade:
     """Grade an answer against a reference of `digits` digits."""
     value, condition, bounds = row.references[column]
     got, fault = _read(answer, digits)
+    # A volatility that does not exist, or a sensitivity to a later slice, may be left out.
+    if (not value and fault == "missing") or (value is None and fault == "NaN"):
+        return Grade(row, column, None, None, True, Decimal(0), float(digits), None, None)
     if value is None:
-        if fault in ("missing", "NaN"):
-            return Grade(row, column, None, None, True, Decimal(0), float(digits), None, None)
         fault = fault or "no volatility gives this price"
     if fault or got is None or value is None:
         return Grade(row, column, got, fault, False, _INFINITY, 0.0, None, None)
     context, short = decimal_context(digits + 10), decimal_context(3)
     gap = max(context.subtract(got, end).copy_abs() for end in bounds or (value,))
     error = context.divide(gap, value.copy_abs()) if gap else Decimal(0)
-    passed = tolerance.admits(gap, value, context)
+    allowed = context.fma(tolerance.rtol, value.copy_abs(), tolerance.atol)
+    passed = gap <= allowed
     # Rounding the inputs to doubles may cost the error, and doubles are what is being asked for.
     excusable = short.multiply(max(condition or 0, 1) * _ROUNDINGS, _ROUNDING)
     blame: Blame = "problem" if error <= excusable and tolerance.rtol >= _ROUNDING else "algorithm"
@@ -104,6 +151,7 @@ def grade(row: Vector, column: str, answer: Answer, tolerance: Tolerance, digits
         min(float(digits), max(0.0, -float(decimal_context(8).log10(error)))),
         short.divide(gap, Decimal.from_float(spacing)) if math.isfinite(spacing) else None,
         None if passed or condition is None else blame,
+        allowed,
     )
 
 

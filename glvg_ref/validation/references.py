@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from glvg_ref.choices import Method, Shape
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.numerics.exact import brief, decimal_context
+from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.runs import Runner
 from glvg_ref.validation import conditioning, tasks
 from glvg_ref.validation.cases import Case, FormulaCase
 
-_POINTS_IN_A_TASK = 400
+_POINTS_IN_A_TASK = 400  # each task solves the model again, which costs about 100 points
 
 
 class Reference(NamedTuple):
@@ -39,6 +40,8 @@ class Vector:
     inputs: dict[str, Fraction]
     references: dict[str, Reference]
 
+    __repr__ = exact_repr
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -48,61 +51,67 @@ class Effort:
     method: Method = "series"
     conditions: bool = True
     certify: bool = False
+    greeks: bool = False
+    sensitivities: bool = False
 
 
 class _Job(NamedTuple):
-    """Part of a case, from its point number `start`: its own task, nudged ones, and a proof."""
+    """Part of a case, from its point number `start`, and its tasks by kind."""
 
     case: Case | FormulaCase
     start: int
-    own: dict[str, Any]
-    nudged: list[dict[str, Any]]
-    proof: list[dict[str, Any]]
+    tasks: dict[str, dict[str, Any]]
 
 
 def compute(
     cases: Sequence[Case | FormulaCase], effort: Effort, runner: Runner | None
 ) -> list[Vector]:
     """The vectors of all the cases, in order."""
-    jobs = [job for case in cases for job in _jobs(case, effort)]
-    everything = [task for job in jobs for task in (job.own, *job.nudged, *job.proof)]
-    results = iter((runner or Runner()).map(tasks.perform, everything))
-    return [vector for job in jobs for vector in _vectors(job, results, effort)]
+    run, jobs = runner or Runner(), [job for case in cases for job in _jobs(case, effort)]
+    work = [task for job in jobs for task in job.tasks.values()]
+    results = iter(run.map(tasks.perform, work, tasks.shared_work))
+    done = [{kind: next(results) for kind in job.tasks} for job in jobs]
+    values = [each["values"] for each in done]
+    conditions = conditioning.conditions(
+        [job.case for job in jobs] if effort.conditions else [], values, run
+    ) or [[{}] * len(rows) for rows in values]
+    return [
+        vector
+        for each in zip(jobs, done, conditions, strict=True)
+        for vector in _vectors(*each, effort)
+    ]
 
 
 def _jobs(case: Case | FormulaCase, effort: Effort) -> Iterator[_Job]:
     digits = max(effort.digits, conditioning.DIGITS) if effort.conditions else effort.digits
     if isinstance(case, FormulaCase):
-        near = conditioning.nudged_formulas(case) if effort.conditions else []
-        nudged = [tasks.formula(each, conditioning.DIGITS, optional=True) for each in near]
-        yield _Job(case, 0, tasks.formula(case, digits), nudged, [])
+        yield _Job(case, 0, {"values": tasks.formula(case, digits)})
         return
     if effort.certify and case.model.source != "exact":
         raise InputError('certify: the proof covers the "exact" source only')
     for start in range(0, len(case.points), _POINTS_IN_A_TASK):
         part = Case(case.model, case.points[start:][:_POINTS_IN_A_TASK], case.regime, case.name)
-        others = conditioning.nudged_cases(part) if effort.conditions else []
-        yield _Job(
-            part,
-            start,
-            tasks.prices(part, digits, effort.method),
-            [tasks.prices(each, conditioning.DIGITS, "series", optional=True) for each in others],
-            [tasks.bounds(part, effort.digits)] if effort.certify else [],
-        )
+        work = {"values": tasks.prices(part, digits, effort.method)}
+        for kind in ("greeks", "sensitivities"):
+            if getattr(effort, kind):
+                work[kind] = tasks.derivatives(part, effort.digits, effort.method, kind)
+        if effort.certify:
+            work["bounds"] = tasks.bounds(part, effort.digits)
+        yield _Job(part, start, work)
 
 
-def _vectors(job: _Job, results: Iterator[Any], effort: Effort) -> Iterator[Vector]:
-    case, own = job.case, next(results)
-    nudged, proofs = [next(results) for _ in job.nudged], [next(results) for _ in job.proof]
-    for index, values in enumerate(own):
-        references = {}
-        for name, text in values.items():
-            moved = [rows and rows[index].get(name) for rows in nudged]
-            bounds = proofs[0][index].get(name) if proofs else None
+def _vectors(
+    job: _Job, done: dict[str, Any], conditions: Sequence[Any], effort: Effort
+) -> Iterator[Vector]:
+    case = job.case
+    for index, numbers in enumerate(conditions):
+        row, references = {kind: rows[index] for kind, rows in done.items()}, {}
+        proof = row.pop("bounds", {})
+        for name, text in (cell for values in row.values() for cell in values.items()):
             references[name] = Reference(
                 text and decimal_context(effort.digits).plus(Decimal(text)),
-                conditioning.condition(text, moved) if effort.conditions else None,
-                bounds and (Decimal(bounds[0]), Decimal(bounds[1])),
+                numbers.get(name) and Decimal(numbers[name]),
+                (Decimal(proof[name][0]), Decimal(proof[name][1])) if name in proof else None,
             )
         if isinstance(case, FormulaCase):
             for name, reference in references.items():

@@ -2,6 +2,7 @@
 
 A recipe takes all its choices from `draw(low, high)`, a whole number, and is simplest where each
 is `low`. Every number that it makes is a double, and most are short binary fractions.
+The spans of the draws define the vectors: a change of one changes what a seed gives.
 """
 
 import math
@@ -23,8 +24,9 @@ Draw: TypeAlias = Callable[[int, int], int]
 
 _Choice = TypeVar("_Choice", bound=str)
 _SPOT = 100
+# One strike is drawn from each span: in both wings, among the knots, and on the spot.
 _NEAR_STRIKES = ((60, 80), (81, 99), (100, 100), (101, 120), (121, 160))
-_MANY = 8  # maturities
+_MANY = 8  # maturities: enough for an error in the source to build up
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,14 @@ import math
 import statistics
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from glvg_ref.numerics.exact import brief, decimal_context, decimal_text, excerpt
-from glvg_ref.validation.diagnosis import Finding, grouped
-from glvg_ref.validation.grading import Grade, Tolerance
+from glvg_ref.validation.convergence import Convergence
+from glvg_ref.validation.diagnosis import Finding
+from glvg_ref.validation.grading import Grade, Tolerance, grouped
+from glvg_ref.validation.location import Failure, MaturityGrade, by_maturity
 from glvg_ref.validation.references import Effort
 
 
@@ -35,6 +38,9 @@ class Report:
     tolerance: Tolerance
     effort: Effort
     ungraded: tuple[str, ...] = ()  # the headers of the table's other columns
+    criteria: str = ""  # the tolerances in words, where `tolerance` is not all of them
+    first_failure: Failure | None = None
+    convergence: Convergence | None = None  # of several tables, whose limit is what is graded
 
     @property
     def grades(self) -> list[Grade]:
@@ -51,8 +57,8 @@ class Report:
         """The outcome in one line."""
         if not self.grades:
             return "FAILED: there are no results"
-        failed, (rtol, atol) = sum(not grade.passed for grade in self.grades), self.tolerance
-        limits = f"rtol {rtol.normalize():.16g}" + (f", atol {atol.normalize():g}" if atol else "")
+        failed = sum(not grade.passed for grade in self.grades)
+        limits = self.criteria or str(self.tolerance)
         if self.ungraded:
             limits += f"; not graded: {', '.join(map(excerpt, self.ungraded))}"
         if failed:
@@ -87,6 +93,15 @@ class Report:
             for key, grades in groups.items()
         ]
 
+    def maturities(self) -> list[MaturityGrade]:
+        """The outcome at each maturity of each model."""
+        return by_maturity(self.grades)
+
+    def remarks(self) -> list[str]:
+        """The convergence, the first failure, the findings and the notes, a line each."""
+        lines = self.convergence, self.first_failure, *self.findings, *self.notes
+        return [str(line) for line in lines if line]
+
     def as_dict(self) -> dict[str, Any]:
         """The object that `glvg check --json` prints, with numbers as decimal strings."""
         return {
@@ -98,6 +113,10 @@ class Report:
             "method": self.effort.method,
             "certified": self.effort.certify,
             "summary": [_short(line._asdict()) for line in self.summary()],
+            "criteria": self.criteria or str(self.tolerance),
+            "maturities": [self._fields(line) for line in self.maturities()],
+            "first_failure": self.first_failure and self._fields(self.first_failure),
+            "convergence": self.convergence and self.convergence.as_dict(),
             "diagnosis": [_short(vars(finding)) for finding in self.findings],
             "notes": self.notes,
             "ungraded": list(self.ungraded),
@@ -111,8 +130,20 @@ class Report:
         }
 
     def __str__(self) -> str:
-        lines = [_line(grade) for grade in self.worst(5) if not grade.passed]
-        return "\n".join([self.verdict, *lines, *map(str, self.findings), *self.notes])
+        lines = [describe(grade) for grade in self.worst(5) if not grade.passed]
+        return "\n".join([self.verdict, *lines, *self.remarks()])
+
+    def _fields(self, line: Failure | MaturityGrade) -> dict[str, Any]:
+        def text(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return list(map(text, value))
+            return (
+                decimal_text(value, self.effort.digits)
+                if isinstance(value, Fraction)
+                else figure(value)
+            )
+
+        return {name: text(value) for name, value in vars(line).items()}
 
     def _place(self, grade: Grade) -> dict[str, Any]:
         row, digits = grade.row, self.effort.digits
@@ -147,16 +178,17 @@ def _cell(grade: Grade) -> dict[str, Any]:
     return {
         "passed": grade.passed,
         **{name: None if each is None else str(each).lower() for name, each in numbers.items()},
-        **_short(measures | {"condition": condition}),
+        **_short(measures | {"condition": condition} | ({"z": grade.z} if grade.stderr else {})),
         "fault": grade.fault,
         "blame": grade.blame,
     }
 
 
-def _line(grade: Grade) -> str:
+def describe(grade: Grade) -> str:
+    """A grade in one line."""
     place = ", ".join(f"{name} {brief(value)}" for name, value in grade.row.inputs.items())
     value, condition, _ = grade.reference
-    outcome = grade.fault or f"{grade.got:.17g}, off by {figure(grade.error)}"
+    outcome = grade.fault or f"{grade.got:.17g}, off by {figure(grade.error) or 'any factor'}"
     wanted = "none" if value is None else f"{value:.17g}"
     return f"{grade.row.id} {grade.column} at {place}: {outcome}; the reference is {wanted}" + (
         "" if condition is None else f", its condition number {figure(condition)}"

@@ -12,7 +12,7 @@ from glvg_ref.choices import Method
 from glvg_ref.errors import GlvgError
 from glvg_ref.model.file import model_from_dict, model_to_dict
 from glvg_ref.numerics.exact import exact, exact_text
-from glvg_ref.pricing import COLUMNS, solve
+from glvg_ref.pricing import solve
 from glvg_ref.validation.cases import Case, FormulaCase, Point
 
 CERTIFIED = ("put", "call", "density")
@@ -23,6 +23,11 @@ _Result = TypeVar("_Result")
 def prices(case: Case, digits: int, method: Method, optional: bool = False) -> dict[str, Any]:
     """The task of pricing a case. An optional task that fails gives None."""
     return {"kind": "prices", "optional": optional, "method": method} | encoded(case, digits)
+
+
+def derivatives(case: Case, digits: int, method: Method, kind: str) -> dict[str, Any]:
+    """The task of a case's "greeks" or "sensitivities"."""
+    return prices(case, digits, method) | {"kind": kind}
 
 
 def bounds(case: Case, digits: int) -> dict[str, Any]:
@@ -55,10 +60,15 @@ def decoded(task: dict[str, Any]) -> Case:
     return Case(model_from_dict(task["model"]), task["points"])
 
 
+def shared_work(task: dict[str, Any]) -> str:
+    """What a task has in common with others: the formulas at one point share their series."""
+    return str(task.get("inputs", task))
+
+
 def perform(task: dict[str, Any]) -> list[dict[str, Any]] | None:
     """Do a task."""
     try:
-        return {"prices": _prices, "bounds": _bounds, "formula": _formula}[task["kind"]](task)
+        return {"bounds": _bounds, "formula": _formula}.get(task["kind"], _prices)(task)
     except GlvgError as error:
         if task["optional"]:
             return None
@@ -79,9 +89,19 @@ def by_maturity(
 def _prices(task: dict[str, Any]) -> list[dict[str, Any]]:
     case = decoded(task)
     surface = solve(case.model, task["digits"], task["method"])
+    methods: dict[str, Any] = {
+        "prices": surface.prices,
+        "greeks": surface.greeks,
+        "sensitivities": surface.sensitivities,
+    }
+    rows: list[Any] = by_maturity(case.points, methods[task["kind"]])
     return [
-        {name: None if (value := getattr(price, name)) is None else str(value) for name in COLUMNS}
-        for price in by_maturity(case.points, surface.prices)
+        {
+            name: None if value is None else str(value)
+            for name, value in (row if isinstance(row, dict) else vars(row)).items()
+            if name not in ("maturity", "strike")
+        }
+        for row in rows
     ]
 
 

@@ -14,7 +14,9 @@ from glvg_ref.limits import MAX_FILE_BYTES
 from glvg_ref.model.file import model_from_dict, model_to_dict, parse_json
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import exact, exact_text, excerpt
+from glvg_ref.pricing import COLUMNS, GREEKS
 from glvg_ref.tables import write_csv
+from glvg_ref.validation.headers import is_sensitivity
 from glvg_ref.validation.references import Effort, Reference, Vector
 from glvg_ref.validation.vectors import VectorSet
 
@@ -83,9 +85,14 @@ def load_vectors(path: PathLike) -> VectorSet:
     return subject
 
 
+def subject_file(path: PathLike) -> PathLike:
+    """The JSON file of a set's folder; any other path as it is."""
+    return Path(path) / _JSON_NAME if os.path.isdir(path) else path
+
+
 def load_subject(path: PathLike) -> Model | VectorSet:
     """Read a model file or a set of vectors, whichever `path` holds."""
-    source = Path(path) / _JSON_NAME if os.path.isdir(path) else path
+    source = subject_file(path)
     data = read_bytes(source)
     try:
         content = parse_json(data)
@@ -124,11 +131,13 @@ def _from_dict(content: dict[str, Any]) -> VectorSet:
     if content.get("checksum") != _hash(body):
         raise InputError("checksum: the vectors were changed after they were made; make them again")
     try:
-        made = content["provenance"]
+        made, rows = content["provenance"], list(map(_row_from_dict, content["rows"]))
+        columns = {column for row in rows for column in row.references}
+        derivatives = not columns.isdisjoint(GREEKS), any(map(is_sensitivity, columns))
         return VectorSet(
             {name: model_from_dict(model) for name, model in content["models"].items()},
-            list(map(_row_from_dict, content["rows"])),
-            Effort(int(made["digits"]), made["method"], certify=made["certified"]),
+            rows,
+            Effort(int(made["digits"]), made["method"], True, made["certified"], *derivatives),
             made["seed"] and int(made["seed"]),
             made["version"],
         )
@@ -161,7 +170,7 @@ def _tables(content: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
                 f"{name}_{key}": text
                 for name, cell in cells.items()
                 for key, text in cell.items()
-                if key != "value"
+                if key != "value" and name in COLUMNS
             }
             prices.append(head | {"model": row["case"]} | row["inputs"] | values | notes)
         else:

@@ -16,8 +16,9 @@ from glvg_ref.validation.references import Effort, Vector, compute
 from glvg_ref.validation.regimes import Draw, Scope, chosen, draw_case, draw_coefficients
 
 QUANTITIES = ("prices", "exponents", "pairs", "integrals")
+DERIVATIVES = ("greeks", "sensitivities")  # further columns of the prices, made only on request
 MAX_COUNT = 200  # a whole set then fits in a file that we read
-MAX_SEED = 2**63 - 1
+MAX_SEED = 2**63 - 1  # fits the integers of any language that reads the file
 
 # A piece of one of these regimes is like a typical one.
 _PRICES_ONLY = ("many-maturities",)
@@ -68,13 +69,16 @@ def make_vectors(
     for name, value, low, high in (("seed", seed, 0, MAX_SEED), ("count", count, 1, MAX_COUNT)):
         if not isinstance(value, int) or not low <= value <= high:
             raise InputError(f"{name}: must be from {low} to {high}, got {excerpt(value)}")
-    within, wanted = scope or Scope(), chosen(quantities, QUANTITIES, "quantity")
-    effort = Effort(checked_digits(digits), one_of(method, METHODS, "method"), certify=certify)
+    within, wanted = scope or Scope(), chosen(quantities, QUANTITIES + DERIVATIVES, "quantity")
+    derivatives = [name in wanted for name in DERIVATIVES]
+    effort = Effort(
+        checked_digits(digits), one_of(method, METHODS, "method"), True, certify, *derivatives
+    )
     slots = [(regime, index) for regime in within.regimes(regimes) for index in range(count)]
     cases: list[Case | FormulaCase] = []
-    if "prices" in wanted:
+    if "prices" in wanted or any(derivatives):
         cases += [_price_case(seed, *slot, within) for slot in slots]
-    if wanted != ("prices",):
+    if set(wanted) - {"prices", *DERIVATIVES}:
         cases += [case for slot in slots for case in _formula_cases(seed, *slot, within, wanted)]
     if not cases:
         raise InputError(f"quantity: the regime {', '.join(_PRICES_ONLY)} has prices only")

@@ -43,7 +43,7 @@ def test_on_a_dask_cluster(glvg, expected, tmp_path):
 
 
 def test_ctrl_c_keeps_finished_work_for_the_same_command(glvg, expected, tmp_path, monkeypatch):
-    done, original = [], tasks._prices
+    done, original = [], tasks._formula
 
     def interrupted(task):
         if len(done) == 3:
@@ -52,13 +52,13 @@ def test_ctrl_c_keeps_finished_work_for_the_same_command(glvg, expected, tmp_pat
         done.append(task)
         return original(task)
 
-    monkeypatch.setattr(tasks, "_prices", interrupted)
+    monkeypatch.setattr(tasks, "_formula", interrupted)
     run = glvg(*COMMAND, "--out", tmp_path)
     assert run.code != 0
     assert "the same command resumes" in run.err
     assert list(contents(tmp_path)) == ["vectors.json.journal"]
     run = glvg(*COMMAND, "--out", tmp_path)
-    assert "vectors: 3 of" in run.err.splitlines()[0]
+    assert "vectors: 2 of 2" in run.err.splitlines()[0]
     assert not any(task in done[4:] for task in done[:3])
     assert contents(tmp_path) == expected
 

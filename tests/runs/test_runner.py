@@ -41,6 +41,12 @@ def test_results_come_in_order_with_progress(executor):
     assert seen == [(done, 4) for done in range(5)]
 
 
+def test_the_tasks_of_a_group_go_to_one_worker_together(counted):
+    with ThreadPoolExecutor(1) as pool:
+        assert Runner(pool).map(counted, TASKS, lambda n: n % 5) == RESULTS
+    assert counted.calls == [5, 20, 0, 3]
+
+
 def test_an_interrupted_run_does_only_what_is_left(tmp_path, counted):
     journal = tmp_path / "journal"
     with pytest.raises(KeyboardInterrupt):

@@ -1,7 +1,10 @@
 import csv
+import shlex
+import sys
 
 import pytest
 
+from glvg_ref.runs import Runner
 from glvg_ref.validation import Scope, make_vectors
 
 
@@ -28,3 +31,15 @@ def table(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture(scope="session")
+def remembering(tmp_path_factory):
+    """A runner that computes each reference once for all tests."""
+    return Runner(journal=tmp_path_factory.mktemp("references") / "journal")
+
+
+@pytest.fixture
+def python():
+    """This interpreter, as a word of a command."""
+    return shlex.quote(sys.executable)

@@ -47,6 +47,8 @@ def test_one_row_off_by_1e_9_fails_alone_and_is_blamed_on_no_variant(check):
     assert [row["passed"] for row in run.json["rows"]] == [True] * 4 + [False, True]
     worst = run.json["worst"][0]
     assert (worst["strike"], worst["error"], worst["blame"]) == ("115", "1.00e-9", "algorithm")
+    failure = run.json["first_failure"]
+    assert (failure["maturity"], failure["strikes"]) == (rows[4]["maturity"], ["115"])
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [(0, 1), (1, 0)])

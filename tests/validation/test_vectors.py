@@ -15,10 +15,12 @@ from glvg_ref.validation import (
     REGIMES,
     Scope,
     check_table,
+    conditioning,
     formulas,
     load_vectors,
     make_vectors,
     save_vectors,
+    tasks,
 )
 from glvg_ref.validation.regimes import draw_coefficients
 from glvg_ref.validation.strategies import cases
@@ -60,6 +62,19 @@ def test_every_price_is_within_reach_of_doubles(source, data):
     case = data.draw(cases(scope=Scope(source=source, max_maturities=2)))
     price = solve(case.model, 3).price(*case.points[0])
     assert min(abs(price.put), abs(price.call), abs(price.density)) > Decimal("1e-300")
+
+
+@examples(4)
+@given(cases(["typical", "far-wings", "long-maturity"], Scope(max_maturities=2)))
+def test_condition_numbers_in_doubles_are_those_of_exact_nudges(case):
+    rows = tasks.perform(tasks.prices(case, conditioning.DIGITS, "series"))
+    nudged = list(map(tasks.perform, conditioning._tasks(case)))
+    (exact,), (quick,) = (
+        conditioning._from_nudges(rows, nudged),
+        conditioning._in_doubles(tasks.encoded(case, 3) | {"values": rows}),
+    )
+    for name, value in exact.items():
+        assert_digits(quick[name], value, 2)
 
 
 def test_a_seed_gives_the_same_inputs_in_every_release(vectors):

@@ -6,6 +6,7 @@ drops out, and the two ends add without cancelling, whatever the size of the par
 """
 
 from fractions import Fraction
+from functools import lru_cache
 
 import flint
 from flint import acb, acb_poly, arb
@@ -37,6 +38,11 @@ def elementary(equation: Equation, term: Term, basis: Basis, x: Fraction) -> lis
 
 def flux(equation: Equation, term: Term, here: Fraction, there: Fraction) -> acb:
     """dP/dx at `here`, for the P that vanishes at `here` and at `there`."""
+    return _flux(equation, term, here, there, flint.ctx.prec)
+
+
+@lru_cache(64)  # it is most of an integral's work, and the same for every pair
+def _flux(equation: Equation, term: Term, here: Fraction, there: Fraction, bits: int) -> acb:
     # By the maximum principle |P| ≤ sup |c| / b0, and each factor of c is monotone.
     factors = (
         Term(Fraction(1), term.power, knot=here),

@@ -318,10 +318,12 @@ def test_a_flipped_sign_fails(check, function, monkeypatch):
     mutants, survivors = list(flipped(function)), []
     for expression, code in mutants:
         monkeypatch.setattr(function, "__code__", code)
+        lagrange._flux.cache_clear()
         try:
             check()
         except (AssertionError, GlvgError, ArithmeticError, LookupError, TypeError, ValueError):
             continue
         survivors.append(expression)
+    lagrange._flux.cache_clear()
     assert mutants
     assert survivors == HARMLESS.get(function, [])

@@ -1,21 +1,26 @@
 """Causes that show in the errors themselves, with no other model to price."""
 
-import struct
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.exact import decimal_context, rounded
-from glvg_ref.validation.grading import Grade
+from glvg_ref.validation.grading import Grade, grouped
 
 _CONTEXT = decimal_context(30)
-_DOUBLE_DIGITS = 17
+_DOUBLE_DIGITS = 17  # that print any double in full
+_PRINTED = Decimal("0.6")  # of the last place: half from rounding, and a little of their own
+_SINGLE_ERROR = Decimal("1e-4")  # single precision, with a condition number up to 1e3
 _NOISE = Decimal("1e-14")  # of a difference of doubles, over the larger one
-_SMALL_A2 = Fraction(1, 100)
+_SMALL_PRICE = Decimal("1e-4")  # of the large one, whose rounding then costs it four digits
+_SAME_FACTOR = 1000  # times closer that a factor must bring the values
+_SMALL_A2 = Fraction(1, 100)  # Γ(1 / a2) nears the largest double, Γ(171)
 
 
 class Symptom(NamedTuple):
@@ -42,7 +47,7 @@ def _rounded_in_print(grades: Sequence[Grade]) -> list[Grade]:
     last = min(int(value.as_tuple().exponent) for value in printed)
     for units in (places, [last] * len(grades)):
         if length < _DOUBLE_DIGITS and all(
-            _gap(grade) <= _CONTEXT.scaleb(Decimal("0.6"), unit)
+            _gap(grade) <= _CONTEXT.scaleb(_PRINTED, unit)
             for grade, unit in zip(grades, units, strict=True)
         ):
             return list(grades) if any(printed) else []
@@ -52,32 +57,52 @@ def _rounded_in_print(grades: Sequence[Grade]) -> list[Grade]:
 def _single_precision(grades: Sequence[Grade]) -> list[Grade]:
     def is_single(grade: Grade) -> bool:
         value = float(_pair(grade)[0])
-        return abs(value) < 1e38 and struct.unpack("f", struct.pack("f", value))[0] == value
+        return abs(value) <= np.finfo(np.float32).max.item() and float(np.float32(value)) == value
 
-    close = [grade for grade in grades if grade.error < Decimal("1e-4")]
+    close = [grade for grade in grades if grade.error < _SINGLE_ERROR]
     return close if all(map(is_single, grades)) else []
 
 
 def _cancelled(grades: Sequence[Grade]) -> list[Grade]:
-    """A small price whose error is the rounding of the large one."""
+    """Small prices whose error is the rounding of the large one, in a model with no other error."""
 
-    def shows(grade: Grade) -> bool:
+    def large(grade: Grade) -> Decimal:
         other = grade.row.references["call" if grade.column == "put" else "put"].value
-        large = max(rounded(grade.row.inputs["strike"], 9), other or 0)
-        small = _pair(grade)[1] < _CONTEXT.scaleb(large, -4)
-        return small and _gap(grade) < _CONTEXT.multiply(_NOISE, large)
+        return max(rounded(grade.row.inputs["strike"], 9), other or Decimal(0))
 
-    priced = (grade for grade in grades if grade.column in ("put", "call"))
-    return [grade for grade in priced if grade.blame != "problem" and shows(grade)]
+    def is_noise(grade: Grade) -> bool:
+        return _gap(grade) < _CONTEXT.multiply(_NOISE, large(grade))
+
+    priced = grouped((g for g in grades if g.column in ("put", "call")), lambda g: g.row.case)
+    return [
+        grade
+        for case in priced.values()
+        if all(is_noise(grade) or grade.error < _NOISE / _SMALL_PRICE for grade in case)
+        for grade in case
+        if is_noise(grade) and _pair(grade)[1] < _CONTEXT.multiply(_SMALL_PRICE, large(grade))
+    ]
 
 
 def _scaled_by(factor: Callable[[Grade], Decimal], grades: Sequence[Grade]) -> list[Grade]:
     def shows(grade: Grade) -> bool:
         got, value = _pair(grade)
         miss = _CONTEXT.subtract(got, _CONTEXT.multiply(value, factor(grade))).copy_abs()
-        return miss < _CONTEXT.scaleb(_gap(grade), -6)
+        return _CONTEXT.multiply(miss, _SAME_FACTOR**2) < _gap(grade)  # one value, so be strict
 
     return [grade for grade in grades if grade.column == "value" and shows(grade)]
+
+
+def common_factor(grades: Sequence[Grade]) -> float | None:
+    """The factor by which the values of a column are ours, if three or more show one."""
+    got, true = np.array([_pair(grade) for grade in grades], float).T
+    with np.errstate(all="ignore"):
+        factor = got @ true / (true @ true)
+        miss, gap, size = np.linalg.norm([got - factor * true, got - true, got], axis=1)
+    return (
+        float(factor)
+        if _SAME_FACTOR * miss < min(gap, size) and np.count_nonzero(true) >= 3
+        else None
+    )
 
 
 def _has_small_a2(model: Model) -> bool:
