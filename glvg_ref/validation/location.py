@@ -94,8 +94,11 @@ def first_failure(grades: Sequence[Grade], models: Mapping[str, Model]) -> Failu
             if worst.column in COLUMNS and not any(grade.fault for grade in failing):
                 with np.errstate(all="ignore"):
                     region = _source_region(Errors(column, models), index)
-            region = region or _region_of(_strike(worst), slices[index].strikes)
             strikes = tuple(sorted(set(map(_strike, failing))))
+            if not region:
+                region = _region_of(_strike(worst), slices[index].strikes)
+                if strikes[1:] and len(strikes) == len(set(map(_strike, smile))):
+                    region = "all strikes" + f", and most of all {region}" * (not worst.fault)
             return Failure(case, maturity, index + 1, strikes, region)
     return None
 

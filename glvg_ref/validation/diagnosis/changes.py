@@ -170,8 +170,11 @@ def whole_smile(step: Step) -> Change:
     """Every variance of a slice, each by a size of its own."""
 
     def describe(*sizes: float) -> str:
-        found = ", ".join(f"{value:.4g}" for value in np.exp(sizes) * step.variances)
-        return f"{title(step)} acts as if its variances were {found}"
+        found, true = (
+            ", ".join(f"{value:.4g}" for value in np.multiply(step.variances, factors))
+            for factors in (np.exp(sizes), 1)
+        )
+        return f"{title(step)} acts as if its variances were {found}, not {true}"
 
     apply = each(lambda s, *sizes: scaled(s, np.exp(sizes)), step.number)
     return Change("smile", describe, apply, [(NUDGE,) * len(step.strikes)], (step.number,))

@@ -41,8 +41,12 @@ class Finding:
     unexplained: Decimal | None = None
 
     def __str__(self) -> str:
-        share = self.unexplained
-        rest = "" if share is None else f"; {100 * float(share):.2g}% of the error is left"
+        rest = ""
+        if self.unexplained is not None:
+            percent = 100 * float(self.unexplained)
+            rest = (
+                f"; {f'{percent:.2g}' if percent >= 0.01 else 'under 0.01'}% of the error is left"
+            )
         return (
             f"{self.name} explains {self.explained} of {self.examined} failing values examined "
             f"({', '.join(self.columns)}): {self.explanation}{rest}"

@@ -29,7 +29,9 @@ _EXACT = 1e-6  # of the errors: the solver in doubles tells no closer fits apart
 _ROUNDING = 1e-11  # of that solver, in the errors' unit
 _FITTED = 8  # of each ranking; a large fault ranks below its neighbours, as the ranking is linear
 _LINEAR = 0.03  # errors up to this size leave the sensitivities as they were
-_JACOBIAN_STEP = 1e-6
+_DOMINANT = 0.5  # a fault that leaves less than this is worth taking the sensitivities beside
+_LARGEST_SIZE = 4  # to start a fit from: a variance 50 times ours
+_JACOBIAN_STEP = 1e-6  # about the square root of the solver's rounding
 
 
 class Fit(NamedTuple):
@@ -100,7 +102,9 @@ def _weights(starts: Sequence[Fault]) -> Array:
     def span(change: Change, sizes: tuple[float, ...]) -> tuple[float, float]:
         if not sizes:
             return 0.7, 1.4  # 1, but beside another fault its effect is a little different
-        return (0.02, 3) if change.starts[1:] else (-1 / NUDGE, 1 / NUDGE)
+        if change.starts[1:]:
+            return 0.02, 3  # up to the next start, and well below the least one
+        return -_LARGEST_SIZE / NUDGE, _LARGEST_SIZE / NUDGE
 
     return np.array([span(*start) for start in starts]).T
 
@@ -130,7 +134,7 @@ def _ranked_pairs(starts: list[Fault], effects: Array, target: Array) -> Iterato
 def _pairs(errors: Errors, starts: list[Fault], effects: Array, best: Fit) -> list[Fit]:
     """The pairs that fit best as sums, and the best single fault with what fits its residual."""
     fits = _fits(errors, _ranked_pairs(starts, effects, errors.vector))
-    if np.abs(errors.vector).max() > _LINEAR and best.unexplained < 0.5:
+    if np.abs(errors.vector).max() > _LINEAR and best.unexplained < _DOMINANT:
         starts, effects = _effects(errors, starts, best.faults)
     if best.size_count and starts:  # whatever its sizes can absorb is no evidence
         ((change, sizes),) = best.faults
@@ -148,7 +152,7 @@ def _fits(errors: Errors, ranked: Iterable[list[Fault]]) -> list[Fit]:
         key = frozenset(id(fault.change) for fault in faults)
         if len(key) == len(faults) and key not in fits:
             fits[key] = _fit(errors, faults)
-        if len(fits) == _FITTED:
+        if sum(1 if fit.size_count else 0.25 for fit in fits.values()) >= _FITTED:  # by their cost
             break
     return list(fits.values())
 
