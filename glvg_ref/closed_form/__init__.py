@@ -1,4 +1,8 @@
-"""The paper's solution: special functions and fundamental pairs, guarded by Arb."""
+"""The paper's solution: special functions and fundamental pairs, guarded by Arb.
+
+Results are mpmath numbers, and mpmath prints and computes at its own precision, 15 digits by
+default: the first `+` or `*` drops the rest. Set `mpmath.mp.dps = digits` first.
+"""
 
 from glvg_ref.closed_form.chooser import Stretch, choose_pairs
 from glvg_ref.closed_form.equation import Equation

@@ -59,11 +59,11 @@ def choose_pairs(equation: Equation, low: Number, high: Number) -> list[Stretch]
 def _ghosts(equation: Equation) -> list[Fraction]:
     if equation.shape != "variance-strike" or not equation.a2:
         return []
-    near = _handover(equation)
+    near = _homog3_radius(equation)
     return [-z * equation.b2 / equation.a2 for z in (*_GHOSTS, 1 - near, 1 + near)]
 
 
-def _handover(equation: Equation) -> Fraction:
+def _homog3_radius(equation: Equation) -> Fraction:
     """The |1 - z| at which `homog3` is about as well conditioned as the pairs farther off.
 
     Its members grow alike with m² |1 - z|, so at short maturities it serves only very near 1.
@@ -85,7 +85,8 @@ def _candidates(equation: Equation, low: Fraction, high: Fraction) -> list[PairN
     if not equation.b2:
         return []
     least, most = sorted(-equation.a2 * x / equation.b2 for x in (low, high))
-    near = _handover(equation)
+    near = _homog3_radius(equation)
+    # Each range overlaps the next, around the ghost point between them.
     serves: dict[PairName, bool] = {
         "homog3": least >= Fraction(1, 4) and most <= Fraction(7, 4),
         "solInf": most <= Fraction(-1, 2) or least >= 1 + near,

@@ -1,15 +1,17 @@
 """The homogeneous equation on one piece of a slice, in the paper's letters."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import acb, arb
+from flint import acb, acb_series, arb
 
 from glvg_ref.choices import SHAPES, Shape, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.balls import tighten
+from glvg_ref.model.pieces import in_log_strike, line_power
+from glvg_ref.numerics.balls import MAX_ELEMENTARY_BITS, tighten
 from glvg_ref.numerics.exact import Number, brief, exact, positive
-from glvg_ref.numerics.precision import log_ratio, to_ball
+from glvg_ref.numerics.precision import to_ball
 from glvg_ref.numerics.reprs import exact_repr
 
 
@@ -46,7 +48,7 @@ class Equation:
     @property
     def logarithmic(self) -> bool:
         """Whether the line runs in log x rather than in x."""
-        return self.shape == "variance-log-strike"
+        return in_log_strike(self.shape)
 
     def line(self, x: arb) -> arb:
         """b2 + a2 log x or b2 + a2 x, as a ball."""
@@ -55,11 +57,9 @@ class Equation:
     def checked_point(self, x: Number, name: str = "x") -> Fraction:
         """`x` exactly, unless the line is not positive there."""
         point = positive(x, name)
-        if self.logarithmic:
+        if self.logarithmic:  # only the sign is needed
             (line,), _ = tighten(
-                lambda: [to_ball(self.b2) + to_ball(self.a2) * log_ratio(point, Fraction(1))],
-                16,
-                "b2 + a2 log x",
+                lambda: [self.line(to_ball(point))], 2, "b2 + a2 log x", limit=MAX_ELEMENTARY_BITS
             )
         else:
             line = self.b2 + self.a2 * point
@@ -69,6 +69,23 @@ class Equation:
         return point
 
 
+def line_at(equation: Equation, chi: arb | acb_series) -> arb | acb_series:
+    """The line at χ = log x, which may be a power series."""
+    return to_ball(equation.b2) + to_ball(equation.a2) * (
+        chi if equation.logarithmic else chi.exp()
+    )
+
+
+def variance_at(equation: Equation, chi: arb | acb_series) -> arb | acb_series:
+    """v at χ = log x."""
+    return math.prod([line_at(equation, chi)] * line_power(equation.shape))
+
+
+def flat_variance(equation: Equation) -> Fraction:
+    """v at a2 = 0."""
+    return equation.b2 ** line_power(equation.shape)
+
+
 def ball(value: Fraction | int) -> acb:
     """A complex ball around an exact number."""
     return acb(to_ball(Fraction(value)))
@@ -76,6 +93,8 @@ def ball(value: Fraction | int) -> acb:
 
 def characteristic_roots(v: Fraction, b0: Fraction, b1: Fraction) -> tuple[acb, acb]:
     """The roots (v + b1 ± √((v + b1)² + 4 v b0)) / (2 v) of v k (k - 1) = b1 k + b0."""
+    if roots := rational_roots(v, b0, b1):
+        return ball(roots[0]), ball(roots[1])
     mean = (v + b1) / (2 * v)
     gap = ball(mean * mean + b0 / v).sqrt() * (1 if v > 0 else -1)
     if not gap.imag.is_zero() or not mean:
@@ -85,3 +104,16 @@ def characteristic_roots(v: Fraction, b0: Fraction, b1: Fraction) -> tuple[acb, 
         return plus, ball(-b0 / v) / plus
     minus = ball(mean) - gap
     return ball(-b0 / v) / minus, minus
+
+
+def rational_roots(v: Fraction, b0: Fraction, b1: Fraction) -> tuple[Fraction, Fraction] | None:
+    """`characteristic_roots` exactly, if they are rational. Only then can a pair be degenerate."""
+    square = (v + b1) ** 2 + 4 * v * b0
+    root = Fraction(math.isqrt(abs(square.numerator)), math.isqrt(square.denominator))
+    return ((v + b1 + root) / (2 * v), (v + b1 - root) / (2 * v)) if root**2 == square else None
+
+
+def integer_gap(v: Fraction, b0: Fraction, b1: Fraction) -> int | None:
+    """The first of `characteristic_roots` less the second, if that is an integer."""
+    roots = rational_roots(v, b0, b1)
+    return int(roots[0] - roots[1]) if roots and (roots[0] - roots[1]).denominator == 1 else None

@@ -4,7 +4,6 @@ Below, m and n are the paper's m⁺ and m⁻, μ = b1 / b2 = m + n - 1, and c = 
 """
 
 from fractions import Fraction
-from math import isqrt
 
 from flint import acb, arb
 
@@ -17,7 +16,13 @@ from glvg_ref.closed_form.basis import (
     positive_kummer,
     powers,
 )
-from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
+from glvg_ref.closed_form.equation import (
+    Equation,
+    ball,
+    characteristic_roots,
+    integer_gap,
+    rational_roots,
+)
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import brief
 
@@ -33,7 +38,7 @@ def exponents(equation: Equation) -> tuple[acb, acb, acb]:
 def at_zero(equation: Equation, x: arb) -> Basis:
     """`homog2`, with the Wronskian `wron1`."""
     z, (m, n, c) = _argument(equation, x), exponents(equation)
-    if _whole_gap(equation) is not None:
+    if integer_gap(equation.b2, equation.b0, equation.b1) is not None:
         raise InputError('b0, b1, b2: "homog2" is no pair where c is an integer; use "recessive"')
     return Basis(
         Member(z.power(m), "F", (m - 1, m, c), z),
@@ -149,24 +154,9 @@ def _abel_outside(equation: Equation, z: Jet) -> acb:
     return (1 - 1 / z.value) ** ball(-equation.b1 / equation.b2) * z.slope
 
 
-def _rational_gap(equation: Equation) -> Fraction | None:
-    """|m - n|, if it is rational."""
-    square = (1 + equation.b1 / equation.b2) ** 2 + 4 * equation.b0 / equation.b2
-    if square < 0:
-        return None
-    root = Fraction(isqrt(square.numerator), isqrt(square.denominator))
-    return root if root * root == square else None
-
-
-def _whole_gap(equation: Equation) -> int | None:
-    gap = _rational_gap(equation)
-    return int(gap) if gap is not None and gap.denominator == 1 else None
-
-
 def _degenerate_at_infinity(equation: Equation) -> bool:
-    """Whether a gamma function in the Wronskian has a pole. For b2 < 0, where m ≤ n."""
-    gap = _rational_gap(equation)
-    if gap is None:
-        return False
-    m = (1 + equation.b1 / equation.b2 - gap) / 2
-    return any(p <= 0 and p.denominator == 1 for p in (1 - gap, m, 2 - m - gap))
+    """Whether a gamma function in the Wronskian has a pole."""
+    if roots := rational_roots(equation.b2, equation.b0, equation.b1):
+        m, n = roots
+        return any(p <= 0 and p.denominator == 1 for p in (1 + m - n, m, 2 - n))
+    return False

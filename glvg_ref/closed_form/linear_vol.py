@@ -16,7 +16,7 @@ from glvg_ref.closed_form.basis import (
     positive_kummer,
     powers,
 )
-from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
+from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots, integer_gap
 from glvg_ref.errors import InputError
 
 
@@ -29,7 +29,9 @@ def exponents(equation: Equation, sign: int) -> list[acb]:
         raise InputError('b2: k1, k2 and q need b2 ≠ 0; the pair "recessive" covers 0')
     plus, minus = characteristic_roots(equation.b2**2, equation.b0, equation.b1)
     k, other = (minus, plus) if sign > 0 else (plus, minus)
-    return [ball(equation.b2**2) * (1 - k), k - 1, acb(1), 1 - k, 1 + k - other]
+    gap = integer_gap(equation.b2**2, equation.b0, equation.b1)  # Arb's U must know an integer b
+    b = 1 + k - other if gap is None else ball(1 - sign * gap)
+    return [ball(equation.b2**2) * (1 - k), k - 1, acb(1), 1 - k, b]
 
 
 def kummer_pair(equation: Equation, x: arb) -> Basis:

@@ -82,6 +82,8 @@ def fundamental_pair(
     `name` is the paper's label of the pair. "recessive" exists for all coefficients: its members
     are real and positive, and y1 / y2 rises with x.
 
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+
     >>> from mpmath import nstr
     >>> equation = Equation("variance-strike", b0=1, b1=0, a2=0, b2="0.5")
     >>> [nstr(value, 10) for value in fundamental_pair(equation, 2)]  # x² and 1 / x
@@ -105,6 +107,8 @@ def wing_solution(
     """The solution that decays in a wing, and its derivative in x.
 
     It is y2 of `Kummer1` on the left and y1 on the right, or a power of x where a2 = 0.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
     """
     left = one_of(side, ("left", "right"), "side") == "left"
     checked_equation(equation, "variance-log-strike")
@@ -117,7 +121,10 @@ def wing_solution(
 def kummer_parameters(
     equation: Equation, x: Number, digits: int = DEFAULT_DIGITS
 ) -> KummerParameters:
-    """α1, β1 and z at x, for a variance that is linear in log-strike."""
+    """α1, β1 and z at x, for a variance that is linear in log-strike.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+    """
     alpha, beta = log_variance.parameters(checked_equation(equation, "variance-log-strike"))
     point = equation.checked_point(x)
     return KummerParameters(
@@ -130,7 +137,10 @@ def kummer_parameters(
 
 
 def gauss_exponents(equation: Equation, digits: int = DEFAULT_DIGITS) -> GaussExponents:
-    """m⁺, m⁻ and c, for a variance that is linear in strike."""
+    """m⁺, m⁻ and c, for a variance that is linear in strike.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+    """
     checked_equation(equation, "variance-strike")
     return GaussExponents(
         *evaluate(lambda: linear_variance.exponents(equation), checked_digits(digits), "m and c")
@@ -140,7 +150,10 @@ def gauss_exponents(equation: Equation, digits: int = DEFAULT_DIGITS) -> GaussEx
 def vol_exponents(
     equation: Equation, sign: Literal[-1, 1] = -1, digits: int = DEFAULT_DIGITS
 ) -> VolExponents:
-    """q, k1, k2, a and b, for a volatility that is linear in strike. `sign` is the ± in q."""
+    """q, k1, k2, a and b, for a volatility that is linear in strike. `sign` is the ± in q.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+    """
     checked_equation(equation, "vol-strike")
     if sign not in (-1, 1):
         raise InputError(f"sign: must be -1 or 1, got {excerpt(sign)}")

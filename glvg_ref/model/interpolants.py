@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import cast
 
 import mpmath
+from flint import arb
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
@@ -18,16 +19,24 @@ from glvg_ref.model.curve import Curve
 from glvg_ref.model.pieces import Wing
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
-from glvg_ref.numerics.precision import log_ratio, midpoint, to_mpf
+from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, to_mpf
 
 
 class UndefinedInterpolant(InputError):
     """The scheme's assumptions do not hold for this step."""
 
 
+def tail_shape(distance: arb, growth: arb, power: arb | int, nu: arb | int) -> arb:
+    """(x / knot)^`power` · (σ²(x) / σ²(knot))^-`nu`, the form of both tails.
+
+    `distance` is log(x / knot), and `growth` is the wing's slope over σ²(knot).
+    """
+    return (power * distance - nu * (growth * distance).log1p()).exp()
+
+
 @dataclass(frozen=True)
 class Quadratic:
-    """`linNew`: the put γ0 + γ2 x² through two neighbouring nodes."""
+    """`linNew`: the put γ0 + γ2 x² through two neighbouring nodes. Fractions keep it exact."""
 
     low: Fraction
     high: Fraction
@@ -36,14 +45,14 @@ class Quadratic:
 
     @property
     def gamma2(self) -> mpf:
-        return (self.put_high - self.put_low) / to_mpf(self.high**2 - self.low**2)
+        return (self.put_high - self.put_low) / (self.high**2 - self.low**2)
 
     @property
     def gamma0(self) -> mpf:
-        return self.put_low - self.gamma2 * to_mpf(self.low**2)
+        return self.put_low - self.gamma2 * self.low**2
 
     def put(self, x: Fraction) -> mpf:
-        return self.put_low + self.gamma2 * to_mpf(x**2 - self.low**2)
+        return self.put_low + self.gamma2 * (x**2 - self.low**2)
 
 
 @dataclass(frozen=True)
@@ -56,9 +65,14 @@ class LeftTail:
     wing: Wing
     put_knot: mpf
 
-    def put(self, x: Fraction) -> mpf:
+    def ball(self, x: Fraction) -> arb:
+        """An enclosure of the put."""
         wing = self.wing
-        return self.put_knot * to_mpf(x / wing.knot * wing.at_knot) / wing.variance(x)
+        growth = to_ball(wing.slope / wing.at_knot)
+        return to_ball(self.put_knot) * tail_shape(log_ratio(x, wing.knot), growth, 1, 1)
+
+    def put(self, x: Fraction) -> mpf:
+        return midpoint(self.ball(x))
 
 
 @dataclass(frozen=True)
@@ -80,13 +94,15 @@ class RightTail:
         wing = self.wing
         return self.decay * to_mpf(wing.at_knot / wing.slope) if wing.slope else mpmath.inf
 
+    def ball(self, x: Fraction) -> arb:
+        """An enclosure of the call."""
+        wing, decay = self.wing, to_ball(self.decay)
+        growth = to_ball(wing.slope / wing.at_knot)
+        power, nu = (0, decay / growth) if wing.slope else (-decay, 0)
+        return to_ball(self.call_knot) * tail_shape(log_ratio(x, wing.knot), growth, power, nu)
+
     def call(self, x: Fraction) -> mpf:
-        wing = self.wing
-        distance = midpoint(log_ratio(x, wing.knot))
-        if not wing.slope:
-            return self.call_knot * mpmath.exp(-self.decay * distance)
-        rise = mpmath.log1p(to_mpf(wing.slope / wing.at_knot) * distance)
-        return self.call_knot * mpmath.exp(-self.nu * rise)
+        return midpoint(self.ball(x))
 
 
 @dataclass(frozen=True)
@@ -137,6 +153,7 @@ def interpolate(step: Step, previous: Curve) -> Interpolant:
     """
     terms, knots = step.terms(), step.knots
     points = [previous.at(x) for x in knots]
+    # A knot that is the forward must pass, whatever the rounding of A and B.
     forward, slack = terms.B_previous / terms.A_previous, 1 + 256 * mpmath.eps
     place = f'source: "interpolated" is undefined at maturity {brief(step.period.maturity)}'
     if to_mpf(knots[0]) > forward * slack or to_mpf(knots[-1]) * slack < forward:

@@ -55,15 +55,17 @@ def tighten(
         extra = min(limit, needed + _MARGIN_BITS if reached > _MARGIN_BITS else 3 * extra + 64)
 
 
-def evaluate(compute: Callable[[], Sequence[acb]], digits: int, what: str) -> list[Value]:
+def evaluate(
+    compute: Callable[[], Sequence[acb | arb]], digits: int, what: str, limit: int | None = None
+) -> list[Value]:
     """The results of `compute` as mpmath numbers with `digits` correct digits."""
     bits = bits_for(digits) + _MARGIN_BITS
-    balls, _ = tighten(compute, bits, what)
+    balls, _ = tighten(compute, bits, what, limit=limit)
     with working_precision(bits):
         return [+to_value(ball) for ball in balls]
 
 
-def to_value(ball: acb) -> Value:
+def to_value(ball: acb | arb) -> Value:
     """The centre of a ball. A part that cannot be told from zero is zero."""
     real, imag = (mpf(0) if part.contains(0) else midpoint(part) for part in (ball.real, ball.imag))
     return mpmath.mp.make_mpc((real._mpf_, imag._mpf_)) if imag else real

@@ -23,7 +23,7 @@ def excerpt(value: object) -> str:
         text = value if isinstance(value, str) else repr(value)
     except ValueError:  # Python refuses to print an integer of over 4,300 digits
         kind = type(value).__name__
-        text = brief(Fraction(value)) if isinstance(value, int | Fraction) else f"a huge {kind}"
+        text = brief(value) if isinstance(value, int | Fraction) else f"a huge {kind}"
     shown = text if len(text) <= 40 else text[:37] + "..."
     return repr(shown) if isinstance(value, str) else shown
 
@@ -119,9 +119,9 @@ def decimal_text(value: Fraction | Decimal, digits: int) -> str:
     return str(value).lower()
 
 
-def brief(value: Fraction) -> str:
+def brief(value: Fraction | int) -> str:
     """`value` to ten digits, for a message."""
-    return str(rounded(value, 10)).lower()
+    return str(rounded(Fraction(value), 10)).lower()
 
 
 def _parse(text: str, name: str) -> Fraction:

@@ -14,7 +14,10 @@ from flint import acb, acb_mat, acb_poly, arb
 
 from glvg_ref.errors import PrecisionError
 
-MAX_STEPS = 1_500
+MAX_STEPS = 1_500  # about a minute at 30 digits
+
+_MAX_SHARE = 0.4  # of the distance to a singular point; the disc is twice the step, so under 1/2
+_LEAST_GROWTH = 40  # e-folds that a disc may always span: each costs 1.45 more terms and bits
 
 
 class Polynomial(NamedTuple):
@@ -39,7 +42,7 @@ class Ode(NamedTuple):
     forcing: Forcing | None = None
 
 
-def march(ode: Ode, start: acb, end: acb) -> Iterator[tuple[acb, acb_mat]]:
+def transitions(ode: Ode, start: acb, end: acb) -> Iterator[tuple[acb, acb_mat]]:
     """Walk the straight line from `start` to `end`.
 
     Yields each point reached, with the matrix that carries (y, ..., y^(n-1), c) from `start` to it.
@@ -49,7 +52,7 @@ def march(ode: Ode, start: acb, end: acb) -> Iterator[tuple[acb, acb_mat]]:
     for _ in range(MAX_STEPS):
         there, disc = _next_point(ode, here, end)
         size = len(ode.rest) + bool(ode.forcing)
-        step = disc.transition() if disc else acb_mat(size, size, [acb("nan")] * size**2)
+        step = disc.matrix() if disc else acb_mat(size, size, [acb("nan")] * size**2)
         total = step if total is None else step * total
         yield there, total
         if there is end:
@@ -58,28 +61,28 @@ def march(ode: Ode, start: acb, end: acb) -> Iterator[tuple[acb, acb_mat]]:
     raise PrecisionError(f"the series needs more than {MAX_STEPS} centres: the equation is stiff")
 
 
-def carry(ode: Ode, start: acb, end: acb) -> acb_mat:
-    """The last matrix of `march`."""
-    *_, (_, matrix) = march(ode, start, end)
+def transition(ode: Ode, start: acb, end: acb) -> acb_mat:
+    """The last matrix of `transitions`."""
+    *_, (_, matrix) = transitions(ode, start, end)
     return matrix
 
 
-def clamped_slope(
+def dirichlet_slope(
     ode: Ode,
     start: acb,
     end: acb,
-    ceiling: Callable[[acb], arb] | None = None,
+    bound: Callable[[acb], arb] | None = None,
     open_end: bool = False,
 ) -> acb:
     """P'(`start`) / c(`start`), for the solution of a second-order equation that is 0 at both ends.
 
-    `ceiling` bounds |P(t) / c(`start`)|. The walk then stops as soon as the rest of the way cannot
+    `bound` bounds |P(t) / c(`start`)|. The walk then stops as soon as the rest of the way cannot
     matter. With `open_end`, P need not vanish at `end`, and only obeys the bound there.
     """
-    for there, matrix in march(ode, start, end):
+    for there, matrix in transitions(ode, start, end):
         forced, free, value = matrix[0, 2], matrix[0, 1], acb(0)
-        if ceiling and (there is not end or open_end):
-            value = acb(arb(0, ceiling(there).upper()))
+        if bound and (there is not end or open_end):
+            value = acb(arb(0, bound(there).upper()))
             if abs(value) < abs(forced) * arb(2) ** -flint.ctx.prec:
                 break
     return (value - forced) / free
@@ -89,19 +92,20 @@ def _next_point(ode: Ode, here: acb, end: acb) -> tuple[acb, "_Disc | None"]:
     """The farthest point whose disc avoids the singularities and keeps the growth in check."""
     length = abs(end - here).mid()
     roots = [*ode.lead.roots, *(ode.forcing.bottom.roots if ode.forcing else ())]
-    reach = min([length, *((0.4 * abs(here - root).lower()).mid() for root in roots)])
+    span = min([length, *((_MAX_SHARE * abs(here - root).lower()).mid() for root in roots)])
     if ode.lead.roots:  # several roots at once would make the recurrence magnify its rounding
-        crowding = sum((1 / abs(here - root) for root in ode.lead.roots), arb(0))
-        reach = min(reach, (0.5 / crowding).mid())
-    allowed = max(40, flint.ctx.prec // 2)
-    while reach > 0:
-        there = end if reach == length else (here + (end - here) * reach / length).mid()
+        pole_sum = sum((1 / abs(here - root) for root in ode.lead.roots), arb(0))
+        span = min(span, (0.5 / pole_sum).mid())
+    allowed = max(_LEAST_GROWTH, flint.ctx.prec // 2)
+    while span > 0:
+        there = end if span == length else (here + (end - here) * span / length).mid()
         disc = _Disc(ode, here, there - here)
         if disc.growth < allowed:
             return there, disc
-        if not disc.growth.is_finite() or not 2 * abs(disc.step) > reach:
+        if not disc.growth.is_finite() or not 2 * abs(disc.step) > span:
             break
-        reach = (reach * max(allowed / disc.growth.upper(), arb(2) ** -8) * 0.8).mid()
+        # Aim a little short. The bound grows faster than the step, so one cut is at most 2^-8.
+        span = (span * max(allowed / disc.growth.upper(), arb(2) ** -8) * 0.8).mid()
     return end, None
 
 
@@ -111,14 +115,14 @@ class _Disc:
     def __init__(self, ode: Ode, centre: acb, step: acb) -> None:
         self.step, self.order = step, len(ode.rest)
         line = acb_poly([centre, step])
-        self.lead, size, floor = _localised(ode.lead, centre, step)
+        self.lead, size, lower_bound = _localised(ode.lead, centre, step)
         self.rest = [
             (part(line) * (step ** (self.order - j) / size)).coeffs()
             for j, part in enumerate(ode.rest)
         ]
-        self.push = step**self.order / size
+        self.source_scale = step**self.order / size
         # In the variables y^(j) / scale^j the companion matrix has a norm of at most `rate`.
-        sizes = [_ceiling(part) / floor for part in self.rest]
+        sizes = [_upper_bound(part) / lower_bound for part in self.rest]
         roots = [size.upper().root(self.order - j).upper() for j, size in enumerate(sizes)]
         self.scale = max(arb(1), *roots)
         last_row = sum(size / self.scale ** (self.order - 1 - j) for j, size in enumerate(sizes))
@@ -128,13 +132,13 @@ class _Disc:
             bottom, size, least = _localised(ode.forcing.bottom, centre, step)
             top = (ode.forcing.top(line) * (step / size)).coeffs()
             self.forcing = [[-term for term in top], bottom]
-            self.growth += 2 * _ceiling(top) / least
-            self.forced_size = 2 * abs(self.push) / floor
+            self.growth += 2 * _upper_bound(top) / least
+            self.forced_size = 2 * abs(self.source_scale) / lower_bound
 
-    def transition(self) -> acb_mat:
+    def matrix(self) -> acb_mat:
         """The matrix that carries the state across the step."""
         n, step = self.order, self.step
-        wanted = flint.ctx.prec + 1.45 * float(self.growth.upper())
+        wanted = flint.ctx.prec + float(self.growth.upper()) / math.log(2)
         count = math.ceil(wanted) + 2 * n
         # Each scaled derivative is under e^growth on |s| ≤ 2, so term k is under that / 2^k.
         tail = self.growth.exp() * arb(2) ** (n - count + 1)
@@ -146,7 +150,7 @@ class _Disc:
             columns.append([value * step**j for value in column])
         if self.forcing:
             source = _solve(_recurrence(self.forcing, count), [acb(1)])
-            forced = _solve(rows, [acb(0)] * n, [self.push * term for term in source])
+            forced = _solve(rows, [acb(0)] * n, [self.source_scale * term for term in source])
             columns = [[*column, acb(0)] for column in columns]
             columns.append([*self._sums(forced, tail * self.forced_size), _widened(source, tail)])
         return acb_mat(columns).transpose()
@@ -161,16 +165,16 @@ class _Disc:
 
 
 def _localised(polynomial: Polynomial, centre: acb, step: acb) -> tuple[list[acb], acb, arb]:
-    """The polynomial in s over its central value, that value, and a floor on |s| ≤ 2."""
-    local, size, floor = acb_poly([1]), polynomial.factor, arb(1)
+    """The polynomial in s over its central value, that value, and a lower_bound on |s| ≤ 2."""
+    local, size, lower_bound = acb_poly([1]), polynomial.factor, arb(1)
     for root in polynomial.roots:
         slope = step / (centre - root)
         local, size = local * acb_poly([1, slope]), size * (centre - root)
-        floor *= (1 - 2 * abs(slope)).nonnegative_part()
-    return local.coeffs(), size, floor
+        lower_bound *= (1 - 2 * abs(slope)).nonnegative_part()
+    return local.coeffs(), size, lower_bound
 
 
-def _ceiling(coefficients: list[acb]) -> arb:
+def _upper_bound(coefficients: list[acb]) -> arb:
     return sum((abs(term) * 2**k for k, term in enumerate(coefficients)), arb(0))
 
 

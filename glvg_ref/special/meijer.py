@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations, product
+from itertools import product
 from typing import NamedTuple
 
-from flint import acb
+from flint import acb, arb
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.balls import Value, evaluate
 from glvg_ref.numerics.exact import checked_digits, excerpt
-from glvg_ref.special.degenerate import limit, whole
-from glvg_ref.special.functions import Complex
-from glvg_ref.special.generalised import Exact, parameters, series
+from glvg_ref.special.arguments import Complex, Exact, parameters
+from glvg_ref.special.at_one import at_one
+from glvg_ref.special.degenerate import Moved, residue_sum
+from glvg_ref.special.generalised import DIRECT_RADIUS, follow, regularised
 
 Rows = Iterable[Iterable[Complex]]
 
@@ -29,43 +30,105 @@ class Meijer(NamedTuple):
     @property
     def defined(self) -> bool:
         """Whether a contour can separate the two families of poles."""
-        pairs = product(self.a[: self.n], self.b[: self.m])
-        return not any((_whole_gap(first, second) or 0) > 0 for first, second in pairs)
+        return not any(
+            (b - a + 1).ends_series for a, b in product(self.a[: self.n], self.b[: self.m])
+        )
 
-    def at(self, z: Callable[[], acb], outside: bool = False) -> acb:
-        """An enclosure. Where poles coincide, the limit as they are moved apart.
+    def at(self, z: acb, outside: bool = False) -> acb:
+        """An enclosure.
 
-        `outside` takes the series in 1 / z, which is the one to use if p > q, or p = q and |z| > 1.
+        `outside` takes the series in 1 / z (DLMF 16.19.1), which is the one to use if p > q, or
+        p = q and |z| > 1.
         """
-
-        def moved(offset: acb) -> acb:
-            a = [item.ball - j * offset for j, item in enumerate(self.a, 1)]
-            b = [item.ball + j * offset for j, item in enumerate(self.b, 1)]
-            return (
-                _mirrored(self.m, self.n, a, b, z())
-                if outside
-                else _slater(self.m, self.n, a, b, z(), z().log())
-            )
-
-        poles = self.a if outside else self.b
-        clashes = sum(_whole_gap(*pair) is not None for pair in combinations(poles, 2))
-        return limit(moved, min(clashes, len(poles)))
-
-    def slope(self, z: Callable[[], acb], outside: bool = False) -> acb:
-        """An enclosure of dG/dz (DLMF 16.19.5), through a1 if n > 0 and else through b1."""
         m, n, a, b = self
-        if n:
-            lowered = a[0]._replace(real=a[0].real - 1)
-            neighbour = Meijer(m, n, [lowered, *a[1:]], b).at(z, outside)
-            return (neighbour + lowered.ball * self.at(z, outside)) / z()
-        neighbour = Meijer(m, n, a, [b[0]._replace(real=b[0].real + 1), *b[1:]]).at(z, outside)
-        return (b[0].ball * self.at(z, outside) - neighbour) / z()
+        if z.is_zero():
+            return self._at_zero()
+        if outside:
+            return Meijer(n, m, [1 - x for x in b], [1 - x for x in a])._inside(1 / z, -z.log())
+        return self._inside(z, z.log())
+
+    def slope(self, z: acb, outside: bool = False) -> acb:
+        """An enclosure of dG/dz (DLMF 16.19.2, 16.19.5), through one of b1..bm, or else a1."""
+        m, n, a, b = self
+        a, b = [x - 1 for x in a], [x - 1 for x in b]  # G / z
+        b[:m] = sorted(b[:m], key=lambda x: (x + 1).norm)  # a factor of zero saves a term
+        if m:
+            factor, value = b[0] + 1, -Meijer(m, n, a, [b[0] + 1, *b[1:]]).at(z, outside)
+        else:
+            factor, value = a[0], Meijer(m, n, [a[0] - 1, *a[1:]], b).at(z, outside)
+        return value + factor.ball * Meijer(m, n, a, b).at(z, outside) if factor.norm else value
+
+    def _inside(self, z: acb, log_z: acb) -> acb:
+        """For p < q, or p = q and |z| ≤ 1."""
+        m, n, a, b = self
+        sign = (-1) ** (len(a) + m + n)
+        if len(a) == len(b) and m and not abs(z) < DIRECT_RADIUS:
+            if sign * z == 1:
+                return self._at_singular_point(log_z)
+            if any((x - y).is_integer for h, x in enumerate(b[:m]) for y in b[h + 1 :]):
+                return self._followed(z, log_z, sign)
+        return self._slater(log_z, lambda upper, lower, _: regularised(upper, lower, sign * z))
+
+    def _slater(self, log_z: acb, series: Callable[..., Moved], order: int = 0) -> acb:
+        """DLMF 16.17.2. `series`(upper, lower, offsets) is the regularised pFq of one term."""
+        m, n, a, b = self
+
+        def term(h: int, offsets: Sequence[Moved]) -> Moved:
+            moves = [offsets[h] - (offsets[j] if j < m else 0) for j in range(len(b))]
+            upper = [(b[h] - x + 1).ball + offsets[h] for x in a]
+            lower = [(b[h] - x + 1).ball + moves[j] for j, x in enumerate(b) if j != h]
+            factors = [*(x.gamma() for x in upper[:n]), *((1 - x).rgamma() for x in upper[n:])]
+            power = ((b[h].ball + offsets[h]) * log_z).exp()
+            return math.prod(factors, start=power) * series(upper, lower, offsets)
+
+        return residue_sum(b[:m], term, order)
+
+    def _followed(self, z: acb, log_z: acb, sign: int) -> acb:
+        """z^-b1 G solves the equation of the first pFq, and is carried by it from z / 2 to z."""
+        m, n, a, (first, *others) = self
+        log_start = log_z - arb(2).log()
+        derivatives = [
+            (-sign) ** k
+            * (-(first + k).ball * log_start).exp()
+            * Meijer(m, n, a, [first + k, *others])._inside(z / 2, log_start)
+            for k in range(len(a))
+        ]
+        upper, lower = ([(first - x + 1).ball for x in row] for row in (a, others))
+        value = follow(upper, lower, derivatives, [sign * z / 2, sign * z])
+        return (first.ball * log_z).exp() * value
+
+    def _at_singular_point(self, log_z: acb) -> acb:
+        """Each pFq has a part (1 ∓ z)^s. For m + n ≥ p + 2 those parts cancel."""
+        m, n, a, b = self
+        s = sum(a, Exact(-1)) - sum(b, Exact(0))
+        if s.real <= 0 and m + n < len(a) + 2:
+            raise InputError(f"z: {(-1) ** (len(a) + m + n)} is a singular point of this function")
+
+        def series(upper: list[Moved], lower: list[Moved], offsets: Sequence[Moved]) -> Moved:
+            return at_one(upper, lower, s.ball - sum(offsets), offsets[0] if s.ends_series else 1)
+
+        return self._slater(log_z, series, order=int(s.ends_series))
+
+    def _at_zero(self) -> acb:
+        """G goes as z^b for each of b1..bm."""
+        m, n, a, b = self
+        lasting = [h for h in range(m) if b[h].real <= 0]
+        if len(a) > len(b) or len(lasting) > 1 or any(b[h].norm for h in lasting):
+            raise InputError("z: 0 is a singular point of this function")
+        if not lasting:
+            return acb(0)
+        above = [*(x for x in b[:m] if x.norm), *(1 - x for x in a[:n])]
+        below = [*(1 - x for x in b[m:]), *a[n:]]
+        factors = [*(x.ball.gamma() for x in above), *(x.ball.rgamma() for x in below)]
+        return math.prod(factors, start=acb(1))
 
 
 def meijer_g(a: Rows, b: Rows, z: Complex, digits: int = DEFAULT_DIGITS) -> Value:
     """G^{m,n}_{p,q}(z), with a = [[a1..an], [an+1..ap]] and b = [[b1..bm], [bm+1..bq]].
 
     The layout is mpmath's, and z takes its principal argument. Parameters may differ by integers.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
 
     >>> from mpmath import nstr
     >>> nstr(meijer_g([[], [1]], [[0, 0], []], 2), 20)  # the exponential integral E1(2)
@@ -79,6 +142,8 @@ def meijer_g_derivative(a: Rows, b: Rows, z: Complex, digits: int = DEFAULT_DIGI
 
     Section 6 prints the case a1 = ν, whose first term is a multiple of U. It leaves the factor
     1 / z off the second term.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
     """
     return _evaluate(Meijer.slope, a, b, z, digits)
 
@@ -92,37 +157,10 @@ def _evaluate(method: Callable[..., acb], a: Rows, b: Rows, z: Complex, digits: 
         raise InputError(
             "a, b: G is undefined, as one of a1..an exceeds one of b1..bm by a positive integer"
         )
-    if point == (0, 0) or (not excess and point == ((-1) ** (len(top) + m + n), 0)):
-        raise InputError(f"z: {point.real} is a singular point of the series for G")
-    outside = excess > 0 or (not excess and point.real**2 + point.imag**2 > 1)
+    outside = excess > 0 or (not excess and point.norm > 1)
     return evaluate(
-        lambda: [method(function, lambda: point.ball, outside)], checked_digits(digits), "Meijer G"
+        lambda: [method(function, point.ball, outside)], checked_digits(digits), "Meijer G"
     )[0]
-
-
-def _slater(m: int, n: int, a: Sequence[acb], b: Sequence[acb], z: acb, log_z: acb) -> acb:
-    """DLMF 16.17.2, for p ≤ q and no two of b a whole number apart."""
-    total, argument = acb(0), -z if len(a) % 2 != (m + n) % 2 else z
-    for h, power in enumerate(b[:m]):
-        upper = [1 + power - item for item in a]
-        lower = [1 + power - item for j, item in enumerate(b) if j != h]
-        factors = [
-            *((item - power).gamma() for j, item in enumerate(b[:m]) if j != h),
-            *(item.gamma() for item in upper[:n]),
-            *((1 + power - item).rgamma() for item in b[m:]),
-            *((item - power).rgamma() for item in a[n:]),
-        ]
-        total += math.prod(factors, start=(power * log_z).exp()) * series(upper, lower, argument)
-    return total
-
-
-def _mirrored(m: int, n: int, a: Sequence[acb], b: Sequence[acb], z: acb) -> acb:
-    """DLMF 16.19.1."""
-    return _slater(n, m, [1 - item for item in b], [1 - item for item in a], 1 / z, -z.log())
-
-
-def _whole_gap(first: Exact, second: Exact) -> int | None:
-    return whole(first.real - second.real) if first.imag == second.imag else None
 
 
 def _row(row: Rows, name: str) -> tuple[int, list[Exact]]:

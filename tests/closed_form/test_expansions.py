@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+from flint import arb
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -212,3 +213,10 @@ LINE = Equation(LINEAR, b0=1, b1=0, a2="0.05", b2="0.02")
 def test_outside_its_range_an_expansion_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_an_estimate_that_is_too_small_is_raised_to_the_true_error(monkeypatch):
+    equation = Equation(LINEAR, b0=1, b1=0, a2="1e-6", b2="1e-6")
+    estimate = small_variance(equation, "1.1", 1, "rising", 1).value_error
+    monkeypatch.setattr("glvg_ref.closed_form.expansions.variance._omitted", lambda *_: arb(0))
+    assert estimate / 10 < small_variance(equation, "1.1", 1, "rising", 1).value_error < estimate

@@ -5,12 +5,14 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from glvg_ref import InputError, PrecisionError
+from glvg_ref import InputError, PrecisionError, closed_form
 from glvg_ref.choices import SHAPES
 from glvg_ref.closed_form import (
     Equation,
+    expansions,
     fundamental_pair,
     gauss_exponents,
+    integrals,
     kummer_parameters,
     vol_exponents,
     wing_solution,
@@ -179,3 +181,10 @@ def test_the_wronskian_catches_a_wrong_special_function(monkeypatch):
     monkeypatch.setitem(basis_module._FUNCTIONS, "U", spoiled)
     with pytest.raises(PrecisionError, match="Wronskian"):
         fundamental_pair(Equation(LOG, b0=1, b1=0, a2="0.3", b2="0.4"), 1)
+
+
+@pytest.mark.parametrize("module", [closed_form, integrals, expansions])
+def test_each_function_warns_of_mpmaths_own_precision(module):
+    for value in (module, *(getattr(module, name) for name in module.__all__)):
+        if value is module or "digits" in getattr(value, "__annotations__", ()):
+            assert "mpmath.mp.dps = digits" in value.__doc__, value

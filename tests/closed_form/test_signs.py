@@ -6,6 +6,7 @@ import textwrap
 from copy import deepcopy
 from fractions import Fraction
 from functools import cache, partial
+from itertools import product
 
 import mpmath
 import pytest
@@ -20,13 +21,14 @@ from glvg_ref.closed_form import (
     log_variance,
     vol_exponents,
 )
+from glvg_ref.model import pieces
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics import balls
 from glvg_ref.numerics.precision import working_precision
-from glvg_ref.solvers.variation import cells, layout, regions, solution, sources, variation
-from glvg_ref.special import hypergeometric, positive, saddle
-from tests.closed_form.cases import PRINTED, RECESSIVE, VOL, check
+from glvg_ref.solvers.variation import cells, piecewise, regions, solution, sources, variation
+from glvg_ref.special import hypergeometric, positive
+from tests.closed_form.cases import PRINTED, RECESSIVE, VOL, check, sample
 from tests.support import assert_digits
 
 OPPOSITE = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.USub: ast.UAdd}
@@ -67,9 +69,8 @@ def fails(run):
 def assert_every_flip_fails(function, checks, monkeypatch, skip=()):
     monkeypatch.setattr(balls, "MAX_EXTRA_BITS", 200)
     monkeypatch.setattr(cells, "_MAX_TRIES", 25)
-    monkeypatch.setattr(saddle, "_NODES_PER_BIT", 8)
     checks, survivors = list(checks), []
-    flips = list(mutants(function, skip))
+    flips = sample(list(mutants(function, skip)))
     assert flips
     for text, code in flips:
         with monkeypatch.context() as patch:
@@ -103,21 +104,23 @@ def formulas_in(module):
 
 
 def check_exponents():
-    for sign in (1, -1):
-        found = vol_exponents(equation.Equation(VOL, b0=0.5, b1=3, a2=1, b2=1), sign)
+    for sign, (b0, square) in product((1, -1), ((0.5, 18), (2.25, 25))):
+        found = vol_exponents(equation.Equation(VOL, b0=b0, b1=3, a2=1, b2=1), sign)
         with mpmath.workdps(40):
-            q = (-2 + sign * mpmath.sqrt(18)) / 2
+            q = (-2 + sign * mpmath.sqrt(square)) / 2
             for value, wanted in zip(found, (q, -q, 1, q, -1 - 2 * q), strict=True):
                 assert_digits(value, wanted, 20)
+    assert equation.rational_roots(Fraction(1), Fraction(5), Fraction(3)) == (5, -1)
 
 
-DEGENERACY_TESTS = {"_rational_gap", "_degenerate_at_infinity"}  # they return no value of a pair
+DEGENERACY_TESTS = {"_degenerate_at_infinity"}  # it returns no value of a pair
 PAIR_FORMULAS = [
     *formulas_in(basis),
     *formulas_in(log_variance),
     *(f for f in formulas_in(linear_variance) if f.__name__ not in DEGENERACY_TESTS),
     *formulas_in(linear_vol),
     equation.characteristic_roots,
+    equation.rational_roots,
     equation.Equation.line,
 ]
 
@@ -153,16 +156,8 @@ def near_zero(a, b, z):
     return positive._u_near_zero(a.real, b.real, z.real, 50)
 
 
-def laplace(a, b, z):
-    return saddle.laplace_u(a.real, b.real, z.real, 50)
-
-
 def term_by_term(a, b, c, z):
     return positive._term_by_term([a, b], c.real, z.real, 60)
-
-
-def long_gauss(a, b, c, z):
-    return saddle.long_series([a, b], c.real, z.real, 50)
 
 
 def routes(ours, method, *cases):
@@ -181,7 +176,7 @@ SPECIAL = [
             (-0.3, -1.4, 2.2, 0.6),
             (0.3, 1.4, -402.2, -0.1),
         ),
-        ("_whole", "_give_up"),
+        ("gaps =", "slack", "_give_up"),
     ),
     (hypergeometric._m_from_u, routes(hypergeometric._m_from_u, "1f1", (0.3, -1.6, 2.1)), ()),
     (hypergeometric._u_on_cut, routes(hypergeometric._u_on_cut, "u", (0.3, 1.6, -2.1)), ()),
@@ -190,25 +185,18 @@ SPECIAL = [
         routes(hypergeometric._f_from_one, "2f1", (0.3, 1.1, -1.8, 0.4), (-2.3, -3.1, -1.8, 0.4)),
         (),
     ),
-    # The skipped lines estimate the precision needed, or nudge: either sign gives the value.
+    # The skipped lines estimate the precision needed, or add an offset: either sign will do.
     (
         positive._gauss_near_one,
         routes(near_one, "2f1", (0.3, 1.1, 2.7, 0.9)),
-        ("lost =", "nudge"),
+        ("lost =", "offset", "_connect"),
     ),
-    (positive._u_near_zero, routes(near_zero, "u", (0.3, 1.6, 2.1)), ("lost =", "nudge")),
-    (
-        saddle.laplace_u,
-        routes(laplace, "u", (0.3, 1.6, 2.1)),
-        ("peak =", "curvature =", "squeeze =", "small =", "+ squeeze"),
-    ),
-    (saddle.long_series, routes(long_gauss, "2f1", (3, 4.1, 2.7, 0.9)), ("onset", "small", "ctx")),
+    (positive._u_near_zero, routes(near_zero, "u", (0.3, 1.6, 2.1)), ("lost =", "offset")),
     (
         positive._term_by_term,
         routes(term_by_term, "2f1", (0.3, 1.1, 2.7, 0.4)),
-        ("last =", "ratio"),
+        ("tail_factor",),
     ),
-    (saddle._log_gammas, routes(long_gauss, "2f1", (3, 4, 2, 0.9), (1 + 2j, 1 - 2j, 2, 0.9)), ()),
 ]
 
 
@@ -257,15 +245,14 @@ def check_surface(model):
 
 
 SOLVER = [
-    (regions.State.cross, ()),
-    (regions.Mix.of, ()),
-    (regions.Region.variances, ()),
-    (regions._equation, ()),
-    (layout.Layout.state, ()),
-    (layout._values, ()),
-    (layout._join, ()),
-    (layout._heal, ()),
-    (variation.vary, ("allowed =",)),
+    (regions.State.wronskian, ()),
+    (regions.Constants.of, ()),
+    (pieces.Interval.line, ()),
+    (piecewise.PiecewiseSolution.state, ()),
+    (piecewise._values, ()),
+    (piecewise._join, ()),
+    (piecewise._jump_conditions, ()),
+    (variation.variation_of_parameters, ("allowed =",)),
     (variation._levin, ()),
     (sources.InterpolatedSource.sample, ()),
     (sources.InterpolatedSource._quadratic, ()),

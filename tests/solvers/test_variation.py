@@ -122,7 +122,7 @@ def test_far_strikes_keep_their_digits_after_two_days():
 def test_the_quadratic_source_is_solved_in_closed_form_where_it_can_be(monkeypatch):
     later = Slice(1, [70, 90, 105, 130, 150], ["0.06", "0.05", "0.05", "0.055", "0.2"])
     model = Model(100, [Slice("0.5", *SMILE), later], "0.03", "0.01", source="interpolated")
-    used, closed = set(), cells._March._closed_form
+    used, closed = set(), cells._Mesher._closed_form
 
     def spy(march, region, start, end):
         solution = closed(march, region, start, end)
@@ -130,19 +130,19 @@ def test_the_quadratic_source_is_solved_in_closed_form_where_it_can_be(monkeypat
             used.add(region.index)
         return solution
 
-    monkeypatch.setattr(cells._March, "_closed_form", spy)
+    monkeypatch.setattr(cells._Mesher, "_closed_form", spy)
     assert_matches_series(model, 1, [60, 80, 95, 102, 120, 140, 200], 25)
     assert used == {1, 2, 3}  # the last interval has z > 1
 
 
 def test_the_work_is_linear_in_the_maturities(monkeypatch):
-    tries, attempt = [], cells.vary
+    tries, attempt = [], cells.variation_of_parameters
 
     def counted(*arguments, **options):
         tries.append(1)
         return attempt(*arguments, **options)
 
-    monkeypatch.setattr(cells, "vary", counted)
+    monkeypatch.setattr(cells, "variation_of_parameters", counted)
     surface = solve(Model(100, [Slice(t, [110], ["0.04"]) for t in range(1, 14)]), 5, "closed-form")
     surface.price(4, 100)
     three_steps = len(tries)

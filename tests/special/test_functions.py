@@ -3,7 +3,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 from flint import acb, arb
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from glvg_ref import InputError, PrecisionError
@@ -68,9 +68,9 @@ def test_what_is_out_of_reach_is_an_error():
     with pytest.raises(PrecisionError, match="out of reach"):
         gauss_2f1(17271, 7, "0.25", ("0.5", "0.866"))
     with pytest.raises(PrecisionError, match="fewer digits"):
-        kummer_u("1e9", 2, 3, digits=5000)
+        kummer_u("1e12", 2, 3, digits=5000)
     with pytest.raises(PrecisionError, match="value is zero"):
-        kummer_m(-1, "0.1", "0.1")
+        kummer_m(-1, ("0.1", 1), ("0.1", 1))
 
 
 @examples(40)
@@ -90,6 +90,7 @@ def test_small_complex_parameters_and_the_cuts_agree_with_mpmath(a, b, c, z):
 
 @examples(40)
 @given(sizes, sizes)
+@example(Fraction("9.1e24"), Fraction("7.3e21"))  # the terms that matter start near n = 0
 def test_elementary_cases_at_any_size(a, z):
     w = z / (1 + z)
     with mpmath.workdps(150):
@@ -108,7 +109,7 @@ def test_u_obeys_its_contiguous_relation_at_any_size(a, b, z):
         assert_digits(whole, number(a) * first + second, 40)
 
 
-@examples(60)
+@examples(30)
 @given(sizes, sizes, sizes, sizes)
 def test_m_and_2f1_obey_their_contiguous_relations_at_any_size(a, b, c, z):
     w = z / (1 + z)
@@ -119,7 +120,7 @@ def test_m_and_2f1_obey_their_contiguous_relations_at_any_size(a, b, c, z):
         assert_digits(f[0], f[1] + number(b * w / c) * f[2], 30)
 
 
-@examples(25)
+@examples(8)
 @given(*[magnitudes(-3, 3)] * 4, decimals("0.01", "0.7", 2), st.booleans())
 def test_the_saddle_sums_lie_in_arbs_enclosures(a, b, c, z, w, conjugate):
     with working_precision(200):

@@ -1,4 +1,8 @@
-"""The expansions in small parameters that the paper mentions, with estimates of their errors."""
+"""The expansions in small parameters that the paper mentions, with bounds on their errors.
+
+Results are mpmath numbers, and mpmath prints and computes at its own precision, 15 digits by
+default: the first `+` or `*` drops the rest. Set `mpmath.mp.dps = digits` first.
+"""
 
 from glvg_ref.closed_form.expansions.near_zero import small_v_over_b2
 from glvg_ref.closed_form.expansions.regular import RegularPart, small_variance_source

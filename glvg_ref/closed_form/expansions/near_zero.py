@@ -12,7 +12,6 @@ from glvg_ref.closed_form.expansions.result import Expansion, check, expansion
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import Number
 from glvg_ref.numerics.precision import to_ball
-from glvg_ref.special.degenerate import whole
 
 
 def small_v_over_b2(
@@ -28,6 +27,8 @@ def small_v_over_b2(
     Where b1 / b2 is an integer, as at r = q, that pair fails. Then the member with the smaller s
     gains terms in log|w|; at b1 = b2, "y2" starts as log|w|. The series converges, and the errors
     are bounds.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
 
     >>> from mpmath import nstr
     >>> equation = Equation("variance-strike", b0=1, b1=0, a2=-1, b2=1)
@@ -46,7 +47,7 @@ def _summed(equation: Equation, w: Fraction, second: bool, order: int) -> list[a
     """With θ = w d/dw and μ = b1 / b2: (1 - w)² θ (θ - 1) y + μ (1 - w) θ y = (b0 / b2) w y."""
     mu = equation.b1 / equation.b2
     s, gap = (1 - mu, mu - 1) if second else (Fraction(0), 1 - mu)
-    resonance = whole(gap) if gap > 0 or (second and not gap) else None
+    resonance = int(gap) if gap.denominator == 1 and (gap > 0 or (second and not gap)) else None
     polynomials = (0, mu - 1, 1), (-equation.b0 / equation.b2, 2 - mu, -2), (0, -1, 1)
     series = Frobenius(polynomials, to_ball(s), to_ball(gap), resonance)
     value, slope, value_rest, slope_rest = series.truncated(w, order)

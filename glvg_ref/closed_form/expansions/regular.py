@@ -32,6 +32,8 @@ def small_variance_source(
 ) -> RegularPart:
     """V_0 + ... + V_`order`, where b1 x V_0' + b0 V_0 = c, and V_(n+1) has v x² V_n'' for c.
 
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+
     >>> equation = Equation("variance-strike", b0=1, b1=0, a2=0, b2="0.125")
     >>> [float(v) for v in small_variance_source(equation, QuadraticSource(0, 0, 1), 1, order=1)]
     [1.25, 2.5, -0.0625]

@@ -11,17 +11,19 @@ from glvg_ref.closed_form.equation import Equation
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.balls import evaluate
 from glvg_ref.numerics.exact import checked_digits, excerpt
+from glvg_ref.numerics.precision import bits_for, working_precision
 
 Branch: TypeAlias = Literal["rising", "falling"]
 
-MAX_ORDER = 100
+MAX_ORDER = 100  # the work goes as up to its fourth power
+CHECKED_DIGITS = 60  # of the closed form that an estimate is held against; more take seconds
 
 
 class Expansion(NamedTuple):
     """A truncated expansion and its derivative in x, with their distances from the true solution.
 
     `value` and `slope` are the truncated sums, right to the digits asked for. The two errors are
-    absolute, and are estimates from the terms left out.
+    absolute upper bounds, apart from that rounding and from anything under 10^-60 of the sum.
     """
 
     value: mpf
@@ -38,6 +40,18 @@ def expansion(compute: Callable[[], Sequence[arb]], digits: int, what: str) -> E
         return [acb(value), acb(slope), *(acb(error.upper()) for error in errors)]
 
     return Expansion(*evaluate(balls, checked_digits(digits), what))
+
+
+def checked(estimate: Expansion, true: Callable[[], Sequence[acb]], digits: int) -> Expansion:
+    """Raise each error to the distance from `true`, the value and slope in closed form."""
+    digits = min(digits, CHECKED_DIGITS)
+    found = evaluate(true, digits + 2, "the solution that the expansion is checked against")
+    with working_precision(bits_for(digits + 4)):
+        errors = [
+            max(error, abs(summed - value) - abs(value) / 10**digits / 2)
+            for summed, error, value in zip(estimate[:2], estimate[2:], found, strict=True)
+        ]
+    return Expansion(*estimate[:2], *errors)
 
 
 def is_rising(branch: Branch) -> bool:

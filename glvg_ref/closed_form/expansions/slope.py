@@ -2,16 +2,23 @@
 
 from fractions import Fraction
 
-from flint import arb, arb_poly
+from flint import acb, arb, arb_poly
 
 from glvg_ref.choices import DEFAULT_DIGITS
-from glvg_ref.closed_form.equation import Equation, characteristic_roots
+from glvg_ref.closed_form.equation import Equation, characteristic_roots, flat_variance, integer_gap
 from glvg_ref.closed_form.expansions.frobenius import Frobenius, checked_size
-from glvg_ref.closed_form.expansions.result import Branch, Expansion, check, expansion, is_rising
+from glvg_ref.closed_form.expansions.result import (
+    Branch,
+    Expansion,
+    check,
+    checked,
+    expansion,
+    is_rising,
+)
+from glvg_ref.closed_form.log_variance import recessive
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import Number
 from glvg_ref.numerics.precision import log_ratio, to_ball
-from glvg_ref.special.degenerate import whole_root
 
 
 def small_a2(
@@ -25,7 +32,10 @@ def small_a2(
       The errors are bounds.
     - Where v = b2 + a2 log x, log y = Σ a2^n Q_n(log x) with polynomials Q_n, and y(1) = 1. That
       series diverges in the end, and an order at which its terms no longer halve is refused. It
-      gives the solution that decays in a wing: "falling" on the right, "rising" on the left.
+      gives the solution that decays in a wing: "falling" on the right, "rising" on the left. The
+      errors come from the next two terms, and are checked against the pair "recessive".
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
 
     >>> from mpmath import nstr
     >>> wing = Equation("variance-log-strike", b0=1, b1=0, a2="1e-6", b2="0.5")
@@ -38,12 +48,20 @@ def small_a2(
     if equation.b2 <= 0:
         raise InputError("b2: the expansion in a2 needs b2 > 0")
     series = _in_log_strike if equation.logarithmic else _in_strike
-    return expansion(lambda: series(equation, point, rising, order), digits, "the expansion in a2")
+    found = expansion(lambda: series(equation, point, rising, order), digits, "the expansion in a2")
+    if not equation.logarithmic:
+        return found
+
+    def true() -> list[acb]:
+        start, end = (recessive(equation, to_ball(at))[not rising] for at in (Fraction(1), point))
+        return [part / start.value() for part in end.jet()]
+
+    return checked(found, true, digits)
 
 
 def _exponents(equation: Equation, rising: bool) -> tuple[Fraction, arb, arb]:
     """v at a2 = 0, the root k for the branch, and the other root."""
-    v = equation.b2**2 if equation.shape == "vol-strike" else equation.b2
+    v = flat_variance(equation)
     plus, minus = (root.real for root in characteristic_roots(v, equation.b0, equation.b1))
     return (v, plus, minus) if rising else (v, minus, plus)
 
@@ -59,7 +77,7 @@ def _in_strike(equation: Equation, x: Fraction, rising: bool, order: int) -> lis
         _polynomials(equation, v),
         k,
         other - k,
-        None if rising else _resonance(equation, v, other - k),
+        None if rising else integer_gap(v, equation.b0, equation.b1),
     )
     value, slope, value_rest, slope_rest = series.truncated(t, order)
     return [
@@ -77,11 +95,6 @@ def _polynomials(equation: Equation, v: Fraction) -> tuple[tuple[Fraction | int,
     return lead, (0, -1, 1)
 
 
-def _resonance(equation: Equation, v: Fraction, gap: arb) -> int | None:
-    square = (1 + equation.b1 / v) ** 2 + 4 * equation.b0 / v
-    return whole_root(gap, lambda n: n * n - square)
-
-
 def _in_log_strike(equation: Equation, x: Fraction, rising: bool, order: int) -> list[arb]:
     _, k, other = _exponents(equation, rising)
     chi = log_ratio(x, Fraction(1))
@@ -95,7 +108,7 @@ def _in_log_strike(equation: Equation, x: Fraction, rising: bool, order: int) ->
         raise InputError(
             f"order: the terms in a2 no longer halve at order {order}; a2 or |log x| is too large"
         )
-    rate_error = 2 * (first + second)
+    rate_error = 2 * (first + second)  # as if the terms went on halving
     value_error = value * (rate_error * abs(chi)).expm1()
     slope_error = abs(rate(chi)) * value_error + rate_error * (value + value_error)
     return [value, value * rate(chi) / to_ball(x), value_error, slope_error / to_ball(x)]

@@ -10,13 +10,21 @@ import flint
 from flint import acb, acb_series, arb
 
 from glvg_ref.choices import DEFAULT_DIGITS
-from glvg_ref.closed_form.equation import Equation, ball
-from glvg_ref.closed_form.expansions.result import Branch, Expansion, check, expansion, is_rising
+from glvg_ref.closed_form.equation import Equation, ball, variance_at
+from glvg_ref.closed_form.expansions.result import (
+    Branch,
+    Expansion,
+    check,
+    checked,
+    expansion,
+    is_rising,
+)
+from glvg_ref.closed_form.pairs import FORMULAS
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import Number
 from glvg_ref.numerics.precision import log_ratio, to_ball
 
-_SAMPLES = 8
+_SAMPLES = 8  # for the estimate of the error; the terms are as smooth as v, which is monotone
 _EVALUATIONS_PER_BIT = 50  # a panel takes about one for every two bits
 
 
@@ -33,7 +41,9 @@ def small_variance(
     r_0 is the larger or the smaller root of v r (r - 1) = b1 r + b0 at each x. Each later term is
     smaller by about the gap between the two roots, which grows at least like 1 / √v. An order
     that this gap cannot bear is refused. The errors hold for the true solution that matches
-    y' / y at the end where y is smaller.
+    y' / y at the end where y is smaller, and are checked against its closed form.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
 
     >>> from mpmath import nstr
     >>> equation = Equation("variance-strike", b0=1, b1=0, a2="1e-6", b2="1e-6")
@@ -43,9 +53,24 @@ def small_variance(
     check(equation, order)
     point, first = equation.checked_point(x), equation.checked_point(start, "start")
     sign = 1 if is_rising(branch) else -1
-    return expansion(
+    found = expansion(
         lambda: _layer(equation, point, first, sign, order), digits, "the expansion in a2 and b2"
     )
+    return checked(found, lambda: _true(equation, point, first, sign, order), digits)
+
+
+def _true(equation: Equation, x: Fraction, start: Fraction, sign: int, order: int) -> list[acb]:
+    """The value and the slope at x of the solution that the errors refer to."""
+    pairs = {
+        at: FORMULAS[equation.shape]["recessive"](equation, to_ball(at)).balls()
+        for at in {x, start}
+    }
+    end = min(x, start) if sign > 0 else max(x, start)
+    rate = sum(_log_slopes(equation, ball(end).log(), sign, order)[0]) / ball(end)
+    y1, y2, dy1, dy2, _ = pairs[end]
+    c1, c2 = dy2 - rate * y2, rate * y1 - dy1
+    (y1, y2, dy1, dy2, _), scale = pairs[x], c1 * pairs[start][0] + c2 * pairs[start][1]
+    return [(c1 * y1 + c2 * y2) / scale, (c1 * dy1 + c2 * dy2) / scale]
 
 
 def _layer(equation: Equation, x: Fraction, start: Fraction, sign: int, order: int) -> list[arb]:
@@ -70,6 +95,7 @@ def _omitted(equation: Equation, chi: acb, sign: int, order: int) -> arb:
     """The size of the next two terms, unless the terms have stopped falling."""
     terms, gap = _log_slopes(equation, chi, sign, order + 2)
     v = _variance(equation, chi, 2)
+    # Term n is about n |θ v / v| / gap times the one before, and must be under half of it.
     if 2 * (order + 2) * abs(v[1] / v[0]).max(arb(1)) > abs(gap):
         raise InputError(f"order: v is too large, or changes too fast, for order {order}")
     return abs(terms[-2]) + abs(terms[-1])
@@ -78,9 +104,7 @@ def _omitted(equation: Equation, chi: acb, sign: int, order: int) -> arb:
 def _variance(equation: Equation, chi: acb, length: int) -> acb_series:
     """v as a power series about χ = log x."""
     flint.ctx.cap = length  # `working_precision` puts it back
-    along = acb_series([chi, 1])
-    line = ball(equation.b2) + ball(equation.a2) * (along if equation.logarithmic else along.exp())
-    return line * line if equation.shape == "vol-strike" else line
+    return variance_at(equation, acb_series([chi, 1]))
 
 
 def _log_slopes(equation: Equation, chi: acb, sign: int, order: int) -> tuple[list[acb], acb]:

@@ -1,4 +1,8 @@
-"""Sections 5 and 6: the interpolants, the source integrals and the functions that they need."""
+"""Sections 5 and 6: the interpolants, the source integrals and the functions that they need.
+
+Results are mpmath numbers, and mpmath prints and computes at its own precision, 15 digits by
+default: the first `+` or `*` drops the rest. Set `mpmath.mp.dps = digits` first.
+"""
 
 from glvg_ref.closed_form.integrals.definite import SourceIntegrals, source_integrals, wing_integral
 from glvg_ref.closed_form.integrals.interpolants import Int2, Int3, LinNew, int2, int3, lin_new
@@ -12,7 +16,7 @@ from glvg_ref.closed_form.integrals.printed import (
     st_inf0,
 )
 from glvg_ref.closed_form.integrals.sources import Int2Source, Int3Source, QuadraticSource
-from glvg_ref.special.generalised import pfq, pfq_derivative
+from glvg_ref.special.functions import pfq, pfq_derivative
 from glvg_ref.special.meijer import meijer_g, meijer_g_derivative
 
 __all__ = [

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from flint import acb
+from flint import acb, arb
 
 from glvg_ref.choices import DEFAULT_DIGITS, one_of
 from glvg_ref.closed_form import log_variance
 from glvg_ref.closed_form.basis import Basis
-from glvg_ref.closed_form.equation import Equation
+from glvg_ref.closed_form.equation import Equation, variance_at
 from glvg_ref.closed_form.integrals import lagrange, linear_variance, outer, wings
 from glvg_ref.closed_form.integrals.kummer import CHEAP_BITS
 from glvg_ref.closed_form.integrals.printed import check_pair
@@ -54,6 +54,8 @@ def source_integrals(
     "formula" takes the closed forms, and "series" the convergent series of `lagrange`. "auto" takes
     a closed form for each term that has one and can evaluate it quickly.
 
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+
     >>> from mpmath import nstr
     >>> from glvg_ref.closed_form.integrals import QuadraticSource
     >>> equation = Equation("variance-strike", b0=1, b1=0, a2=0, b2="0.5")  # x² and 1 / x
@@ -94,6 +96,8 @@ def wing_integral(
     y is the solution that decays there, and W the Wronskian of the pair "recessive". This fixes
     the constant of integration that makes the particular solution vanish at the end of the wing.
     The paper takes it that those of `stInf` and `stInf0` do so, but they do not.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
     """
     if not isinstance(source, Int2Source | Int3Source):
         raise InputError(f"source: expected an Int2Source or Int3Source, got {excerpt(source)}")
@@ -130,8 +134,7 @@ def _by_series(
 
 def _drift_dominates(equation: Equation, term: Term, start: Fraction, end: Fraction) -> bool:
     """Whether a power of x meets a solution that decays too fast for a series in x to follow."""
-    line = equation.line(to_ball(start)).max(equation.line(to_ball(end)))
-    v = line**2 if equation.shape == "vol-strike" else line
+    v = arb.max(*(variance_at(equation, to_ball(x).log()) for x in (start, end)))
     folds = abs(to_ball(equation.b1) * log_ratio(end, start) / v)
     return not term.nu and term.knot == 1 and term.power in (0, 1, 2) and folds > _MAX_FOLDS
 
@@ -171,7 +174,7 @@ def _plan(
         return None
     if lagrange.eigenvalue(equation, term):
         return lambda x: lagrange.elementary(equation, term, _basis(equation, name, x), x)
-    with working_precision(64):
+    with working_precision(64):  # only sizes are compared
         formula, cheap = _hypergeometric(equation, term, name, ends)
     if algorithm == "formula" and not formula:
         raise InputError(
@@ -190,6 +193,7 @@ def _hypergeometric(
     if name not in ("homog2", "homog3"):
         return None, False
     zs = [linear_variance.argument(equation, x) for x in ends]
+    # The series lose about four bits for each unit of m.
     modest = all(4 * abs(m) < CHEAP_BITS for m in exponents(equation))
     if name == "homog2":
         cheap = modest and max(map(abs, zs)) < DIRECT_RADIUS
@@ -197,5 +201,6 @@ def _hypergeometric(
     distance = max(abs(1 - z) for z in zs)
     if distance > DIRECT_RADIUS:
         return None, False
+    # Past 1/2, `expJ1` takes more than one 3F2 for each bit.
     formulas = linear_variance.first_at_one, linear_variance.second_at_one
     return lambda x: [formula(equation, term, x) for formula in formulas], modest and distance < 0.5

@@ -4,22 +4,21 @@ x is K / S and prices are in units of spot. `variance` and `slope` are σ² at t
 in log-strike; v and a2 give the same results, as only their ratio counts.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 import mpmath
+from flint import arb
 from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError
-from glvg_ref.model.interpolants import LeftTail, RightTail
+from glvg_ref.model.interpolants import LeftTail, Quadratic, RightTail
 from glvg_ref.model.pieces import Wing
+from glvg_ref.numerics.balls import MAX_ELEMENTARY_BITS, evaluate
 from glvg_ref.numerics.exact import Number, brief, checked_digits, exact, positive
-from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
-
-_GUARD_BITS = (
-    48  # covers |log(x / knot)| and |log z|, which the limits on exponents keep under 2^18
-)
+from glvg_ref.numerics.precision import to_ball
 
 
 class LinNew(NamedTuple):
@@ -55,6 +54,8 @@ def lin_new(
 ) -> LinNew:
     """`linNew`: the put between two nodes. Its γ0 may have either sign, against `linNew1`.
 
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+
     >>> [float(value) for value in lin_new(2, 1, 3, 1, 5)]
     [2.5, 0.5, 0.5]
     """
@@ -64,11 +65,9 @@ def lin_new(
     if not first <= point <= last:
         raise InputError(f"x: {brief(point)} is not between {brief(first)} and {brief(last)}")
     # In fractions, because γ0 can cancel to any depth, or to exactly zero.
-    start = exact(put_low, "put_low")
-    gamma2 = (exact(put_high, "put_high") - start) / (last**2 - first**2)
-    gamma0 = start - gamma2 * first**2
-    with working_precision(_bits(digits)):
-        return LinNew(*map(to_mpf, (gamma0 + gamma2 * point**2, gamma0, gamma2)))
+    part = Quadratic(first, last, exact(put_low, "put_low"), exact(put_high, "put_high"))
+    values = part.put(point), part.gamma0, part.gamma2
+    return LinNew(*_evaluate(lambda: [to_ball(value) for value in values], digits))
 
 
 def int2(
@@ -85,6 +84,8 @@ def int2(
     The paper only bounds ν (`nuSol`). Here it gives the tail that derivative. Appendix B's γ∞ has
     the wrong sign on B S.
 
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+
     >>> float(int2(2, 2, "0.04", "0.1", "0.01", "-0.05").nu)
     4.0
     """
@@ -92,12 +93,16 @@ def int2(
     value, fall = positive(call, "call"), -exact(call_slope, "call_slope")
     if fall <= 0:
         raise InputError(f"call_slope: must be negative for ν > 0, got {brief(-fall)}")
-    decay = wing.knot * fall / value
-    z = wing.at_knot / wing.slope if wing.slope else Fraction(0)
-    with working_precision(_bits(digits, decay, decay * z)):
-        tail = RightTail(wing, to_mpf(value), to_mpf(decay))
-        gamma = tail.call_knot * to_mpf(z) ** tail.nu if z else None
-        return Int2(tail.call(point), tail.nu, gamma)
+    tail = RightTail(wing, value, wing.knot * fall / value)
+    if not wing.slope:
+        return Int2(_evaluate(lambda: [tail.ball(point)], digits)[0], mpmath.inf, None)
+    z = wing.at_knot / wing.slope
+
+    def compute() -> list[arb]:
+        nu = to_ball(tail.decay * z)
+        return [tail.ball(point), nu, to_ball(value) * to_ball(z) ** nu]
+
+    return Int2(*_evaluate(compute, digits))
 
 
 def int3(
@@ -108,13 +113,17 @@ def int3(
     put: Number,
     digits: int = DEFAULT_DIGITS,
 ) -> Int3:
-    """`int3`: the put before the first node, where it is `put`. ω0 is that of `omega`."""
+    """`int3`: the put before the first node, where it is `put`. ω0 is that of `omega`.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+    """
     point, wing = _wing(x, knot, variance, slope, left=True)
     value = positive(put, "put")
-    z = wing.at_knot / wing.slope if wing.slope else Fraction(0)
-    with working_precision(_bits(digits, z)):
-        omega0 = to_mpf(value * z) * mpmath.exp(to_mpf(-z)) if z else None
-        return Int3(LeftTail(wing, to_mpf(value)).put(point), omega0)
+    (tail,) = _evaluate(lambda: [LeftTail(wing, value).ball(point)], digits)
+    if not wing.slope:
+        return Int3(tail, None)
+    z = wing.at_knot / wing.slope
+    return Int3(tail, *_evaluate(lambda: [to_ball(value * z) * to_ball(-z).exp()], digits))
 
 
 def _wing(
@@ -130,7 +139,5 @@ def _wing(
     return point, wing
 
 
-def _bits(digits: int, *exponents: Fraction) -> int:
-    """Nothing cancels in the tails, but e^t loses as many bits as t has before the point."""
-    lost = max((int(abs(item)).bit_length() for item in exponents), default=0)
-    return bits_for(checked_digits(digits)) + _GUARD_BITS + lost
+def _evaluate(compute: Callable[[], list[arb]], digits: int) -> list[mpf]:
+    return evaluate(compute, checked_digits(digits), "the interpolant", MAX_ELEMENTARY_BITS)

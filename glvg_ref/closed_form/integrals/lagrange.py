@@ -12,10 +12,11 @@ import flint
 from flint import acb, acb_poly, arb
 
 from glvg_ref.closed_form.basis import Basis
-from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.equation import Equation, ball, flat_variance
 from glvg_ref.closed_form.integrals.sources import Term
+from glvg_ref.model.pieces import line_power
 from glvg_ref.numerics.precision import log_ratio, to_ball
-from glvg_ref.special.continuation import Forcing, Ode, Polynomial, clamped_slope
+from glvg_ref.special.continuation import Forcing, Ode, Polynomial, dirichlet_slope
 
 
 def eigenvalue(equation: Equation, term: Term) -> Fraction:
@@ -23,7 +24,7 @@ def eigenvalue(equation: Equation, term: Term) -> Fraction:
     power = term.power
     if term.nu or (equation.a2 and power not in (0, 1)):
         return Fraction(0)
-    v = equation.b2**2 if equation.shape == "vol-strike" else equation.b2
+    v = flat_variance(equation)
     return equation.b0 + equation.b1 * power - v * power * (power - 1)
 
 
@@ -49,22 +50,22 @@ def _flux(equation: Equation, term: Term, here: Fraction, there: Fraction, bits:
         Term(Fraction(1), Fraction(0), term.nu, here),
     )
     first, second = (abs(factor.at(equation, there)).max(arb(1)) for factor in factors)
-    ceiling = first * second / ball(equation.b0).real
+    bound = first * second / ball(equation.b0).real
     origin = min(here, there) if equation.a2 > 0 else max(here, there)  # nearer the zero of v
     start, end = (_variable(equation, x, origin) for x in (here, there))
-    slope = clamped_slope(_forced(equation, term, origin), start, end, lambda _: ceiling)
+    slope = dirichlet_slope(_forced(equation, term, origin), start, end, lambda _: bound)
     return _in_x(equation, term, here, slope)
 
 
 def wing_flux(equation: Equation, term: Term, here: Fraction, left: bool) -> acb:
     """dP/dx at `here`, for the P that vanishes at `here` and at the far end of the wing."""
 
-    def ceiling(t: acb) -> arb:
+    def bound(t: acb) -> arb:
         """The barriers x and 1: going outwards, c / x falls on the left and c on the right."""
         return abs(t.exp() / ball(equation.b0 + equation.b1) if left else ball(1 / equation.b0))
 
     end = acb(-flint.ctx.prec if left else flint.ctx.prec)
-    slope = clamped_slope(_forced(equation, term, here), acb(0), end, ceiling, open_end=True)
+    slope = dirichlet_slope(_forced(equation, term, here), acb(0), end, bound, open_end=True)
     return _in_x(equation, term, here, slope)
 
 
@@ -91,7 +92,7 @@ def _forced(equation: Equation, term: Term, origin: Fraction) -> Ode:
             [acb_poly([b0]), acb_poly([b1 + level, a2])],
             Forcing(acb_poly([power * level - ball(term.nu) * a2, power * a2]), line),
         )
-    times, zero = 2 if equation.shape == "vol-strike" else 1, ball(-origin)
+    times, zero = line_power(equation.shape), ball(-origin)
     return Ode(
         Polynomial(-(line.factor**times), [zero, zero, *list(line.roots) * times]),
         [acb_poly([b0]), acb_poly([b1 * ball(origin), b1])],

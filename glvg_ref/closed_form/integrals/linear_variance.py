@@ -11,19 +11,20 @@ from itertools import count, islice
 
 from flint import acb, arb
 
-from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.equation import Equation, ball, integer_gap, rational_roots
 from glvg_ref.closed_form.integrals.sources import Term
 from glvg_ref.closed_form.linear_variance import exponents
 from glvg_ref.errors import PrecisionError
-from glvg_ref.special.degenerate import limit, whole_root
+from glvg_ref.special.arguments import Exact
 from glvg_ref.special.generalised import (
     DIRECT_RADIUS,
     far_series,
     power_integral,
     series,
 )
+from glvg_ref.special.meijer import Meijer
 
-MAX_TERMS = 20_000
+MAX_TERMS = 20_000  # of `expJ1`; at |1 - z| = 0.9 they give about 900 digits
 
 
 def argument(equation: Equation, x: Fraction) -> Fraction:
@@ -34,22 +35,26 @@ def argument(equation: Equation, x: Fraction) -> Fraction:
 def at_zero(equation: Equation, term: Term, x: Fraction) -> list[acb]:
     """`stI` for y1 of `homog2`, and its twin for y2."""
     scale = _scale(equation, term) / (1 - exponents(equation)[2])
-    return [scale * _power(equation, term, x, member, acb(0)) for member in (0, 1)]
+    return [scale * _power(equation, term, x, member) for member in (0, 1)]
 
 
 def second_at_one(equation: Equation, term: Term, x: Fraction) -> acb:
-    """`Jz2exp`, for y2 of `homog3`: the connection formula DLMF 15.10.18 applied to `stI`."""
-    mu = equation.b1 / equation.b2
+    """`Jz2exp`, for y2 of `homog3`: the connection formula DLMF 15.10.18 applied to `stI`.
 
-    def share(member: int, offset: acb) -> acb:
-        own, other = _exponents(equation, member, offset)
-        weight = (
-            ball(2 - mu).gamma() * (other - own).gamma() * (1 - own).rgamma() * (2 - own).rgamma()
-        )
-        return weight * _power(equation, term, x, member, offset)
-
-    total = limit(lambda offset: share(0, offset) + share(1, offset), _coinciding(equation))
-    return _scale(equation, term) / ball(mu - 1) * total
+    That is Slater's sum for a Meijer G-function, which takes the limit where m - n is an integer.
+    """
+    mu, k, z = equation.b1 / equation.b2, int(term.power), argument(equation, x)
+    m, n, _ = exponents(equation)
+    weights = [(1 - e).rgamma() * (2 - e).rgamma() for e in (m, n)]
+    roots = rational_roots(equation.b2, equation.b0, equation.b1)
+    if roots and integer_gap(equation.b2, equation.b0, equation.b1) is not None:
+        upper, lower = (1, k - 1, k), (k - roots[0], k - roots[1], 0)
+        function = Meijer(2, 3, [Exact(a) for a in upper], [Exact(b) for b in lower])
+        total = weights[0] * weights[1] * function.at(ball(z), outside=abs(z) > 1)
+    else:
+        first, second = (_power(equation, term, x, member) for member in (0, 1))
+        total = (n - m).gamma() * weights[0] * first + (m - n).gamma() * weights[1] * second
+    return _scale(equation, term) * ball(2 - mu).gamma() / ball(mu - 1) * total
 
 
 def first_at_one(equation: Equation, term: Term, x: Fraction, terms: int | None = None) -> acb:
@@ -66,51 +71,34 @@ def _scale(equation: Equation, term: Term) -> acb:
     return ball(term.value * (-equation.b2 / equation.a2) ** int(term.power) / equation.b2)
 
 
-def _exponents(equation: Equation, member: int, offset: acb) -> tuple[acb, acb]:
-    """The exponent of a member of `homog2` and the other one, moved apart by twice `offset`."""
-    m, n, _ = exponents(equation)
-    return (n - offset, m + offset) if member else (m + offset, n - offset)
-
-
-def _power(equation: Equation, term: Term, x: Fraction, member: int, offset: acb) -> acb:
+def _power(equation: Equation, term: Term, x: Fraction, member: int) -> acb:
     """∫ z^(k - 1 - e) 2F1(1 - e, 2 - e; c; z) dz, where e is the exponent of the other member.
 
     It is z^s / s · 3F2(1 - e, 2 - e, s; c, s + 1; z) with s = k - e, a 2F1 for k = 0 and 1.
     """
-    k, at = int(term.power), argument(equation, x)
-
-    def arguments() -> tuple[list[acb], list[acb], acb]:
-        own, e = _exponents(equation, member, offset)
-        return [1 - e, 2 - e, k - e], [1 + own - e, k - e + 1], ball(at)
-
-    (*upper, s), (c, _), z = arguments()
+    k, z, pair = int(term.power), ball(argument(equation, x)), exponents(equation)
+    own, e = pair[member], pair[1 - member]
+    upper, s, c = [1 - e, 2 - e], k - e, 1 + own - e
     if k < 2:
         return z**s / s * series([s, upper[1 - k]], [c], z)
-    root = whole_root(k - s, lambda m: equation.b2 * m * (m - 1) - equation.b1 * m - equation.b0)
-    if root is not None:
-        return power_integral(acb(k - root), upper, [c], z, pole=k - root)
-    if abs(at) > 1 / DIRECT_RADIUS:
-        return z**s / s * far_series(arguments)
-    return power_integral(s, upper, [c], z)
-
-
-def _coinciding(equation: Equation) -> bool:
-    """Whether m⁺ - m⁻ is an integer."""
-    m, n, _ = exponents(equation)
-    square = (1 + equation.b1 / equation.b2) ** 2 + 4 * equation.b0 / equation.b2
-    return whole_root(m - n, lambda gap: gap * gap - square) is not None
+    roots = rational_roots(equation.b2, equation.b0, equation.b1)
+    pole = k - int(roots[1 - member]) if roots and roots[1 - member].denominator == 1 else None
+    if pole is None and abs(z) > 1 / DIRECT_RADIUS:
+        return z**s / s * far_series(-e, [Exact(1), Exact(2), Exact(k)], [c, s + 1], z)
+    return c.gamma() * power_integral(s, upper, c, z, pole=pole)
 
 
 def _parts(m: acb, mu: Fraction, power: acb, w: acb) -> Iterator[acb]:
     """The terms of `expJ1`: z^`power` by the binomial series, times w^(μ-1) 2F1, integrated."""
-    binomial = acb(1)
+    binomial = ball(mu).gamma()  # which `power_integral` divides by
     for i in count():
-        yield -binomial * power_integral(ball(mu + i), [m - 1, m], [ball(mu)], w)
+        yield -binomial * power_integral(ball(mu + i), [m - 1, m], ball(mu), w)
         binomial *= (i - power) / (i + 1)
 
 
 def _summed(parts: Iterator[acb], m: acb, mu: Fraction, power: acb, w: acb) -> acb:
     """Their sum. Once i + μ > 0, term i is under |binomial| |w|^(i+μ) sup |2F1| / (i + μ)."""
+    # Arb's bound on the rest of a series sets in well past the size of its parameters.
     length = int(min(float(40 * (abs(m) + abs(ball(mu)) + 2)), MAX_TERMS))
     size = abs(acb(arb(0, abs(w).upper())).hypgeom([m - 1, m], [ball(mu)], n=length))
     size, total = size * abs(w) ** ball(mu).real, acb(0)

@@ -16,12 +16,13 @@ from flint import acb, arb
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.integrals.sources import Term
+from glvg_ref.model.pieces import line_power
 from glvg_ref.numerics.precision import log_ratio, to_ball
 
 Sum: TypeAlias = dict[tuple[int, int], Fraction]
 """Σ coefficient · x^n log(x)^j, by (n, j)."""
 
-_MAX_ORDER = 60
+_MAX_ORDER = 60  # each gains log2(b1 / v) bits, about ten or more where this series is used
 
 
 def partial_sums(equation: Equation, terms: list[Term]) -> Iterator[tuple[Sum, Sum]]:
@@ -43,7 +44,7 @@ def integrals(equation: Equation, term: Term, bases: dict[Fraction, Basis]) -> l
     start, end = bases
     small = abs(ball(term.value / equation.b0)) * arb(2) ** -flint.ctx.prec
     for total, defect in islice(partial_sums(equation, [term]), _MAX_ORDER):
-        if (bound := _ceiling(defect, start, end)) < small:
+        if (bound := _upper_bound(defect, start, end)) < small:
             lower, upper = (_brackets(total, bound, basis, x) for x, basis in bases.items())
             return [b - a for a, b in zip(lower, upper, strict=True)]
     return None
@@ -55,7 +56,7 @@ def _brackets(total: Sum, bound: arb, basis: Basis, x: Fraction) -> list[acb]:
     return [(value * jet.slope - slope * jet.value) / basis.wronskian for jet in jets]
 
 
-def _ceiling(part: Sum, start: Fraction, end: Fraction) -> arb:
+def _upper_bound(part: Sum, start: Fraction, end: Fraction) -> arb:
     size, log = to_ball(max(start, end)), to_ball(start).log().union(to_ball(end).log())
     return sum(
         (abs(to_ball(c)) * size**n * abs(log).upper() ** j for (n, j), c in part.items()), arb(0)
@@ -80,7 +81,7 @@ def _diffused(equation: Equation, part: Sum) -> Sum:
     """v x² d²/dx²."""
     slope = theta(part)
     result = combined((theta(slope), 1), (slope, -1))
-    for _ in range(2 if equation.shape == "vol-strike" else 1):
+    for _ in range(line_power(equation.shape)):
         raised = {
             (n, j + 1) if equation.logarithmic else (n + 1, j): c for (n, j), c in result.items()
         }

@@ -44,6 +44,8 @@ def st_i(
 
     Both are right as printed, as integrals in z; the factor that `J1` and `J2` put before them is
     not. Where an exponent m is 2, 3, ..., the print has a pole, and the part in x² a logarithm.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
     """
     terms, point = _read(equation, source, QuadraticSource, x, "homog2")
     return Antiderivatives(
@@ -58,6 +60,8 @@ def jz2_exp(
 
     For the power z^k it is a multiple of G^{2,3}_{3,3}(z | 1, k - 1, k; k - m, c - m - 1 + k, 0).
     The paper's sum repeats J_{2,1} in place of J_{2,2}. Where c is an integer, this is the limit.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
     """
     terms, point = _read(equation, source, QuadraticSource, x, "homog3")
     return _sums(
@@ -76,6 +80,8 @@ def exp_j1(
     """`expJ1`: the antiderivative for y1 of `homog3`, as a series in 1 - z, for |1 - z| ≤ 0.9.
 
     The whole series is summed, unless `terms` asks for the sum of its first few terms.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
     """
     parts, point = _read(equation, source, QuadraticSource, x, "homog3")
     if terms is not None and not (type(terms) is int and 1 <= terms <= linear_variance.MAX_TERMS):
@@ -98,14 +104,20 @@ def exp_j1(
 def st_inf(
     equation: Equation, source: Int2Source, x: Number, digits: int = DEFAULT_DIGITS
 ) -> Antiderivatives:
-    """`stInf`, for `Kummer1`: multiples of U_-ν(1; α1, β1, z) and U_-ν(0; β1 - α1, β1, -z)."""
+    """`stInf`, for `Kummer1`: multiples of U_-ν(1; α1, β1, z) and U_-ν(0; β1 - α1, β1, -z).
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+    """
     return _wing(equation, *_read(equation, source, Int2Source, x, "Kummer1"), digits, "stInf")
 
 
 def st_inf0(
     equation: Equation, source: Int3Source, x: Number, digits: int = DEFAULT_DIGITS
 ) -> Antiderivatives:
-    """`stInf0`, for `Kummer1`: multiples of U_-1(0; α1, β1, z) and U_-1(1; β1 - α1, β1, -z)."""
+    """`stInf0`, for `Kummer1`: multiples of U_-1(0; α1, β1, z) and U_-1(1; β1 - α1, β1, -z).
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+    """
     return _wing(equation, *_read(equation, source, Int3Source, x, "Kummer1"), digits, "stInf0")
 
 
@@ -113,7 +125,7 @@ def check_pair(equation: Equation, name: PairName, x: Fraction) -> None:
     """Refuse a pair that does not exist for this equation."""
     if name not in FORMULAS[equation.shape]:
         raise InputError(f'equation: the shape {equation.shape} has no pair "{name}"')
-    with working_precision(64):
+    with working_precision(64):  # the refusals are decided in fractions
         FORMULAS[equation.shape][name](equation, to_ball(x))
 
 

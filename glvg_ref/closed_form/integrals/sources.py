@@ -8,8 +8,9 @@ from flint import acb
 
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.errors import InputError
+from glvg_ref.model.interpolants import tail_shape
 from glvg_ref.numerics.exact import Number, exact, excerpt, positive
-from glvg_ref.numerics.precision import to_ball
+from glvg_ref.numerics.precision import log_ratio, to_ball
 from glvg_ref.numerics.reprs import exact_repr
 
 
@@ -22,11 +23,11 @@ class Term(NamedTuple):
     knot: Fraction = Fraction(1)
 
     def at(self, equation: Equation, x: Fraction) -> acb:
-        result = ball(self.value) * ball(x / self.knot) ** ball(self.power)
-        if self.nu:
-            rise = equation.line(to_ball(x)) / equation.line(to_ball(self.knot))
-            result *= acb(rise) ** ball(-self.nu)
-        return result
+        if not self.nu:
+            return ball(self.value) * ball(x / self.knot) ** ball(self.power)
+        growth = to_ball(equation.a2) / equation.line(to_ball(self.knot))
+        shape = tail_shape(log_ratio(x, self.knot), growth, to_ball(self.power), to_ball(self.nu))
+        return ball(self.value) * shape
 
 
 @dataclass(frozen=True, init=False)

@@ -37,9 +37,7 @@ class _Reduced(NamedTuple):
         return front / self.integrand.weight(self.t(x))
 
     def antiderivative(self, term: Term, member: Member, wronskian: acb, x: Fraction) -> acb:
-        return self.xi(term, member, wronskian, x) * self.integrand.antiderivative(
-            lambda: self.t(x)
-        )
+        return self.xi(term, member, wronskian, x) * self.integrand.antiderivative(self.t(x))
 
 
 def antiderivatives(equation: Equation, term: Term, x: Fraction, name: KummerName) -> list[acb]:
@@ -56,7 +54,7 @@ def tail(equation: Equation, term: Term, x: Fraction, left: bool) -> acb:
     reduced = _reduced(equation, term, "Kummer1")[left]
     member = log_variance.at_infinity(equation, to_ball(x))[left]
     wronskian = log_variance.recessive(equation, to_ball(x)).wronskian
-    outwards = reduced.xi(term, member, wronskian, x) * reduced.integrand.tail(lambda: reduced.t(x))
+    outwards = reduced.xi(term, member, wronskian, x) * reduced.integrand.tail(reduced.t(x))
     return reduced.sign * outwards
 
 

@@ -8,39 +8,41 @@ from typing import TypeAlias
 
 from flint import arb
 
+from glvg_ref.closed_form.equation import variance_at
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.solvers.variation.chebyshev import grid
-from glvg_ref.solvers.variation.regions import ONE, Mix, Region, State, chi_of
+from glvg_ref.solvers.variation.regions import ONE, Constants, Region, State, chi_of
 from glvg_ref.solvers.variation.sources import Particular, Source
-from glvg_ref.solvers.variation.variation import Attempt, Sampled, vary
+from glvg_ref.solvers.variation.variation import Attempt, Sampled, variation_of_parameters
 
 Window: TypeAlias = tuple[Fraction, Fraction]
 
 TOLERANCE_BITS = 12
-"""By which the error of a cell is under that of the plan."""
+"""By which the error of a cell is under that of the plan: thousands of cells may add up."""
 
 SPARE_BITS = 28
 """By which a particular solution may exceed the price. The pairs are that much more accurate."""
 
 _MAX_DEGREE = 320  # Levin's rule costs its cube
-_MAX_FOLDS = 12_000  # of e, by which a price that has a source may fall within the plan's range
-_MAX_TRIES = 3_000  # between two neighbouring knots
+_MAX_TRIES = 3_000  # between two neighbouring knots; they take minutes
+_MAX_FOLDS = 12_000  # of e in the price: at four a cell, the tries would run out
+_LAST_CELL = 1.05  # a cell may be this much wider than planned, rather than leave a sliver
 
 
 @dataclass
 class Cell:
     """From `start` away from x = 1, up to the next cell's start or to infinity.
 
-    The solution there is `particular` plus `mix` of the region's pair. `x` is the start exactly,
-    where that is a knot or 1.
+    The solution there is `particular` plus C1 y1 + C2 y2. `x` is the start exactly, where that is
+    a knot or 1.
     """
 
     region: Region
     start: arb
     x: Fraction | None
     particular: Particular | None
-    mix: Mix = field(default_factory=lambda: Mix(arb(0), arb(0)))
+    constants: Constants = field(default_factory=lambda: Constants(arb(0), arb(0)))
 
     def particular_state(self, chi: arb) -> State:
         if self.particular is None:
@@ -55,15 +57,15 @@ def cells_of(
 
     The source counts as zero outside `window`.
     """
-    march = None if source is None else _March(call, source, plan)
+    mesher = None if source is None else _Mesher(call, source, plan)
     kinks = frozenset(window or ()).union(source.kinks if source else ())
     cells: list[Cell] = []
     for region, start, end in _segments(call, regions, kinks):
         inside = window is None or all(x and window[0] <= x <= window[1] for x in (start, end))
-        if march is None or march.done or not inside:
+        if mesher is None or mesher.done or not inside:
             cells.append(Cell(region, chi_of(start), start, None))
         else:
-            cells += march.through(region, start, end)
+            cells += mesher.through(region, start, end)
     return cells
 
 
@@ -83,7 +85,7 @@ def _segments(
         yield region, start, end
 
 
-class _March:
+class _Mesher:
     """Lays cells outward, as wide as the tolerance allows, until the source no longer counts.
 
     The tolerance follows the size of the price, which is at least about the source, and falls
@@ -98,8 +100,9 @@ class _March:
         self._sign = 1 if call else -1
         self._edge = chi_of(plan.high if call else plan.low)
         self._epsilon = arb(2) ** -(plan.bits + TOLERANCE_BITS)
+        # A node for each three bits balances the cells' number against their cost.
         self._nodes = grid(min(_MAX_DEGREE, 8 * (plan.bits // 24 + 2)))
-        self._width = arb(0.25)
+        self._width = arb(0.25)  # a first try, of about the width of a smile
         self._size = arb(0)  # of the price where the next cell starts
         self._floor = arb(0)  # likewise; zero within the plan's range
 
@@ -109,16 +112,16 @@ class _March:
         if stop is not None and (closed := self._closed_form(region, chi, stop)):
             yield Cell(region, chi, start, closed)
             return
-        self._refuse_abyss(region, chi, stop)
+        self._check_range(region, chi, stop)
         x: Fraction | None = start
         for _ in range(_MAX_TRIES):
             if self.done:
                 yield Cell(region, chi, x, None)
                 return
-            last = stop is not None and abs(stop - chi) < 1.05 * self._width
+            last = stop is not None and abs(stop - chi) < _LAST_CELL * self._width
             far = stop if last else (chi + self._sign * self._width).mid()
-            solution, stretch = self._try(region, chi, far)
-            proposal = (abs(far - chi) * stretch).mid()
+            solution, step_factor = self._try(region, chi, far)
+            proposal = (abs(far - chi) * step_factor).mid()
             self._width = max(proposal, self._width) if last and solution else proposal
             if solution:
                 yield Cell(region, chi, x, solution)
@@ -133,19 +136,19 @@ class _March:
     def _try(self, region: Region, start: arb, end: arb) -> Attempt:
         chis = self._nodes.points(start, end)
         source = self._source.sample(self._call, region.index, chis)
-        u, w = (Sampled(y.values(chis), y.rates(chis)) for y in (region.rising, region.falling))
-        sizes = self._sizes(source, (w if self._call else u).values)
+        y1, y2 = (Sampled(y.values(chis), y.rates(chis)) for y in (region.y1, region.y2))
+        sizes = self._sizes(source, (y2 if self._call else y1).values)
         # A source that is interpolated may cross zero, so no single node sets the scale.
         scale = max(self._floor, min(max(pair) for pair in pairwise(sizes)))
-        attempt = vary(
+        attempt = variation_of_parameters(
             self._nodes,
             chis,
             source,
-            region.variances(chis),
-            u,
-            w,
+            [variance_at(region.equation, chi) for chi in chis],
+            y1,
+            y2,
             tolerance=scale * self._epsilon,
-            ceiling=scale * 2**SPARE_BITS,
+            size_limit=scale * 2**SPARE_BITS,
         )
         if attempt.solution:
             self._size = sizes[-1]
@@ -176,13 +179,13 @@ class _March:
         self._size = abs(source[-1])
         return solution
 
-    def _refuse_abyss(self, region: Region, start: arb, stop: arb | None) -> None:
+    def _check_range(self, region: Region, start: arb, stop: arb | None) -> None:
         """Cells resolve a few e-folds each, so a fall by very many is refused before it begins."""
         if not self._sign * start < self._sign * self._edge:
             return
         end = self._edge if stop is None else min(stop, self._edge, key=abs)
         source = self._source.sample(self._call, region.index, [start, end])
-        decay = (region.falling if self._call else region.rising).values([start, end])
+        decay = (region.y2 if self._call else region.y1).values([start, end])
         first, last = self._sizes(source, decay)
         if (first / last).log() > _MAX_FOLDS:
             raise PrecisionError(

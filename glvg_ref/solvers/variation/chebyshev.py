@@ -19,9 +19,9 @@ class Grid:
         centre, half = (start + end) / 2, (end - start) / 2
         return [start, *((centre + half * t).mid() for t in self.nodes[1:-1]), end]
 
-    def fit(self, values: Sequence[arb]) -> "Fit":
+    def fit(self, values: Sequence[arb]) -> "ChebyshevSeries":
         """The polynomial through `values`."""
-        return Fit(self, (self._analysis * column(values)).mid())
+        return ChebyshevSeries(self, (self._analysis * column(values)).mid())
 
     @cached_property
     def derivative(self) -> arb_mat:
@@ -56,7 +56,7 @@ class Grid:
         ).mid()
 
 
-class Fit:
+class ChebyshevSeries:
     """A polynomial, held by its Chebyshev coefficients."""
 
     def __init__(self, grid: Grid, coefficients: arb_mat) -> None:

@@ -15,7 +15,7 @@ from glvg_ref.model.steps import Step
 from glvg_ref.numerics.balls import magnitude
 from glvg_ref.numerics.precision import midpoint, to_ball, to_fraction, working_precision
 from glvg_ref.solvers.variation.cells import SPARE_BITS, TOLERANCE_BITS, Window
-from glvg_ref.solvers.variation.layout import Layout
+from glvg_ref.solvers.variation.piecewise import PiecewiseSolution
 from glvg_ref.solvers.variation.regions import (
     Region,
     State,
@@ -25,8 +25,8 @@ from glvg_ref.solvers.variation.regions import (
 )
 from glvg_ref.solvers.variation.sources import InterpolatedSource, Source
 
-_MAX_CANCELLED_BITS = 4096
-_MAX_BITS_WITH_SOURCE = 1200
+_MAX_CANCELLED_BITS = 4096  # past it the pairs need more than `special.saddle` allows
+_MAX_BITS_WITH_SOURCE = 1200  # the cells are then at their greatest degree, and only multiply
 _MAX_WINDOW = 1 / 32  # in log x; a wider one costs nearly as much as the whole slice
 
 
@@ -54,7 +54,7 @@ class Solution:
         else:
             self._bits = max(self._bits, previous._bits)
             self.kinks |= previous.kinks
-            _ = previous._whole  # now, or a long chain of steps would be solved by recursion
+            _ = previous._everywhere  # now, or a long chain of steps would be solved by recursion
 
     def at(self, x: Fraction) -> Point:
         """The solution at x. Its curvature comes from the equation, which cancels as v shrinks."""
@@ -65,7 +65,7 @@ class Solution:
                 (source,) = self._source.sample(
                     call, bisect_right(self._step.knots, x), [chi_of(x)]
                 )
-            value, slope = self._nearby(x, source) or self._whole.state(x)
+            value, slope = self._nearby(x, source) or self._everywhere.state(x)
             curvature = (terms.b1 * slope + terms.b0 * value - source) / (v * to_ball(x * x))
             return (Point.from_call if call else Point.from_put)(
                 self._step.terms(), x, *map(midpoint, (value, slope / to_ball(x), curvature))
@@ -74,20 +74,23 @@ class Solution:
     def sample(self, call: bool, piece: int, chis: Sequence[arb]) -> list[arb]:
         """The call or the put at many points."""
         with working_precision(max(self._bits, ctx.prec)):
-            return self._whole.values(call, chis)
+            return self._everywhere.values(call, chis)
 
     def particular(self, call: bool, region: Region) -> None:
         """No closed form solves the next step with this source."""
 
     @cached_property
-    def _whole(self) -> Layout:
+    def _everywhere(self) -> PiecewiseSolution:
         with working_precision(self._bits):
             regions = regions_of(self._step, self._accurate)
-            return Layout(regions, self._step.period.balls(), self._source, self._plan)
+            return PiecewiseSolution(regions, self._step.period.balls(), self._source, self._plan)
 
     @cached_property
     def _stiff_bits(self) -> int:
-        """About log2(b0 / v) at the slice's greatest variance, in whole words."""
+        """About log2(b0 / v) at the slice's greatest variance, in whole words.
+
+        Under 16 bits count as none: the spare bits cover them.
+        """
         terms = self._step.period.balls()
         ratio = terms.b0 / (terms.p * to_ball(max(self._step.slice.variances)))
         return max(0, magnitude(ratio) + 48) // 64 * 64
@@ -109,7 +112,9 @@ class Solution:
             return None
         finer = _covering(self._plan, *window)._replace(bits=self._plan.bits + self._stiff_bits)
         regions = [region.narrowed(*window) for region in self._fine_regions]
-        return Layout(regions, self._step.period.balls(), self._source, finer, window).state(x)
+        return PiecewiseSolution(
+            regions, self._step.period.balls(), self._source, finer, window
+        ).state(x)
 
     def _window(self, x: Fraction, source: arb) -> Window | None:
         """A narrow range outside which a source under A x + B is not felt at x, if there is one."""
@@ -117,6 +122,7 @@ class Solution:
         bound = terms.A_previous * to_ball(x) + terms.B_previous
         damping = abs(source) / bound / 2 ** (self._accurate + self._stiff_bits)
         rates = characteristic_roots(*map(to_fraction, (self._variance(x), terms.b0, terms.b1)))
+        # A quarter wider than v at x asks for, as v varies. The pairs then confirm it.
         above, below = (-1.25 * damping.log() / rate.real for rate in rates)
         if not 0 < above - below < _MAX_WINDOW:
             return None
@@ -147,4 +153,4 @@ def _working_bits(step: Step, accurate: int) -> int:
             f"closed-form: the sizes in this slice differ so much that {lost} bits would cancel, "
             f"past the limit of {_MAX_CANCELLED_BITS}"
         )
-    return -(-(accurate + lost + 20) // 64) * 64
+    return -(-(accurate + lost + 20) // 64) * 64  # 20 for the rounding in matrices of 320²

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from flint import acb, arb, ctx
 
-from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
+from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots, flat_variance
 from glvg_ref.model.interpolants import Interpolant
 from glvg_ref.numerics.precision import to_ball, to_fraction
 from glvg_ref.solvers.variation.regions import Region, State
@@ -89,7 +89,7 @@ class QuadraticSolution:
 
     def __init__(self, equation: Equation, gammas: tuple[arb, arb, arb]) -> None:
         b0, b1 = equation.b0, equation.b1
-        b2 = equation.b2**2 if equation.shape == "vol-strike" else equation.b2
+        b2 = flat_variance(equation)
         divisors = (b0, b0 + b1, b0 + 2 * b1 - 2 * b2)
         self._weights = [gamma / to_ball(d) for gamma, d in zip(gammas, divisors, strict=True)]
         self._lower = [3 - m for m in characteristic_roots(b2, b0, b1)]
@@ -112,8 +112,9 @@ class QuadraticSolution:
         if z.is_zero():
             return arb(1)
         # Past the poles at j = m - 3, the terms go as j^(m⁺ + m⁻ - 2) z^j.
-        reach = abs(self._lower[0]) + abs(self._lower[1])
-        terms = positive.terms_needed([acb(reach), acb(2)], acb(1), z, ctx.prec)
-        if terms is None or not reach < _MAX_REACH:
+        radius = abs(self._lower[0]) + abs(self._lower[1])
+        terms = positive.terms_needed([acb(radius), acb(2)], acb(1), z, ctx.prec)
+        if terms is None or not radius < _MAX_REACH:
             return arb("nan")
-        return z.hypgeom([1, 1, upper], self._lower, n=terms + 20 * int(float(reach))).real
+        # At twenty times the parameters, Arb's bound on the ratio of terms is under 1 at |z| = 0.9.
+        return z.hypgeom([1, 1, upper], self._lower, n=terms + 20 * int(float(radius))).real

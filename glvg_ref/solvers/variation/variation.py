@@ -1,8 +1,8 @@
 """Variation of parameters (`solInhom`, `I12v`) on one cell, with numerical integrals.
 
-Let u and w be the rising and the falling member, κ their logarithmic derivatives in χ, f the
-source, and F = f / (v (κ_u - κ_w)). A particular solution is p_w - p_u, where p_y = y ∫ F / y dχ,
-and its derivative is κ_w p_w - κ_u p_u. Any constants of integration will do.
+Let y1 and y2 be the rising and the falling member, κ their logarithmic derivatives in χ, f the
+source, and F = f / (v (κ1 - κ2)). A particular solution is p2 - p1, where p = y ∫ F / y dχ, and its
+derivative is κ2 p2 - κ1 p1. Any constants of integration will do.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_mat
 
-from glvg_ref.solvers.variation.chebyshev import Fit, Grid, column, values_at
+from glvg_ref.solvers.variation.chebyshev import ChebyshevSeries, Grid, column, values_at
 from glvg_ref.solvers.variation.regions import State
 
 # In e-folds of y across the cell, per degree of the grid. Past the first no polynomial follows y
@@ -45,7 +45,7 @@ class Integrated:
         return State(self.values([chi])[0], slope[0])
 
     @cached_property
-    def _slope_fit(self) -> Fit:
+    def _slope_fit(self) -> ChebyshevSeries:
         return self._nodes.fit(self._slopes.entries())
 
     def _scaled(self, chis: Sequence[arb]) -> list[arb]:
@@ -56,40 +56,42 @@ class Attempt(NamedTuple):
     """A solution if one met the tolerance, and the width that the next try should have."""
 
     solution: Integrated | None
-    stretch: float
+    step_factor: float
 
 
-def vary(
+def variation_of_parameters(
     nodes: Grid,
     chis: list[arb],
     source: list[arb],
     variances: list[arb],
-    u: Sampled,
-    w: Sampled,
+    y1: Sampled,
+    y2: Sampled,
     tolerance: arb,
-    ceiling: arb,
+    size_limit: arb,
 ) -> Attempt:
     """Solve on the cell that `chis` run through, in either direction.
 
-    The solution must be good to `tolerance`, and stay under `ceiling` in size.
+    The solution must be good to `tolerance`, and stay under `size_limit` in size.
     """
     half = ((chis[-1] - chis[0]) / 2).mid()
     weighted = [
         (half * f / (v * (up - down))).mid()
-        for f, v, up, down in zip(source, variances, u.rates, w.rates, strict=True)
+        for f, v, up, down in zip(source, variances, y1.rates, y2.rates, strict=True)
     ]
     fit, parts = nodes.fit(weighted), []
-    folds = [abs((y.values[-1] / y.values[0]).log()).mid() for y in (u, w)]
+    folds = [abs((y.values[-1] / y.values[0]).log()).mid() for y in (y1, y2)]
+    # A first test, to save the integrals. They damp an error in F by the slower member's rate, and
+    # smooth its fast oscillations by a factor of four at least.
     allowed = tolerance * (1 + min(folds) / 2) * 4
     if not fit.tail() < allowed:
         return Attempt(None, _shrink(nodes, fit.tail() / allowed))
-    for y, steepness in zip((u, w), folds, strict=True):
-        part, error = _integral(nodes, half, weighted, y, steepness, tolerance, ceiling)
+    for y, steepness in zip((y1, y2), folds, strict=True):
+        part, error = _integral(nodes, half, weighted, y, steepness, tolerance, size_limit)
         if not error < tolerance:
             return Attempt(None, _shrink(nodes, error / tolerance))
         parts.append(part)
     values = [b - a for a, b in zip(*parts, strict=True)]
-    slopes = [q * b - p * a for a, b, p, q in zip(*parts, u.rates, w.rates, strict=True)]
+    slopes = [q * b - p * a for a, b, p, q in zip(*parts, y1.rates, y2.rates, strict=True)]
     return Attempt(Integrated(nodes, chis[0], chis[-1], values, slopes), _grow(nodes, fit, allowed))
 
 
@@ -100,19 +102,19 @@ def _integral(
     y: Sampled,
     folds: arb,
     tolerance: arb,
-    ceiling: arb,
+    size_limit: arb,
 ) -> tuple[list[arb], arb]:
     """p_y at the nodes, and an estimate of its error."""
 
-    def judged(part: list[arb]) -> tuple[list[arb], arb]:
+    def with_error(part: list[arb]) -> tuple[list[arb], arb]:
         size = max(abs(part[0]), abs(part[-1]))
-        return part, (nodes.fit(part).tail() + size * tolerance / ceiling).mid()
+        return part, (nodes.fit(part).tail() + size * tolerance / size_limit).mid()
 
     if folds < _TOO_STEEP * nodes.degree:
-        part, error = judged(_clenshaw_curtis(nodes, weighted, y.values))
+        part, error = with_error(_clenshaw_curtis(nodes, weighted, y.values))
         if error < tolerance or folds < _TOO_FLAT * nodes.degree:
             return part, error
-    return judged(_levin(nodes, weighted, [half * rate for rate in y.rates]))
+    return with_error(_levin(nodes, weighted, [half * rate for rate in y.rates]))
 
 
 def _clenshaw_curtis(nodes: Grid, weighted: list[arb], y: list[arb]) -> list[arb]:
@@ -132,15 +134,21 @@ def _levin(nodes: Grid, weighted: list[arb], rates: list[arb]) -> list[arb]:
 
 
 def _shrink(nodes: Grid, excess: arb) -> float:
-    """The error goes about as the width to the power of the degree."""
+    """The error goes about as the width to the power of the degree.
+
+    That is rough, so aim a tenth short, and cut by at least a fifth and at most to an eighth.
+    """
     if not excess.is_finite():
         return 0.125
     return min(0.8, max(0.125, 0.9 * float((-excess.log() / nodes.degree).exp())))
 
 
-def _grow(nodes: Grid, fit: Fit, allowed: arb) -> float:
-    """The sooner the coefficients became negligible, the wider the next cell."""
-    for share, stretch in ((0.25, 6.0), (0.5, 3.0), (0.65, 1.9), (0.8, 1.4), (0.9, 1.15)):
+def _grow(nodes: Grid, fit: ChebyshevSeries, allowed: arb) -> float:
+    """The sooner the coefficients became negligible, the wider the next cell.
+
+    The factors only set the cost: a cell that is too wide fails its test and is tried again.
+    """
+    for share, step_factor in ((0.25, 6.0), (0.5, 3.0), (0.65, 1.9), (0.8, 1.4), (0.9, 1.15)):
         if fit.tail(max(2, int(share * nodes.degree))) < allowed:
-            return stretch
+            return step_factor
     return 1.0

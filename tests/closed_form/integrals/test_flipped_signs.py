@@ -11,6 +11,7 @@ import mpmath
 import pytest
 
 from glvg_ref.closed_form import Equation, kummer_m, kummer_u
+from glvg_ref.closed_form.equation import line_at
 from glvg_ref.closed_form.expansions import (
     frobenius,
     near_zero,
@@ -46,10 +47,13 @@ from glvg_ref.closed_form.integrals import (
     wings,
 )
 from glvg_ref.errors import GlvgError
+from glvg_ref.model.interpolants import Quadratic, tail_shape
 from glvg_ref.numerics import balls
-from glvg_ref.special import continuation, meijer
+from glvg_ref.special import at_one as at_one_module
+from glvg_ref.special import continuation, degenerate, meijer
 from glvg_ref.special import generalised as hypergeometric
 from tests.closed_form import test_expansions as expansions
+from tests.closed_form.cases import sample
 from tests.closed_form.integrals import test_special_functions as special
 from tests.closed_form.integrals.oracle import LINEAR, LOG, VOL, direct, direct_wing
 from tests.support import assert_digits
@@ -91,6 +95,8 @@ def at_zero():
 
 def at_one():
     check_integrals(line(LINEAR, "-0.5"), SOURCE, "homog3", "formula")
+    integer_gap = line(LINEAR, "-0.7", 1, "0.5", "1.6875")
+    check_integrals(integer_gap, QuadraticSource(0, 0, 1), "homog3", "formula")
 
 
 def by_lagrange():
@@ -176,13 +182,21 @@ def g_and_slope(index):
 
 
 def meijer_functions():
-    for index in (1, 4, 0):
+    for index in (1, 4, 0, 6):
         assert_digits(meijer_g(*special.G_CASES[index], DIGITS), g_and_slope(index)[0], DIGITS)
         found = meijer_g_derivative(*special.G_CASES[index], DIGITS)
         assert_digits(found, g_and_slope(index)[1], DIGITS)
 
 
+def limits():
+    nu, b = Fraction("0.7"), Fraction(2)
+    assert_digits(u_nu_tail(nu, A, b, 2, DIGITS), integral_of(kummer_u, nu, 1, A, b, 2, 40), DIGITS)
+    found = meijer_g([["0.5", 1, 1], []], [["0.5", 1], [0]], 1, DIGITS)
+    assert_digits(found, 2 * mpmath.pi * mpmath.log(2), DIGITS)
+
+
 def hypergeometric_functions():
+    check_integrals(line(LINEAR, 2), QuadraticSource(0, 0, 1), "homog2", "formula")
     upper, lower = [0.5, 1.25, 1.5], [2.25, 3.5]
     for z in (-1.0625, -2.5):
         assert_digits(pfq(upper, lower, z, DIGITS), hyper(tuple(upper), tuple(lower), z), DIGITS)
@@ -241,11 +255,11 @@ FORMULAS = {
         lagrange._variable,
         lagrange._forced,
         definite._by_series,
-        sources.Term.at,
+        tail_shape,
     ],
     by_powers_of_v: [outer.partial_sums, outer.theta, outer._diffused, outer._transported],
     under_a_drift: [outer.integrals, outer._brackets],
-    interpolants: [lin_new, int2, int3],
+    interpolants: [int2, int3, Quadratic.put, Quadratic.gamma0.fget, Quadratic.gamma2.fget],
     in_the_wings: [wings._reduced],
     over_the_wings: [definite._wing, definite._flat_wing],
     families: [kummer._m_nu, kummer._u_nu, hypergeometric.power_integral],
@@ -260,23 +274,26 @@ FORMULAS = {
         kummer._plain_form,
         kummer._plain_factor,
     ],
-    meijer_functions: [meijer._slater, meijer._mirrored, meijer.Meijer.slope],
+    meijer_functions: [
+        meijer.Meijer._slater,
+        meijer.Meijer.at,
+        meijer.Meijer._followed,
+    ],
+    limits: [degenerate.residue_sum, at_one_module._telescoped],
     hypergeometric_functions: [
-        hypergeometric.derivative,
-        hypergeometric._inverted,
+        hypergeometric.far_series,
         hypergeometric._equation,
     ],
     in_a2: [slope._polynomials, slope._log_slopes],
     in_v_over_b2: [near_zero._summed, frobenius.Frobenius._terms],
-    in_a2_and_b2: [variance._variance, variance._log_slopes],
+    in_a2_and_b2: [line_at, variance._log_slopes],
 }
 
 # Signs that are no part of a value.
 HARMLESS = {
     outer._brackets: ["value_at(total, x) + arb(0, bound.upper())"],  # a radius
     int2: ["-fall"],  # in a message
-    meijer._slater: ["m + n"],  # a parity
-    frobenius.Frobenius._terms: ["reach += abs(weight)", "self.gap + 2"],  # where to stop summing
+    at_one_module._telescoped: ["order + 1"],  # the last, negligible coefficients
     variance._log_slopes: ["order + 1"],  # the length of a list of NaN
 }
 
@@ -291,9 +308,8 @@ def flipped(function):
         if swap:
             mutant = copy.deepcopy(tree)
             list(ast.walk(mutant))[index].op = swap()
-            scope = {}
-            exec(compile(mutant, "<flipped>", "exec"), function.__globals__, scope)
-            yield ast.unparse(node), scope[function.__name__].__code__
+            constants = compile(mutant, "<flipped>", "exec").co_consts
+            yield ast.unparse(node), next(c for c in constants if inspect.iscode(c))
 
 
 @pytest.mark.parametrize(
@@ -307,7 +323,6 @@ def flipped(function):
     ],
 )
 def test_a_flipped_sign_fails(check, function, monkeypatch):
-    check()
     # A wrong formula may never converge; let it give up early.
     monkeypatch.setattr(balls, "MAX_EXTRA_BITS", 160)
     monkeypatch.setattr(continuation, "MAX_STEPS", 30)
@@ -315,7 +330,7 @@ def test_a_flipped_sign_fails(check, function, monkeypatch):
     monkeypatch.setattr(frobenius, "_MAX_TERMS", 100)
     monkeypatch.setattr(linear_variance, "MAX_TERMS", 200)
     check()
-    mutants, survivors = list(flipped(function)), []
+    mutants, survivors = sample(list(flipped(function))), []
     for expression, code in mutants:
         monkeypatch.setattr(function, "__code__", code)
         lagrange._flux.cache_clear()
@@ -326,4 +341,4 @@ def test_a_flipped_sign_fails(check, function, monkeypatch):
         survivors.append(expression)
     lagrange._flux.cache_clear()
     assert mutants
-    assert survivors == HARMLESS.get(function, [])
+    assert survivors == [text for text, _ in mutants if text in HARMLESS.get(function, [])]

@@ -44,11 +44,12 @@ def slope(function, z):
 @examples(25)
 @given(parameters, alphas, parameters, parameters, decimals("0.5", 20, 1), signs)
 @example(Fraction(-1), 1, Fraction(250), Fraction(2), Fraction("0.5"), 1)  # one month, r = q
+@example(Fraction(-2), 1, Fraction(-2), Fraction(-2), Fraction(3), 1)  # M ends before its pole
 @example(Fraction(-3), 0, Fraction(-250), Fraction(2), Fraction("0.5"), -1)
 def test_the_two_families(nu, alpha, a, b, size, sign):
     low, high = sign * size, sign * size * Fraction(9, 8)
     for family, function in ((m_nu, kummer_m), (u_nu, kummer_u)):
-        if family is m_nu and b <= 0 and b.denominator == 1:
+        if family is m_nu and b <= 0 and b.denominator == 1 and a not in range(int(b), 1):
             with pytest.raises(InputError, match="b: M"):
                 m_nu(nu, alpha, a, b, high)
             continue
@@ -141,6 +142,7 @@ G_CASES = [
     ([[1, 1, 2], []], [[1.25, 1.5], [0]], 2.5),
     ([[0.5, 0.25], [3]], [[1], []], 4),
     ([[0.5, -1.5], []], [[0, -1], [-0.5]], -0.75),
+    ([[0.5], [1.25]], [[0.25, 1.25], []], -0.9375),
 ]
 
 
@@ -173,14 +175,14 @@ def test_the_derivative_of_section_6_needs_the_factor_that_the_paper_omits():
         (lambda: pfq("11", [2], 1), "upper: expected a list"),
         (lambda: pfq([1], [-2], 1), r"lower\[0\]: pFq has a pole"),
         (lambda: pfq([1, 1, 1], [2], "0.1"), "diverges"),
-        (lambda: pfq([1, 1, 1], [2, 2], 1), "singular"),
+        (lambda: pfq([1, 1, 1], [2, 1], 1), "singular"),
         (lambda: pfq([1] * 9, [2] * 9, 1), "limit"),
         (lambda: meijer_g([1, 2, 3], [[0], []], 1), "a: expected two lists"),
         (lambda: meijer_g([[2], []], [[0], []], 3), "undefined"),
-        (lambda: meijer_g([[], []], [[0], []], 0), "singular"),
+        (lambda: meijer_g([[], []], [[-1], []], 0), "singular"),
         (lambda: m_nu(1, -1, 1, 2, 1), "alpha: must be 0, or 1"),
-        (lambda: u_nu(1, 0, 1, 2, 0), "z: 0"),
-        (lambda: u_nu(1, 0, 1, 2, 1, start=-1), "same side"),
+        (lambda: u_nu(0, 0, 1, 2, 0), "z: 0"),
+        (lambda: u_nu(0, 0, 1, 2, 1, start=-1), "same side"),
         (lambda: u_nu_meijer(-1, 1, "3.5", "2.5", 1), "use u_nu"),
         (lambda: u_nu_tail(1, 1, 2, -1), "z: must be positive"),
     ],

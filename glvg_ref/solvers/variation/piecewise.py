@@ -15,11 +15,11 @@ from flint import arb
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.curve import Plan
 from glvg_ref.solvers.variation.cells import Cell, Window, cells_of
-from glvg_ref.solvers.variation.regions import Mix, Region, State, chi_of
+from glvg_ref.solvers.variation.regions import Constants, Region, State, chi_of
 from glvg_ref.solvers.variation.sources import Source
 
 
-class Layout:
+class PiecewiseSolution:
     """The solution of one step, for the whole source or for the part of it within `window`."""
 
     def __init__(
@@ -39,11 +39,11 @@ class Layout:
         """The put up to x = 1, the call beyond it, from the special functions at x itself."""
         call, chi = x > 1, chi_of(x)
         cell = self._sides[call][self._index(call, chi)]
-        parts = cell.particular_state(chi), cell.mix.of(cell.region.pair(x))
+        parts = cell.particular_state(chi), cell.constants.of(cell.region.pair(x))
         return State(*(a + b for a, b in zip(*parts, strict=True)))
 
     def values(self, call: bool, chis: Sequence[arb]) -> list[arb]:
-        """The call or the put at many points on its own side, from the tables."""
+        """The call or the put at many points on its own side, from the interpolants."""
         runs = groupby(chis, lambda chi: self._index(call, chi))
         return [y for index, run in runs for y in _values(self._sides[call][index], list(run))]
 
@@ -53,16 +53,18 @@ class Layout:
 
 def _values(cell: Cell, chis: list[arb]) -> list[arb]:
     total = cell.particular.values(chis) if cell.particular else [arb(0)] * len(chis)
-    for weight, table in zip(cell.mix, (cell.region.rising, cell.region.falling), strict=True):
+    for weight, member in zip(cell.constants, (cell.region.y1, cell.region.y2), strict=True):
         if not weight.is_zero():
-            total = [(t + weight * y).mid() for t, y in zip(total, table.values(chis), strict=True)]
+            total = [
+                (t + weight * y).mid() for t, y in zip(total, member.values(chis), strict=True)
+            ]
     return total
 
 
 def _join(puts: list[Cell], calls: list[Cell], terms: Terms[arb]) -> None:
     """Give each cell the multiples of the pair that make the whole C¹.
 
-    Each mismatch is healed by a multiple of the regular solution on its left and of the decaying
+    Each jump is cancelled by a multiple of the regular solution on its left and of the decaying
     one on its right, so both shrink away from it and no error grows.
     """
     cells = [*reversed(puts), *calls]
@@ -70,22 +72,22 @@ def _join(puts: list[Cell], calls: list[Cell], terms: Terms[arb]) -> None:
     for index, (left, right) in enumerate(pairwise(cells), start=1):
         outer = left if index < len(puts) else right
         a, b = left.particular_state(outer.start), right.particular_state(outer.start)
-        gap = State(b.value - a.value, b.slope - a.slope)
+        jump = State(b.value - a.value, b.slope - a.slope)
         if index == len(puts):
-            gap = State(gap.value + terms.A - terms.B, gap.slope + terms.A)
-        weights.append(_heal(outer, gap))
+            jump = State(jump.value + terms.A - terms.B, jump.slope + terms.A)
+        weights.append(_jump_conditions(outer, jump))
     regular = list(accumulate((g for g, _ in reversed(weights)), initial=arb(0)))[::-1]
     decaying = accumulate((d for _, d in weights), initial=arb(0))
     for cell, g, d in zip(cells, regular, decaying, strict=True):
         pairs = zip(cell.region.regular, cell.region.decaying, strict=True)
-        cell.mix = Mix(*((g * a + d * b).mid() for a, b in pairs))
+        cell.constants = Constants(*((g * a + d * b).mid() for a, b in pairs))
 
 
-def _heal(cell: Cell, gap: State) -> tuple[arb, arb]:
-    """The multiples of the regular and the decaying solution that differ by `gap` at its start."""
-    if gap.value.is_zero() and gap.slope.is_zero():
+def _jump_conditions(cell: Cell, jump: State) -> tuple[arb, arb]:
+    """The multiples of the regular and the decaying solution that differ by `jump` at its start."""
+    if jump.value.is_zero() and jump.slope.is_zero():
         return arb(0), arb(0)
     region = cell.region
-    pair = region.tabulated_pair(cell.start) if cell.x is None else region.pair(cell.x)
-    g, d = Mix.matching(gap, (region.regular.of(pair), region.decaying.of(pair)))
+    pair = region.interpolated_pair(cell.start) if cell.x is None else region.pair(cell.x)
+    g, d = Constants.matching(jump, (region.regular.of(pair), region.decaying.of(pair)))
     return g, -d
