@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from flint import acb, fmpq
 
@@ -48,7 +49,8 @@ def kummer_u(a: Complex, b: Complex, z: Complex, digits: int = DEFAULT_DIGITS) -
             if p.ends_series:
                 return [other.ball.rising(-p.ball)]
             return [(1 - q).ball.gamma() * other.ball.rgamma()]
-        if not at.imag and (found := _exact_sum([p, other], [], Exact(-1 / at.real))) is not None:
+        inverse = Exact(Fraction(-at.real, at.norm), Fraction(at.imag, at.norm))  # -1 / z
+        if (found := _exact_sum([p, other], [], inverse)) is not None:
             return [found * at.ball**-p.ball]  # the asymptotic series ends (DLMF 13.6.21)
         return [hypergeometric.u(p.ball, q.ball, at.ball)]
 

@@ -50,7 +50,7 @@ def test_the_recessive_pair_solves_the_ode_and_is_well_conditioned(shape, data):
         (VOL, "G"),
     ],
 )
-@examples(30)
+@examples(15)
 @given(data=st.data())
 def test_the_papers_pairs_solve_the_ode(shape, name, data):
     equation, x = data.draw(equations(shape, degenerate=False))

@@ -6,17 +6,19 @@ from math import prod
 import mpmath
 import pytest
 from flint import acb, arb
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from glvg_ref import InputError, Model, Slice, solve
 from glvg_ref.closed_form import Equation, fundamental_pair, gauss_2f1, kummer_m, kummer_u
 from glvg_ref.closed_form.integrals import (
+    QuadraticSource,
     m_nu,
     meijer_g,
     meijer_g_derivative,
     pfq,
     pfq_derivative,
+    source_integrals,
     u_nu,
     u_nu_meijer,
     u_nu_tail,
@@ -61,7 +63,7 @@ def assert_close(found, wanted):
     with working_precision(BITS):
         value = wanted()
         if not found:
-            assert abs(value) < 2**-1500
+            assert abs(value) < arb(2) ** -1500
         else:
             assert value.rel_accuracy_bits() > 120
             assert_digits(found, to_value(value), 30)
@@ -207,7 +209,6 @@ def test_the_integrals_of_m_and_u(nu, alpha, a, b):
         ([2**-170, 100], 1, 0.875),
         ([0.5, 0.25], 3, 0.984375),  # the terms fall like a power
         ([300, 700], 20, 0.5),
-        ([5, 5], 2**36, 0.875),  # a short one
         ([30 + 200j, 30 - 200j], 2, 0.5),
     ],
 )
@@ -217,8 +218,34 @@ def test_a_long_series_is_enclosed(upper, c, z, bits):
     with working_precision(bits):
         found = saddle.long_series(upper, arb(c), arb(z), bits)
     with working_precision(1500):
-        wanted = acb(z).hypgeom(upper, [c], n=20_000 if c < 10**6 else 500).real
+        wanted = acb(z).hypgeom(upper, [c], n=20_000).real
         assert found.rel_accuracy_bits() >= bits and found.contains(wanted)
+
+
+def test_a_long_series_that_is_short_after_all():
+    with working_precision(120):
+        found = saddle.long_series([acb(5), acb(5)], arb(2**36), arb(0.875), 110)
+    ratios = [Fraction(7 * (5 + k) ** 2, 8 * (2**36 + k) * (k + 1)) for k in range(6)]
+    assert_digits(to_value(found), sum(prod(ratios[:n]) for n in range(7)), 30)
+
+
+@examples(8)
+@given(beside(st.integers(2, 4)), beside(st.integers(-3, 0)), points("0.6", "1.3", "-0.4", "-3"))
+def test_the_printed_integrals_where_the_exponents_are_beside_integers(m, n, z):
+    """`stI`, `Jz2exp` and `expJ1` against the series in x, which has no degenerate case."""
+    assume(n < 0)
+    b2 = Fraction(1 if z < 1 else -1)
+    m, n = (m, n) if z < 1 else (m, m + 1 - n)
+    equation = Equation("variance-strike", b0=-b2 * m * n, b1=b2 * (m + n - 1), a2=-z * b2, b2=b2)
+    arguments = equation, QuadraticSource(1, 1, 1), 1, "1.01"
+    for name, gap in (("homog2", m - n), ("homog3", m + n))[: 1 + (z > 0)]:
+        if gap.denominator != 1:
+            found, wanted = (
+                source_integrals(*arguments, name, 21, algorithm=way)
+                for way in ("formula", "series")
+            )
+            assert_digits(found.first, wanted.first, 20)
+            assert_digits(found.second, wanted.second, 20)
 
 
 def test_values_at_singular_points():

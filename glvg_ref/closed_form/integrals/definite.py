@@ -201,6 +201,5 @@ def _hypergeometric(
     distance = max(abs(1 - z) for z in zs)
     if distance > DIRECT_RADIUS:
         return None, False
-    # Past 1/2, `expJ1` takes more than one 3F2 for each bit.
     formulas = linear_variance.first_at_one, linear_variance.second_at_one
-    return lambda x: [formula(equation, term, x) for formula in formulas], modest and distance < 0.5
+    return lambda x: [formula(equation, term, x) for formula in formulas], modest

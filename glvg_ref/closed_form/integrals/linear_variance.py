@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import count, islice
 
-from flint import acb, arb
+from flint import acb, acb_poly, arb, ctx
 
 from glvg_ref.closed_form.equation import Equation, ball, integer_gap, rational_roots
 from glvg_ref.closed_form.integrals.sources import Term
@@ -24,7 +24,7 @@ from glvg_ref.special.generalised import (
 )
 from glvg_ref.special.meijer import Meijer
 
-MAX_TERMS = 20_000  # of `expJ1`; at |1 - z| = 0.9 they give about 900 digits
+MAX_TERMS = 100_000  # of `expJ1`; they take some seconds
 
 
 def argument(equation: Equation, x: Fraction) -> Fraction:
@@ -61,8 +61,7 @@ def first_at_one(equation: Equation, term: Term, x: Fraction, terms: int | None 
     """`expJ1`, for y1 of `homog3`: its first `terms` terms, or all with a bound on the rest."""
     mu, (m, _, c) = equation.b1 / equation.b2, exponents(equation)
     w, power = ball(1 - argument(equation, x)), c - m - 2 + ball(term.power)
-    parts = _parts(m, mu, power, w)
-    total = sum(islice(parts, terms), acb(0)) if terms else _summed(parts, m, mu, power, w)
+    total = sum(islice(_parts(m, mu, power, w), terms)) if terms else _summed(m, mu, power, w)
     return _scale(equation, term) / ball(mu - 1) * total
 
 
@@ -96,20 +95,25 @@ def _parts(m: acb, mu: Fraction, power: acb, w: acb) -> Iterator[acb]:
         binomial *= (i - power) / (i + 1)
 
 
-def _summed(parts: Iterator[acb], m: acb, mu: Fraction, power: acb, w: acb) -> acb:
-    """Their sum. Once i + μ > 0, term i is under |binomial| |w|^(i+μ) sup |2F1| / (i + μ)."""
-    # Arb's bound on the rest of a series sets in well past the size of its parameters.
-    length = int(min(float(40 * (abs(m) + abs(ball(mu)) + 2)), MAX_TERMS))
-    size = abs(acb(arb(0, abs(w).upper())).hypgeom([m - 1, m], [ball(mu)], n=length))
-    size, total = size * abs(w) ** ball(mu).real, acb(0)
-    for i in range(MAX_TERMS):
-        ratio = abs(w) * ((abs(power) + i) / (i + 1)).max(arb(1))
-        if not (size.is_finite() and total.is_finite()):
-            return acb("nan")
-        if i + mu > 0 and ratio < 1:
-            rest = (size / ball(i + mu).real / (1 - ratio)).upper()
-            if rest <= total.rad():
-                return total + acb(arb(0, rest), arb(0, rest))
-        total += next(parts)
-        size *= abs(w) * abs(i - power) / (i + 1)
-    raise PrecisionError(f"expJ1: more than {MAX_TERMS} terms are needed this far from z = 1")
+def _summed(m: acb, mu: Fraction, power: acb, w: acb) -> acb:
+    """Their sum, with the two series multiplied out and collected by powers of w."""
+    if not (power.is_finite() and abs(w) > 0):
+        return acb("nan")
+    size, root = abs(m) + abs(ball(mu)) + abs(power) + 1, abs(w).root(4)
+    # From `length` on, no coefficient of either series is over `growth` times the one before.
+    # This length makes growth ≤ |w|^(-1/2) and growth^length < 2^(7 size).
+    length = size * (1 + (1 + root) / (1 - root)) - (ctx.prec + 7 * size) / abs(w).log_base(2)
+    if not length < MAX_TERMS:
+        raise PrecisionError(f"expJ1: more than {MAX_TERMS} terms are needed this far from z = 1")
+    n = int(float(length)) + 1
+    growth, binomial, gauss = ((n + size) / (n - size)) ** 2, [acb(1)], [acb(1)]
+    for k in range(n):
+        binomial.append(binomial[k] * w * (k - power) / (k + 1))
+        gauss.append(gauss[k] * w * (m - 1 + k) * (m + k) / (ball(mu + k) * (k + 1)))
+    product = acb_poly(binomial) * acb_poly(gauss)
+    total = sum(product[k] / ball(mu + k) for k in range(n))
+    # Term k of the product is under (k + 1) rate^k times these two bounds, and k + 1 < 2 (k + μ).
+    rate = growth * abs(w)
+    first, second = (sum(abs(c) / rate**k for k, c in enumerate(row)) for row in (binomial, gauss))
+    rest = arb(0, (2 * first * second * rate**n / (1 - rate)).upper())
+    return -(w ** ball(mu)) * (total + acb(rest, rest))

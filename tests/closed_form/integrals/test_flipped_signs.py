@@ -26,6 +26,7 @@ from glvg_ref.closed_form.integrals import (
     Int3Source,
     QuadraticSource,
     definite,
+    exp_j1,
     int2,
     int3,
     kummer,
@@ -95,6 +96,8 @@ def at_zero():
 
 def at_one():
     check_integrals(line(LINEAR, "-0.5"), SOURCE, "homog3", "formula")
+    short, whole = (exp_j1(line(LINEAR, "-0.6"), SOURCE, LOW, DIGITS, terms=n) for n in (9, None))
+    assert_digits(short, whole, DIGITS)
     integer_gap = line(LINEAR, "-0.7", 1, "0.5", "1.6875")
     check_integrals(integer_gap, QuadraticSource(0, 0, 1), "homog3", "formula")
 

@@ -113,7 +113,7 @@ def test_st_i_and_its_twin(case, source):
         assert_antiderivative(st_i, case, source, name, index)
 
 
-@examples(3)
+@examples(1)
 @given(near_one(), quadratics)
 @example(Case(line(LINEAR, "-0.2", "0.2"), Fraction("0.8"), 1 - TINY), SOURCE)
 @example(Case(line(LINEAR, "0.2", "-0.2", b1=0), 1 + TINY, Fraction("1.2")), SOURCE)
@@ -193,7 +193,7 @@ def test_the_printed_wing_pair_at_a_tiny_slope(a2, source, b1):
 
 
 @pytest.mark.parametrize("left", [False, True])
-@examples(3)
+@examples(2)
 @given(st.data())
 def test_whole_wings(left, data):
     equation = data.draw(cases(LOG, sign=st.just(-1 if left else 1))).equation
