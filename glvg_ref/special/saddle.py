@@ -198,7 +198,13 @@ def _bell(f: _Function, slope: _Function, low: arb, high: arb, size: arb, small:
 
 def _integral(f: _Function, low: arb, high: arb, size: arb, small: arb) -> acb:
     """To about `small` times `size`. Where f is not analytic it must not be finite."""
-    return acb.integral(lambda x, _: f(x), low, high, rel_tol=small, abs_tol=size * small)
+    try:
+        return acb.integral(lambda x, _: f(x), low, high, rel_tol=small, abs_tol=size * small)
+    except SystemError as error:  # python-flint buries what f raises, Ctrl-C too, under these
+        first: BaseException = error
+        while isinstance(first, SystemError) and first.__cause__:
+            first = first.__cause__
+        raise first from None
 
 
 def _centred(quadratic: acb_poly, x: acb) -> acb:
