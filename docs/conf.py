@@ -32,7 +32,9 @@ def _plain_docstrings(_: Any, *arguments: Any) -> None:
         elif block.startswith(">>>"):
             text.append(block)
         else:
-            block = re.sub(r"(`[^`]*`)|[|*_]", lambda m: rf"{m[1]}\ " if m[1] else rf"\{m[0]}", block)
+            block = re.sub(
+                r"(`[^`]*`)|[|*_]", lambda m: rf"{m[1]}\ " if m[1] else rf"\{m[0]}", block
+            )
             text.append(re.sub(r"^\((?=\w+\))", r"\\(", block).replace("\\  ", " "))
     lines[:] = "\n\n".join(text).split("\n")
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from glvg_ref.cli.output import AsJson, print_json, print_table
+from glvg_ref.cli.output import AsJson, heartbeat, print_json, print_table
 from glvg_ref.errors import InputError
 
 
@@ -34,13 +34,16 @@ def command(
     if latex and (as_json or topic is None):
         raise InputError("--latex: give it a TOPIC, and no --json, which holds the LaTeX anyway")
     if corrected:
-        write_atomically(corrected, corrected_model())
+        with heartbeat("derive"):
+            write_atomically(corrected, corrected_model())
     elif topic is None and as_json:
         print_json({"rows": [{"topic": name, "about": TOPICS[name].about} for name in TOPICS]})
     elif topic is None:
         print_table(["topic", "what it derives"], ([name, TOPICS[name].about] for name in TOPICS))
-    elif as_json:
-        derivation = derive(topic)
-        print_json({"title": derivation.title, "rows": [s.as_dict() for s in derivation.steps]})
     else:
-        print(derive(topic).latex_with_reasons if latex else derive(topic).text)
+        with heartbeat("derive"):
+            derivation = derive(topic)
+        if as_json:
+            print_json({"title": derivation.title, "rows": [s.as_dict() for s in derivation.steps]})
+        else:
+            print(derivation.latex_with_reasons if latex else derivation.text)

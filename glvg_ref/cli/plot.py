@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from glvg_ref.cli import quote_options as reading
-from glvg_ref.cli.output import AsJson, note, print_json
+from glvg_ref.cli.output import AsJson, heartbeat, note, print_json
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
 
 
@@ -68,8 +68,10 @@ def command(
             parity=False,  # the model has its own forwards
         )
         reading.check_parity(given, model)
-        rows = compare_quotes(model, given, digits)
-    plot_model(model, out, rows, maturities=maturity, panels=panel, strike_range=strike_range)
+        with heartbeat("repricing"):
+            rows = compare_quotes(model, given, digits)
+    with heartbeat("plot"):
+        plot_model(model, out, rows, maturities=maturity, panels=panel, strike_range=strike_range)
     if as_json:
         print_json({"out": out, "quotes": len(rows)})
     note(f"wrote {out}")

@@ -75,3 +75,14 @@ def magnitude(ball: acb | arb) -> int:
     """About log2 of the modulus of the centre; 0 for zero."""
     mantissa, exponent = abs(ball.mid()).mid().man_exp()
     return int(exponent) + mantissa.bit_length()
+
+
+def integral(f: Callable[[acb], acb], low: arb | int, high: arb | int, **limits: arb | int) -> acb:
+    """`acb.integral`, which by itself buries what f raises, Ctrl-C too, under `SystemError`s."""
+    try:
+        return acb.integral(lambda x, _: f(x), low, high, **limits)
+    except SystemError as error:
+        first: BaseException = error
+        while isinstance(first, SystemError) and first.__cause__:
+            first = first.__cause__
+        raise first from None

@@ -62,15 +62,15 @@ def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction
     return ["closed-form", "series"]
 
 
-def cancelled_bits(step: Step, points: list[Fraction], density: bool) -> int:
-    """The bits that will cancel: in put - call = A x - B, and in the ODE's density at a small v.
+def cancelled_bits(step: Step, points: list[Fraction]) -> int:
+    """The bits that will cancel: in put - call = A x - B, and in the density at `points`.
 
     Starting this much higher only saves the runs that would find it out.
     """
     with working_precision(53):
         terms = step.terms()
         lost = abs(mpmath.mag(terms.A / terms.B))
-        if density and terms.p * min(step.slice.variances) < 2.0**-FIRST_GUARD_BITS:
+        if points and terms.p * min(step.slice.variances) < 2.0**-FIRST_GUARD_BITS:
             least = min(step.piece_at(x).variance(x) for x in points)
             lost += max(0, -mpmath.mag(terms.p * least))
     return int(lost) // GUARD_BITS * GUARD_BITS  # in whole steps, so that runs are shared

@@ -172,10 +172,11 @@ class Surface:
     def _settle(
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:
-        more, signed = 0, self.model.source == "interpolated"
-        if strikes and self.method == "series":  # the others allow for a small v themselves
-            points = [strike / self.model.spot for strike in strikes]
-            more = cancelled_bits(self._schedule.to(maturity)[1], points, "density" in names)
+        # The other methods allow for a small v themselves.
+        with_density = strikes if self.method == "series" and "density" in names else []
+        points = [strike / self.model.spot for strike in with_density]
+        more = cancelled_bits(self._schedule.to(maturity)[1], points)
+        signed = self.model.source == "interpolated"
 
         def row(strike: Fraction) -> dict[str, Any]:
             def run(bits: int, before: Values) -> Values:

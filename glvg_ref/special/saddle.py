@@ -12,7 +12,7 @@ from typing import TypeAlias
 from flint import acb, acb_poly, arb, ctx
 
 from glvg_ref.errors import PrecisionError
-from glvg_ref.numerics.balls import magnitude
+from glvg_ref.numerics.balls import integral, magnitude
 from glvg_ref.numerics.precision import working_precision
 
 _MAX_BITS = 4400  # the time goes as the cube of the bits, and here it is many seconds
@@ -198,13 +198,7 @@ def _bell(f: _Function, slope: _Function, low: arb, high: arb, size: arb, small:
 
 def _integral(f: _Function, low: arb, high: arb, size: arb, small: arb) -> acb:
     """To about `small` times `size`. Where f is not analytic it must not be finite."""
-    try:
-        return acb.integral(lambda x, _: f(x), low, high, rel_tol=small, abs_tol=size * small)
-    except SystemError as error:  # python-flint buries what f raises, Ctrl-C too, under these
-        first: BaseException = error
-        while isinstance(first, SystemError) and first.__cause__:
-            first = first.__cause__
-        raise first from None
+    return integral(f, low, high, rel_tol=small, abs_tol=size * small)
 
 
 def _centred(quadratic: acb_poly, x: acb) -> acb:

@@ -175,3 +175,18 @@ def test_a_long_price_says_what_it_is_doing(glvg, tmp_path, monkeypatch):
     monkeypatch.setattr(curve.Curve, "at", slow)
     assert glvg("price", path, "--maturity", 1, "--strike", 90).code == 0
     assert any(" s so far; series, maturity 1, " in line for line in said)
+
+
+@pytest.mark.parametrize(
+    ("method", "rate", "maturity"),
+    [
+        ("closed-form", "0.05", Fraction(1, 4) + Fraction(1, 10**100)),
+        ("closed-form", 900, 1),
+        ("closed-form", 3600, "0.25"),
+        ("quadrature", 900, 1),
+    ],
+)
+def test_hopeless_work_is_refused_before_it_starts(method, rate, maturity):
+    model = quarterly(["0.09", "0.04", "0.05", "0.06"], 1, rate=rate)
+    with pytest.raises(PrecisionError, match="use the series method"):
+        solve(model, 20, method).price(maturity, 100)

@@ -21,6 +21,7 @@ from glvg_ref.closed_form.expansions.result import (
 )
 from glvg_ref.closed_form.pairs import FORMULAS
 from glvg_ref.errors import InputError
+from glvg_ref.numerics import balls
 from glvg_ref.numerics.exact import Number
 from glvg_ref.numerics.precision import log_ratio, to_ball
 
@@ -84,7 +85,7 @@ def _layer(equation: Equation, x: Fraction, start: Fraction, sign: int, order: i
         return sum(_log_slopes(equation, chi, sign, order)[0])
 
     budget = _EVALUATIONS_PER_BIT * flint.ctx.prec
-    integral = acb.integral(lambda s, _: rate(first + length * s), 0, 1, eval_limit=budget)
+    integral = balls.integral(lambda s: rate(first + length * s), 0, 1, eval_limit=budget)
     value, here = (length * integral.real).exp(), rate(acb(first + length)).real
     value_error = value * (rate_error * abs(length)).expm1()
     slope_error = abs(here) * value_error + rate_error * (value + value_error)

@@ -1,7 +1,6 @@
 import pytest
-from flint import arb
 
-from glvg_ref.special import saddle
+from glvg_ref.numerics.balls import integral
 
 
 def test_ctrl_c_inside_an_integral_stays_ctrl_c():
@@ -9,4 +8,4 @@ def test_ctrl_c_inside_an_integral_stays_ctrl_c():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        saddle._integral(interrupted, arb(0), arb(1), arb(1), arb(2) ** -30)
+        integral(interrupted, 0, 1)
