@@ -1,12 +1,13 @@
 """`glvg piece`."""
 
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, cast
 
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS
-from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
+from glvg_ref.cli.output import AsJson, Digits, heartbeat, note, print_json, print_table
 from glvg_ref.numerics.exact import exact_text, positive
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")]
@@ -51,7 +52,8 @@ def command(
     for T in maturities:
         for text in near_miss_warnings(model, T, strikes):
             note(f"warning: {text}")
-        for K in strikes:
+    with heartbeat("piece"):
+        for T, K in product(maturities, strikes):
             found = piece_at(model, T, K, cast(Any, pair), digits, **options)
             rows.append({"maturity": exact_text(T), "strike": exact_text(K)} | found.texts(digits))
     if as_json:

@@ -4,6 +4,7 @@ A solver gives V and V' at x and at the piece's ends. The Wronskian splits them 
 and what it gives at the start of a source integral is C1 or C2.
 """
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,7 +19,7 @@ from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.closed_form import linear_variance, linear_vol, log_variance
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.pairs import FORMULAS, Pair, PairName
-from glvg_ref.errors import InputError
+from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval
@@ -28,9 +29,12 @@ from glvg_ref.numerics.exact import Number, brief, checked_digits, decimal_text,
 from glvg_ref.numerics.precision import bits_for, to_ball, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.agreement import GUARD_BITS
-from glvg_ref.pricing.chain import Chain
+from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
+from glvg_ref.pricing.cost import cheapest_first
 from glvg_ref.pricing.surface import checked_model
 from glvg_ref.solvers.variation.regions import cancelled_bits, equation_of
+
+EXPONENTS = ("alpha1", "beta1", "m_plus", "m_minus", "q", "k1")
 
 _SPARE_BITS = 16  # beyond the digits asked for, so that a sum of the results keeps them too
 _MAX_EXTRA_BITS = 1024  # 300 digits of cancellation; past it, later maturities take minutes
@@ -154,7 +158,7 @@ def piece_at(
         (problem.starts[1], problem.starts[0]),
         problem.equation,
         z=found.get("z"),
-        exponents={name: found[name] for name in _EXPONENTS if name in found},
+        exponents={name: found[name] for name in EXPONENTS if name in found},
         pair=Pair(*(found[name] for name in Pair._fields)),
         **{name: found[name] for name in "p A B v C1 C2 F1 F2 I12 V dV".split()},  # noqa: SIM905
     )
@@ -188,32 +192,25 @@ class _Problem:
         if not (from_low and low and high):
             self.starts[self.name == "Kummer1"] = high  # its y2 rises; of the others, y1
         self.has_source = bool(earlier) or self.is_put == (x >= 1)
-        if not self.has_source and _flat_to_the_wing(step, x):
-            self.absent: int | None = int(self.is_put)
-        else:
-            self.absent = None
+        is_one_power = not self.has_source and _flat_to_the_wing(step, x)
+        self.absent = int(self.is_put) if is_one_power else None  # the member whose C is 0
 
     def solve(self) -> dict[str, acb]:
         """Every number at the working precision. The radii show what cancels."""
         x, bits, terms = self.x, mpmath.mp.prec, self.step.period.balls()
         self.equation = equation = piece_equation(self.step, x)
         formula = FORMULAS[equation.shape][self.name]
-        ends = [Fraction(1), x, *filter(None, self.starts)]
-        ends += [k for step in self.schedule.steps if step.source != "exact" for k in step.knots]
-        chain = Chain(self.schedule, self.method or "series", Plan(bits, min(ends), max(ends)))
+        states = self._states([x, *filter(None, self.starts)])
 
         @cache
-        def at(t: Fraction) -> tuple[list[acb], list[acb], list[acb]]:
-            """The pair, V and V', and the factors of y1 and y2 that give them."""
+        def at(t: Fraction) -> tuple[list[acb], list[acb]]:
+            """The pair, and the factors of y1 and y2 that give V and V'."""
             pair = tighten(lambda: formula(equation, to_ball(t)).balls(), bits, "the pair")[0]
-            point = chain.to(self.step.period.maturity)[1].at(t)
-            state = (point.put, point.put_slope) if self.is_put else (point.call, point.call_slope)
-            V, dV = map(_rounded, state)
-            return pair, [V, dV], factors(pair, V, dV)
+            return pair, factors(pair, *states[t])
 
-        pair, (V, dV), here = at(x)
+        (pair, here), (V, dV) = at(x), states[x]
         C = [
-            at(start)[2][i] if start and i != self.absent else acb(0)
+            at(start)[1][i] if start and i != self.absent else acb(0)
             for i, start in enumerate(self.starts)
         ]
         F2, minus_F1 = (
@@ -229,6 +226,21 @@ class _Problem:
             **{"C1": C[0], "C2": C[1], "F1": -minus_F1, "F2": F2, "V": V, "dV": dV},
             "I12": pair[0] * F2 + pair[1] * minus_F1,
         }
+
+    def _states(self, points: list[Fraction]) -> dict[Fraction, list[acb]]:
+        """V and V' at each point, by the method named or else by the first that answers."""
+        schedule, maturity, refusals = self.schedule, self.step.period.maturity, []
+        nodes = [x for step in schedule.steps if step.source != "exact" for x in step.knots]
+        span, depth = [Fraction(1), *points, *nodes], math.inf if nodes else FIRST_DEPTH
+        names = ("put", "put_slope") if self.is_put else ("call", "call_slope")
+        for method in [self.method] if self.method else cheapest_first(schedule, maturity, span):
+            chain = Chain(schedule, method, Plan(mpmath.mp.prec, min(span), max(span), depth))
+            try:
+                found = {x: chain.at(maturity, x)[1] for x in points}
+                return {x: [_rounded(getattr(found[x], name)) for name in names] for x in points}
+            except PrecisionError as error:
+                refusals.append(str(error))
+        raise PrecisionError(". And ".join(refusals))
 
 
 def factors(pair: Any, V: Any, dV: Any) -> list[Any]:
@@ -277,9 +289,6 @@ def piece_equation(step: Step, x: Fraction) -> Equation:
     b0, a2, b2 = map(simplest, (fine.b0, fine.a2, fine.b2))
     unit = (a2 if fine.logarithmic else b2) or Fraction(1)
     return Equation(fine.shape, b0=b0, b1=simplest(fine.b1 / unit) * unit, a2=a2, b2=b2)
-
-
-_EXPONENTS = ("alpha1", "beta1", "m_plus", "m_minus", "q", "k1")
 
 
 def _arguments(equation: Equation, x: Fraction) -> dict[str, acb]:
