@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from glvg_ref.proof import Bounds, Enclosure, certify
     from glvg_ref.quotes import Quote, read_quotes
     from glvg_ref.samples import synthetic_quotes
+    from glvg_ref.studies import Sweep, sweep
 
 _EXPORTS = {
     "auditing": ("audit", "derive"),
@@ -37,6 +38,7 @@ _EXPORTS = {
     "proof": ("Bounds", "Enclosure", "certify"),
     "quotes": ("Quote", "read_quotes"),
     "samples": ("synthetic_quotes",),
+    "studies": ("Sweep", "sweep"),
 }
 
 __all__ = [
@@ -55,6 +57,7 @@ __all__ = [
     "Slice",
     "SolvedPiece",
     "Surface",
+    "Sweep",
     "audit",
     "calibrate",
     "certify",
@@ -67,6 +70,7 @@ __all__ = [
     "read_quotes",
     "save_model",
     "solve",
+    "sweep",
     "synthetic_quotes",
     "to_arrays",
     "to_frame",

@@ -18,6 +18,7 @@ _COMMANDS = (
     "vectors",
     "check",
     "check-fit",
+    "sweep",
     "study",
 )
 

@@ -15,8 +15,10 @@ from glvg_ref.numerics.precision import to_decimal, working_precision
 
 Row: TypeAlias = dict[str, str | None]
 
-RATE, DIVIDEND = "0.05", "0.02"
-BITS = 200  # for differences of results that have up to 40 digits
+RATE, DIVIDEND = "0.05", "0.02"  # those of the documentation's examples
+BITS = 200  # for differences of results that have up to 60 digits
+DOUBLE_BITS, DOUBLE_DIGITS = 53, 16  # 2^-53 is 1.1e-16
+ROUGH_DIGITS = 15  # of a value that is shown to three, so that it is rounded but once
 
 
 def last_terms(model: Model) -> Terms[mpf]:
@@ -32,14 +34,14 @@ def first_step(maturity: str, dividend: str = DIVIDEND) -> tuple[float, float, f
 
 
 def short(value: mpf) -> str:
-    """`value` to three digits."""
+    """`value` to three digits, which is enough to judge an error by."""
     return f"{to_decimal(value, 3):.2e}" if value else "0"
 
 
 def correct_digits(value: mpf | float, truth: mpf, most: int) -> int:
     """The whole digits on which `value` agrees with `truth`, up to `most`. NaN has none."""
     with working_precision(BITS):
-        error = abs(value / truth - 1)
+        error = abs(value / truth - 1) if truth else abs(value) and mpmath.inf
         if not error < 1:
             return 0
         return min(most, int(-mpmath.log10(error))) if error else most

@@ -31,6 +31,8 @@ COLUMNS = {
     "call": "error of the call",
 }
 
+_DIGITS = 12  # leaves three digits of any relative error over 1e-9
+
 
 def tasks() -> list[list[str]]:
     """r, q, a number of steps and a maturity for each row."""
@@ -46,7 +48,7 @@ def measure(task: list[str]) -> Row:
     with working_precision(BITS):
         strike = float(100 * market.B / market.A)
     printed, true = (
-        solve(models[name], 12).price(maturity, strike) for name in ("paper", "market")
+        solve(models[name], _DIGITS).price(maturity, strike) for name in ("paper", "market")
     )
     with working_precision(BITS):
         errors = {

@@ -13,7 +13,18 @@ from glvg_ref.closed_form import Equation, kummer_m, kummer_parameters, kummer_u
 from glvg_ref.closed_form.expansions import small_a2
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
-from glvg_ref.studies.cells import BITS, Row, column, correct_digits, first_step, grouped, short
+from glvg_ref.studies.cells import (
+    BITS,
+    DOUBLE_BITS,
+    DOUBLE_DIGITS,
+    ROUGH_DIGITS,
+    Row,
+    column,
+    correct_digits,
+    first_step,
+    grouped,
+    short,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,8 +51,9 @@ COLUMNS = {
 }
 
 _DIVIDEND = "1/70"  # so that β1 = 2 + 2 (r - q) / slope is an integer at none of the slopes
-_X = Fraction(11, 10)
-_MOST_DIGITS = 30
+_X = Fraction(11, 10)  # a usual distance of a quote from the last knot
+_MOST_DIGITS = 30  # that are counted for an expansion: twice what a double has
+_DIGITS = _MOST_DIGITS + 10  # of the values, so that their rounding sways no count
 # mpmath 1.3's own defaults, spelled out: they bound its work without a look at the clock.
 _MPMATH_LIMITS = {"maxterms": 6000, "maxprec": 2910}
 
@@ -57,14 +69,14 @@ def measure(task: list[str]) -> Row:
     p, b0, b1 = first_step(maturity, _DIVIDEND)
     equation = Equation("variance-log-strike", b0=b0, b1=b1, a2=p * float(slope) / 2, b2=p * 0.02)
     with working_precision(BITS):
-        far, near = (wing_solution(equation, x, "right", 40)[0] for x in (_X, 1))
+        far, near = (wing_solution(equation, x, "right", _DIGITS)[0] for x in (_X, 1))
         truth = far / near
     bare, cancelled = _in_mpmath(equation), _cancelled(equation)
     found = {
-        "scipy": correct_digits(_in_doubles(equation), truth, 16),
-        "mpmath": None if bare is None else correct_digits(bare, truth, 16),
+        "scipy": correct_digits(_in_doubles(equation), truth, DOUBLE_DIGITS),
+        "mpmath": None if bare is None else correct_digits(bare, truth, DOUBLE_DIGITS),
         "cancelled": cancelled,
-        "bits_needed": bits_for(cancelled + 16),
+        "bits_needed": bits_for(cancelled + DOUBLE_DIGITS),
         **{f"order_{order}": _expanded(equation, order, truth) for order in ORDERS},
     }
     return {
@@ -105,7 +117,7 @@ def _in_doubles(equation: Equation) -> float:
 
 
 def _in_mpmath(equation: Equation) -> mpf | None:
-    with working_precision(53):
+    with working_precision(DOUBLE_BITS):
         b0, b1, a2, b2 = map(to_mpf, (equation.b0, equation.b1, equation.a2, equation.b2))
         alpha, beta, near = 1 + (b0 + b1) / a2, 2 + b1 / a2, b2 / a2
         far = near + mpmath.log(to_mpf(_X))
@@ -118,16 +130,16 @@ def _in_mpmath(equation: Equation) -> mpf | None:
 
 def _cancelled(equation: Equation) -> int:
     """log10 of the first term of DLMF 13.2.42 over U, at the knot."""
-    a, b, z = kummer_parameters(equation, 1, 40)
+    a, b, z = kummer_parameters(equation, 1, _DIGITS)
     with working_precision(BITS):
-        first = mpmath.gammaprod([1 - b], [a - b + 1]) * kummer_m(a, b, z, 15)
-        return max(0, int(mpmath.nint(mpmath.log10(abs(first / kummer_u(a, b, z, 15))))))
+        first = mpmath.gammaprod([1 - b], [a - b + 1]) * kummer_m(a, b, z, ROUGH_DIGITS)
+        return max(0, int(mpmath.nint(mpmath.log10(abs(first / kummer_u(a, b, z, ROUGH_DIGITS))))))
 
 
 def _expanded(equation: Equation, order: int, truth: mpf) -> int | None:
     try:
         return correct_digits(
-            small_a2(equation, _X, "falling", order, 40).value, truth, _MOST_DIGITS
+            small_a2(equation, _X, "falling", order, _DIGITS).value, truth, _MOST_DIGITS
         )
     except InputError:
         return None

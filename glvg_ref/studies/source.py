@@ -38,8 +38,9 @@ COLUMNS = {
     "undefined_at": "the first maturity, by number, at which the scheme is undefined",
 }
 
+# 5/3 apart, so that at each spacing most strikes lie between knots, and 100 is among them.
 _STRIKES = [60 + Fraction(5, 3) * index for index in range(49)]
-_DIGITS = 12
+_DIGITS = 12  # leaves three digits of any gap over 1e-9 of the price
 
 
 def tasks() -> list[list[str]]:
@@ -65,6 +66,7 @@ def measure(task: list[str]) -> Row:
     row: Row = dict.fromkeys(COLUMNS) | dict(zip(COLUMNS, task, strict=False)) | _arbitrage(model)
     if row["undefined_at"]:
         return row
+    # With the exact source the knots do not matter, so the two outer ones will do.
     found, wanted = _prices(model), _prices(model_of([*task[:2], "80"], "exact"))
     gaps = [abs(a.put - b.put) for a, b in zip(found, wanted, strict=True)]
     vols = [prices[_STRIKES.index(Fraction(100))].implied_vol for prices in (found, wanted)]

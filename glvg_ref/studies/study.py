@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
-from typing import Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 from glvg_ref import __version__
 from glvg_ref.choices import one_of
@@ -12,6 +12,9 @@ from glvg_ref.plots import new_figure, save_figure
 from glvg_ref.runs import Runner
 from glvg_ref.studies.cells import Row
 from glvg_ref.tables import write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 StudyName: TypeAlias = Literal["small-a2", "z-near-1", "source", "discounting"]
 
@@ -24,7 +27,7 @@ _FORMAT = 1
 class Study:
     """What a study found. `columns` gives each column's meaning, and a cell is text or None."""
 
-    name: StudyName
+    name: str
     setting: str
     columns: dict[str, str]
     rows: list[Row]
@@ -44,8 +47,11 @@ class Study:
     def save_plot(self, path: PathLike) -> None:
         """Write the plot as PNG, SVG or PDF."""
         figure = new_figure(10, 3.8)
-        _experiment(self.name).draw(figure, self.rows)
+        self._draw(figure)
         save_figure(figure, path, dpi=100)
+
+    def _draw(self, figure: "Figure") -> None:
+        _experiment(self.name).draw(figure, self.rows)
 
 
 def run_study(name: StudyName, runner: Runner | None = None) -> Study:
@@ -55,6 +61,6 @@ def run_study(name: StudyName, runner: Runner | None = None) -> Study:
     return Study(name, experiment.SETTING, dict(experiment.COLUMNS), rows)
 
 
-def _experiment(name: StudyName) -> ModuleType:
+def _experiment(name: str) -> ModuleType:
     """The module that holds SETTING, COLUMNS, `tasks`, `measure` and `draw`."""
     return import_module(f"glvg_ref.studies.{name.replace('-', '_')}")

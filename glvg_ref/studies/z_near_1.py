@@ -7,7 +7,16 @@ from glvg_ref.closed_form import Equation, fundamental_pair
 from glvg_ref.closed_form.integrals import QuadraticSource, exp_j1
 from glvg_ref.closed_form.pairs import PairName
 from glvg_ref.numerics.precision import to_mpf, working_precision
-from glvg_ref.studies.cells import BITS, Row, column, correct_digits, first_step, grouped, short
+from glvg_ref.studies.cells import (
+    BITS,
+    ROUGH_DIGITS,
+    Row,
+    column,
+    correct_digits,
+    first_step,
+    grouped,
+    short,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,8 +42,8 @@ DISTANCES = (
     "0.6",
 )
 PAIRS: tuple[PairName, ...] = ("homog2", "homog3", "recessive")
-GOALS = (4, 8, 15)
-MAX_TERMS = 100
+GOALS = (4, 8, 15)  # digits: of a quote, a single and a double
+MAX_TERMS = 100  # the farthest distance, 0.6, gains a digit in under five terms
 COLUMNS = {
     "maturity": "in years",
     "distance": "1 - z",
@@ -45,6 +54,8 @@ COLUMNS = {
         for goal in GOALS
     },
 }
+
+_DIGITS = max(GOALS) + 5  # of the sums, so that their rounding sways no count
 
 
 def tasks() -> list[list[str]]:
@@ -65,7 +76,8 @@ def measure(task: list[str]) -> Row:
             "distance": distance,
             "scaled": short(to_mpf(equation.b0 * w / equation.b2)),
             **{
-                name: short(fundamental_pair(equation, 1 - w, name, 15).condition) for name in PAIRS
+                name: short(fundamental_pair(equation, 1 - w, name, ROUGH_DIGITS).condition)
+                for name in PAIRS
             },
             **_terms_needed(equation, 1 - w),
         }
@@ -103,10 +115,10 @@ def draw(figure: "Figure", rows: list[Row]) -> None:
 
 def _terms_needed(equation: Equation, x: Fraction) -> Row:
     source = QuadraticSource(gamma2=1)
-    whole = exp_j1(equation, source, x, 20)
+    whole = exp_j1(equation, source, x, _DIGITS)
     found: Row = {f"terms_{goal}": None for goal in GOALS}
     for terms in range(1, MAX_TERMS + 1):
-        digits = correct_digits(exp_j1(equation, source, x, 20, terms=terms), whole, 20)
+        digits = correct_digits(exp_j1(equation, source, x, _DIGITS, terms=terms), whole, _DIGITS)
         found |= {f"terms_{g}": found[f"terms_{g}"] or str(terms) for g in GOALS if digits >= g}
         if all(found.values()):
             break

@@ -83,10 +83,13 @@ def test_each_study_gives_json_a_csv_file_and_a_plot(name, glvg, few_rows, tmp_p
     assert sorted(tmp_path.iterdir()) == [plot, table]
 
 
+def test_the_table_is_printed(glvg, few_rows):
+    assert "0.03  0.03      1      1         4.41e-4   0" in glvg("study", "discounting").out
+
+
+@pytest.mark.long
 def test_the_table_is_the_same_however_it_is_run(glvg, few_rows):
-    alone = glvg("study", "discounting")
-    assert "0.03  0.03      1      1         4.41e-4   0" in alone.out
-    assert glvg("study", "discounting", "--jobs", 2).out == alone.out
+    assert glvg("study", "discounting", "--jobs", 2).out == glvg("study", "discounting").out
     with ThreadPoolExecutor(2) as executor:
         assert run_study("z-near-1", Runner(executor)) == run_study("z-near-1")
 

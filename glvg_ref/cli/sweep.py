@@ -1,0 +1,152 @@
+"""`glvg sweep`."""
+
+import os
+import sys
+import textwrap
+from contextlib import redirect_stdout
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
+from glvg_ref.cli.piece import ModelFile, PairOption
+from glvg_ref.cli.run_options import Jobs, Resume, Scheduler
+from glvg_ref.cli.study import Out, Plot, print_columns, saved
+from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.errors import InputError
+from glvg_ref.numerics.exact import excerpt
+
+if TYPE_CHECKING:
+    from glvg_ref import Sweep
+
+
+def command(
+    model_file: ModelFile,
+    maturity: Annotated[str, typer.Option(metavar="T", help="In years: 0.5, or 30/365.")],
+    strike: Annotated[str, typer.Option(metavar="K", help="It also picks the piece.")],
+    vary: Annotated[
+        str,
+        typer.Option(
+            "--vary",
+            "--limit",
+            metavar="NAME",
+            help="A limit, which needs no path: a2, z, carry or maturity. Or strike, spot, rate, "
+            "dividend, or a slice's number, such as slice1_variance2 or slice1_left_slope.",
+        ),
+    ],
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="A", help="The path's first value.")
+    ] = None,
+    stop: Annotated[str | None, typer.Option("--to", metavar="B", help="Its last.")] = None,
+    points: Annotated[
+        int | None, typer.Option(metavar="N", help="Its number of values; 11 by default.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Space them logarithmically.")] = False,
+    quantity: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="A column of `glvg price` or a number of `glvg piece`; put by default. "
+            "May be repeated.",
+        ),
+    ] = None,
+    pair: PairOption = "recessive",
+    order: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", help="Of an expansion; 0, 2, 4, 8 by default. May be repeated."),
+    ] = None,
+    goal: Annotated[int, typer.Option(metavar="N", help="The digits a port should keep.")] = 12,
+    digits: Digits = 15,
+    function: Annotated[
+        str | None,
+        typer.Option(metavar="MODULE:NAME", help="Import and grade f(model, maturity, strike)."),
+    ] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Grade a table of the path and your results on it."),
+    ] = None,
+    column: Columns = None,
+    sheet: SheetName = None,
+    encoding: Encoding = None,
+    decimal: DecimalMark = None,
+    out: Out = None,
+    plot: Plot = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    as_json: AsJson = False,
+) -> None:
+    """Move one parameter of a model, and see where a port in doubles should switch formulas."""
+    from glvg_ref import load_model, sweep
+    from glvg_ref.studies import path
+    from glvg_ref.tables import Layout, column_choices
+
+    values = None
+    if start is not None and stop is not None:
+        values = path(start, stop, 11 if points is None else points, log)
+    elif log or (start, stop, points) != (None, None, None):
+        raise InputError("--from, --to: a path needs both")
+    model = load_model(model_file)
+    options: dict[str, Any] = {"pair": pair, "goal": goal, "digits": digits, "table": table}
+    options |= {"columns": column_choices(column), "layout": Layout(sheet, encoding, decimal)}
+    options |= {k: v for k, v in {"quantities": quantity, "orders": order}.items() if v}
+
+    def work(run: Any) -> "Sweep":
+        with redirect_stdout(sys.stderr):  # the user's function may print
+            own = None if function is None else _imported(function)
+            return sweep(model, maturity, strike, vary, values, function=own, runner=run, **options)
+
+    found = saved("sweep", work, out, plot, jobs, scheduler, resume, (model_file, table))
+    for text in found.notes:
+        note(text)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _print(found)
+    if not found.complete:
+        raise typer.Exit(1)
+
+
+def _imported(text: str) -> Any:
+    """The function that `module:name` names. The module may lie in the current folder."""
+    module, _, name = text.partition(":")
+    if not all(part.isidentifier() for part in [*module.split("."), name]):
+        raise InputError(f"--function: expected MODULE:NAME, as in port:put; got {excerpt(text)}")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        return getattr(import_module(module), name)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"--function: {text}: {type(error).__name__}: {error}") from None
+
+
+def _print(found: "Sweep") -> None:
+    from glvg_ref.studies.sweeps.doubles import LIBRARIES
+
+    along, *others = found.columns
+    on_the_piece = [name for name in others if name in (*found.formulas, "clock")]
+    print(textwrap.fill(found.setting, 100), end="\n\n")
+    for names in ([name for name in others if name not in on_the_piece], on_the_piece):
+        shown = [along, *names]
+        print_table(shown, ([row[name] or "-" for name in shown] for row in found.rows))
+        print()
+    print_columns(found)
+    if shortfalls := found.shortfalls():
+        print(f"\nUnder {found.goal} digits:")
+    for name, runs in shortfalls.items():
+        cure = " (form p with expm1)" * (name == "clock")
+        print(f"  {name}{cure}: {along} {', '.join(_span(*run) for run in runs)}")
+    for library, functions in LIBRARIES.items():
+        if switches := [switch for switch in found.switches if switch.library == library]:
+            print(f"\nFormulas for {found.goal} digits across the piece, on {functions}:")
+        for _, formula, first, last, kept in switches:
+            verdict = (
+                f"{formula} keeps {kept}" if formula else "none that was measured keeps a digit"
+            )
+            short = ", the most of any" * (0 < kept < found.goal)
+            print(f"  {along} {_span(first, last)}: {verdict}{short}")
+
+
+def _span(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"

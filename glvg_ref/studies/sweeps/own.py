@@ -1,0 +1,73 @@
+"""The user's own results along a path: from a function, or from a table."""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from numbers import Number
+from typing import Any, NamedTuple, TypeAlias
+
+from numpy import ndarray
+
+from glvg_ref.errors import InputError
+from glvg_ref.numerics.exact import excerpt
+from glvg_ref.studies.sweeps.paths import Inputs
+from glvg_ref.tables import Layout, TableSource, read_table
+from glvg_ref.validation.cases import double, model_in_floats
+
+Function: TypeAlias = Callable[[dict[str, Any], float, float], Any]
+"""`function(model, maturity, strike)`, where `model` is a model file's content, in floats. It
+returns the first quantity, or a mapping from the names of quantities to values."""
+
+
+class Own(NamedTuple):
+    """The results at one point by quantity, and what went wrong there."""
+
+    values: Mapping[str, Any]
+    note: str | None = None
+
+
+def called(function: Function, inputs: Inputs, quantities: Sequence[str]) -> Own:
+    """The function's results. If it raises, they are NaN."""
+    try:
+        arguments = model_in_floats(inputs.model), double(inputs.maturity), double(inputs.strike)
+    except InputError as error:
+        return Own({}, f"your function was not called: {error}")
+    try:
+        result = function(*arguments)
+    except Exception as error:
+        fault = f"your function raised {type(error).__name__}: {excerpt(str(error))}"
+        return Own(dict.fromkeys(quantities, float("nan")), fault)
+    given = result if isinstance(result, Mapping) else {quantities[0]: result}
+    given = {
+        name: v[()] if isinstance(v, ndarray) else v for name, v in given.items()
+    }  # 0-d arrays
+    values = {name: given[name] for name in quantities if isinstance(given.get(name), Number)}
+    missing = ", ".join(name for name in quantities if name not in values)
+    return Own(values, f"your function gave no number for {missing}" if missing else None)
+
+
+def tabulated(
+    source: TableSource,
+    path_names: Sequence[str],
+    quantities: Sequence[str],
+    columns: Mapping[str, str] | None,
+    layout: Layout | None,
+) -> tuple[list[Fraction], list[Own], list[str]]:
+    """The table's path, from the column with one of `path_names`; its results; and notes."""
+    along, roles = path_names[0], {name.lower(): name for name in quantities}
+    others = [name for name in path_names[1:] if name not in roles]
+    table = read_table(source, {along: others} | dict.fromkeys(roles, ()), columns, layout)
+    table.require(along, *roles)
+    values, results = [], []
+    for row in table.rows:
+        if (value := table.number(row, along)) is None:
+            raise InputError(f"{table.place(row, along)}: the value is missing")
+        values.append(value)
+        cells = {name: table.result(row, role) for role, name in roles.items()}
+        results.append(Own({name: cell for name, cell in cells.items() if cell is not None}))
+    unread = {
+        "columns": map(excerpt, table.other_columns([along, *roles])),
+        "rows of comments or totals": map(str, table.remarks),
+    }
+    listed = {what: ", ".join(each) for what, each in unread.items()}
+    notes = [f"{table.name}: {what} not read: {text}" for what, text in listed.items() if text]
+    return values, results, notes

@@ -1,0 +1,152 @@
+"""The parameters that a sweep can move, and the values that it moves them through."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import mpmath
+
+from glvg_ref.errors import InputError
+from glvg_ref.model.model import Model
+from glvg_ref.model.pieces import Interval, Wing
+from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.numerics.exact import Number, exact, excerpt, positive, rounded
+from glvg_ref.numerics.precision import log_ratio, midpoint, working_precision
+
+MAX_POINTS = 1_000  # each takes about a second, and a plot shows no more
+
+LIMITS = {
+    "a2": ("relative_a2", "|slope| / σ²(knot) in a wing; else greater / lesser variance - 1"),
+    "z": ("z_distance", "|1 - z| at the knot nearest to the strike"),
+    "carry": ("carry", "r - q"),
+    "maturity": ("maturity", "in years"),
+}
+"""The parameters that have a limit at 0, each with the name and the meaning of its column."""
+
+_OF_A_SLICE = re.compile(
+    r"slice([1-9]\d{0,8})_(?:(maturity|left_slope|right_slope|forward|discount)"
+    r"|(strike|variance)([1-9]\d{0,8}))",
+    re.ASCII,
+)
+
+
+class Inputs(NamedTuple):
+    """All that a price depends on. Its numbers have names, such as `rate` and `slice2_strike1`."""
+
+    model: Model
+    maturity: Fraction
+    strike: Fraction
+
+    @property
+    def x(self) -> Fraction:
+        return self.strike / self.model.spot
+
+    @property
+    def step(self) -> Step:
+        """The last step to the maturity."""
+        return Schedule(self.model).to(self.maturity)[1]
+
+    def place(self) -> tuple[int, int]:
+        """The number from 1 of the slice that governs, and how many knots lie up to the strike."""
+        item = self.step.slice
+        return self.model.slices.index(item) + 1, bisect_right(item.strikes, self.strike)
+
+    def changed(self, name: str, change: Callable[[Any], Any]) -> "Inputs":
+        """With `change(value)` for the value of this name."""
+        model = self.model
+        if name in ("maturity", "strike"):
+            return self._replace(**{name: positive(change(getattr(self, name)), name)})  # type: ignore[arg-type]
+        if name in ("spot", "rate", "dividend"):
+            return self._replace(model=replace(model, **{name: change(getattr(model, name))}))
+        if not (match := _OF_A_SLICE.fullmatch(name)):
+            raise InputError(
+                f"parameter: must be {', '.join(LIMITS)}, strike, spot, rate, dividend, or like "
+                "slice1_variance2, slice1_strike2, slice1_left_slope, slice1_right_slope, "
+                f"slice1_maturity, slice1_forward or slice1_discount; got {excerpt(name)}"
+            )
+        slices, index = list(model.slices), int(match[1]) - 1
+        if index >= len(slices):
+            raise InputError(f"parameter: the model's last slice is slice{len(slices)}")
+        item, field = slices[index], match[2] or f"{match[3]}s"
+        if match[2]:
+            value = change(getattr(item, field))
+        elif (knot := int(match[4]) - 1) < len(value := list(getattr(item, field))):
+            value[knot] = change(value[knot])
+        else:
+            raise InputError(f"parameter: the last knot of slice{index + 1} is {len(value)}")
+        slices[index] = replace(item, **{field: value})
+        return self._replace(model=replace(model, slices=tuple(slices)))
+
+
+def moved(base: Inputs, parameter: str) -> tuple[str, Callable[[Fraction], Fraction]]:
+    """The name of the number that `parameter` moves, and that number at each value of the path."""
+    (number, index), piece = base.place(), base.step.piece_at(base.x)
+    if parameter == "carry":
+        if base.step.slice.forward:
+            raise InputError(
+                f"carry: slice{number} has its own forward; move slice{number}_forward"
+            )
+        return "rate", lambda carry: base.model.dividend + carry
+    if parameter == "a2" and isinstance(piece, Wing):
+        side, sign = ("right", 1) if index else ("left", -1)
+        return f"slice{number}_{side}_slope", lambda size: sign * size * piece.at_knot
+    if parameter == "a2" and isinstance(piece, Interval):
+        knot, least = index + (piece.at_high >= piece.at_low), min(piece.at_low, piece.at_high)
+        return f"slice{number}_variance{knot}", lambda size: least * (1 + size)
+    if parameter == "z":
+        if not isinstance(piece, Interval) or piece.shape != "variance-strike":
+            raise InputError("z: the strike must lie between two knots of a variance-strike slice")
+        upper = nearest_knot(piece, base.x) == piece.high
+        near, far = (piece.high, piece.low) if upper else (piece.low, piece.high)
+        at_far, sign = (piece.at_low, 1) if upper else (piece.at_high, -1)
+
+        def variance(distance: Fraction) -> Fraction:  # solves v / b2 = 1 - z for v at the knot
+            w = sign * positive(distance, "|1 - z|")
+            return w * at_far * near / (w * far + near - far)
+
+        return f"slice{number}_variance{index + upper}", variance
+    base.changed(parameter, lambda value: value)  # refuses a name that the model does not have
+    match = _OF_A_SLICE.fullmatch(parameter)
+    if match and int(match[1]) > number and match[2] != "maturity":
+        raise InputError(f"parameter: slice{match[1]} starts after the maturity, so has no effect")
+    return parameter, lambda value: value
+
+
+def nearest_knot(piece: Interval, x: Fraction) -> Fraction:
+    """The end of the interval that is nearer to x; the lower, if they are equally near."""
+    return piece.high if piece.high - x < x - piece.low else piece.low
+
+
+def limit_path(base: Inputs, parameter: str) -> list[Fraction]:
+    """Powers of ten, down to where doubles have lost most of what the limit costs."""
+    if parameter == "maturity":
+        return [base.maturity / 10**power for power in range(9)]  # 1e-8 years are under a second
+    if parameter not in LIMITS:
+        raise InputError(f"values: {parameter} has no limit to go to, so it needs a path")
+    return [Fraction(1, 10**power) for power in range(parameter != "a2", 13)]
+
+
+def path(start: Number, stop: Number, points: int = 11, log: bool = False) -> list[Fraction]:
+    """Evenly spaced values, ends included. With `log`, those between are rounded to short decimals.
+
+    >>> [str(value) for value in path(1, "0.1", 3, log=True)]
+    ['1', '79/250', '1/10']
+    """
+    first, last = exact(start, "start"), exact(stop, "stop")
+    if type(points) is not int or not 2 <= points <= MAX_POINTS:
+        raise InputError(f"points: must be from 2 to {MAX_POINTS}, got {excerpt(points)}")
+    if first == last:
+        raise InputError("start, stop: the ends of a path must differ")
+    if not log:
+        return [first + (last - first) * index / (points - 1) for index in range(points)]
+    if first * last <= 0:
+        raise InputError("start, stop: the ends of a logarithmic path need one sign, and not 0")
+    with working_precision(64):
+        step = midpoint(log_ratio(abs(last), abs(first))) / (points - 1)
+        digits = 3 + max(0, int(-mpmath.log10(abs(step))))  # a hundredth of a step, or finer
+        growths = (exact(mpmath.expm1(abs(step) * i), "path") + 1 for i in range(1, points - 1))
+        inner = [first * growth if step > 0 else first / growth for growth in growths]
+    return [first, *(Fraction(rounded(value, digits)) for value in inner), last]

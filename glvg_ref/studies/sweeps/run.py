@@ -1,0 +1,178 @@
+"""Running a sweep: one task for each point of the path."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import Any, get_args
+
+from mpmath import mpmathify
+
+from glvg_ref.choices import one_of
+from glvg_ref.closed_form.expansions.result import MAX_ORDER
+from glvg_ref.closed_form.pairs import PairName
+from glvg_ref.errors import InputError
+from glvg_ref.model.file import model_to_dict
+from glvg_ref.model.model import Model
+from glvg_ref.model.near_misses import near_miss_warnings
+from glvg_ref.numerics.exact import Number, checked_digits, exact, exact_text, excerpt, positive
+from glvg_ref.numerics.precision import working_precision
+from glvg_ref.pricing.surface import COLUMNS, checked_model
+from glvg_ref.runs import Runner
+from glvg_ref.studies.cells import BITS, DOUBLE_DIGITS, Row, correct_digits
+from glvg_ref.studies.sweeps import own, paths
+from glvg_ref.studies.sweeps.doubles import LIBRARIES
+from glvg_ref.studies.sweeps.formulas import EXPANSIONS, PAIRS
+from glvg_ref.studies.sweeps.point import QUANTITIES, measure
+from glvg_ref.studies.sweeps.result import Sweep
+from glvg_ref.tables import Layout, TableSource
+
+
+def sweep(
+    model: Model,
+    maturity: Number,
+    strike: Number,
+    parameter: str,
+    values: Iterable[Number] | None = None,
+    *,
+    quantities: Sequence[str] = ("put",),
+    pair: PairName = "recessive",
+    orders: Sequence[int] = (0, 2, 4, 8),
+    goal: int = 12,
+    digits: int = 15,
+    function: own.Function | None = None,
+    table: TableSource | None = None,
+    columns: Mapping[str, str] | None = None,
+    layout: Layout | None = None,
+    runner: Runner | None = None,
+) -> Sweep:
+    """Move `parameter` through `values`, and measure the price at this maturity and strike.
+
+    `parameter` names a number, such as `rate` or `slice2_variance3`, or one of the limits `a2`,
+    `z`, `carry` and `maturity`, which need no `values`. `quantities` are columns of a price, or
+    values of `piece_at` with `pair`. `goal` is the digits that a port in doubles should keep.
+
+    Your own results are a further curve. Give `function(model, maturity, strike)` as for
+    `check_callable`, or a `table` that holds the path and a column for each quantity.
+    """
+    base = paths.Inputs(
+        checked_model(model), positive(maturity, "maturity"), positive(strike, "strike")
+    )
+    names = [one_of(name, QUANTITIES, "quantities") for name in _listed(quantities, "quantities")]
+    names, orders = list(dict.fromkeys(names)), _checked(names, pair, orders, goal)
+    target, number_at = paths.moved(base, str(parameter))
+    along, meaning = paths.LIMITS.get(parameter, (parameter, "the parameter"))
+    notes = near_miss_warnings(model, base.maturity, [base.strike])
+    if table is not None:
+        if values is not None or function is not None:
+            raise InputError("table: it holds the path and the results, so give neither besides")
+        values, results, unread = own.tabulated(table, (along, parameter), names, columns, layout)
+        notes += unread
+    elif columns or layout not in (None, Layout()):
+        raise InputError("columns, layout: these describe a table, and there is none")
+    given = paths.limit_path(base, parameter) if values is None else _listed(values, "values")
+    path = [exact(value, "values") for value in given]
+    points = [_point(base, along, value, target, number_at) for value in path]
+    if function is not None and not callable(function):
+        raise InputError(f"function: expected a callable, got {excerpt(function)}")
+    if table is None:
+        results = [own.called(function, p, names) if function else own.Own({}) for p in points]
+    shared = {"parameter": parameter, "quantities": names, "pair": pair, "orders": orders}
+    tasks = [
+        {"model": model_to_dict(at.model), "point": list(map(exact_text, at[1:]))}
+        | {"digits": checked_digits(digits), **shared}
+        for at in points
+    ]
+    rows, measured = [], (runner or Runner()).map(measure, tasks)
+    remarks: dict[str, list[str]] = {}
+    for value, found, theirs in zip(path, measured, results, strict=True):
+        row = {target: exact_text(number_at(value)), along: exact_text(value)}
+        rows.append(row | found["cells"] | _graded(theirs, found["values"]))
+        for text in filter(None, [*found["notes"], theirs.note]):
+            remarks.setdefault(text, []).append(row[along])
+    notes += [f"at {along} = {', '.join(where)}: {text}" for text, where in remarks.items()]
+    formulas = _with_cells(_formula_columns(orders), rows)
+    meanings = {along: meaning} | ({} if target == along else {target: "the number that moves"})
+    for name in names:
+        meanings |= {name: "the reference value"} | _with_cells(_curves(name), rows)
+    meanings |= formulas | _with_cells({"clock": "digits of p by the printed X(t)"}, rows)
+    setting = (
+        f"{along} moves, from maturity {exact_text(base.maturity)} and strike "
+        f"{exact_text(base.strike)}. Counts of digits stop at {DOUBLE_DIGITS}. One is left out "
+        "where its formula does not exist, or is out of range, or needs a function that the "
+        "library cannot give."
+    )
+    cells = [{name: row.get(name) for name in meanings} for row in rows]
+    complete = all(found["values"] for found in measured)
+    return Sweep(parameter, setting, meanings, cells, names, list(formulas), goal, notes, complete)
+
+
+def _listed(items: Iterable[Any], name: str) -> list[Any]:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(f"{name}: expected a list, got {excerpt(items)}")
+    found = list(islice(items, paths.MAX_POINTS + 1))
+    if not 1 <= len(found) <= paths.MAX_POINTS:
+        raise InputError(f"{name}: there must be from 1 to the limit of {paths.MAX_POINTS}")
+    return found
+
+
+def _checked(names: list[str], pair: str, orders: Sequence[int], goal: int) -> list[int]:
+    """The orders, rising, once the options are seen to be in range and of use."""
+    if one_of(pair, get_args(PairName), "pair") != "recessive" and set(names) <= set(COLUMNS):
+        raise InputError("pair: it bears only on the quantities of a piece, such as y1 and C1")
+    found = _listed(orders, "orders")
+    if not all(type(order) is int and 0 <= order <= MAX_ORDER for order in found):
+        raise InputError(f"orders: expected whole numbers from 0 to the limit of {MAX_ORDER}")
+    if type(goal) is not int or not 1 <= goal <= DOUBLE_DIGITS:
+        raise InputError(f"goal: must be from 1 to {DOUBLE_DIGITS} digits, got {excerpt(goal)}")
+    return sorted(set(found))
+
+
+def _point(base: paths.Inputs, along: str, value: Fraction, target: str, at: Any) -> paths.Inputs:
+    try:
+        point = base.changed(target, lambda _: at(value))
+        point.place()  # refuses a maturity that the discounting cannot take
+    except InputError as error:
+        raise InputError(f"at {along} = {excerpt(exact_text(value))}: {error}") from None
+    return point
+
+
+def _graded(theirs: own.Own, references: Mapping[str, str | None]) -> Row:
+    """The digits of the user's results."""
+    with working_precision(BITS):
+        return {
+            f"{name}_own": str(correct_digits(mpmathify(value), mpmathify(truth), DOUBLE_DIGITS))
+            for name, value in theirs.values.items()
+            if (truth := references.get(name))
+        }
+
+
+def _curves(name: str) -> dict[str, str]:
+    return {
+        f"{name}_condition": "Σ |∂ log value / ∂ log input|",
+        **{
+            f"{name}_{k}": f"its digits by the paper in 53 bits, on {v}"
+            for k, v in LIBRARIES.items()
+        },
+        f"{name}_own": "its digits in your results",
+    }
+
+
+def _formula_columns(orders: list[int]) -> dict[str, str]:
+    across = "digits across the piece"
+    return {
+        **{
+            f"{name}_{library}": f"{across} by this pair in 53 bits, on {functions}"
+            for name in PAIRS
+            for library, functions in LIBRARIES.items()
+        },
+        "zero_carry": f"{across} by the pair for r = q, with no rounding",
+        **{
+            f"{name}_{order}": f"{across} by this expansion to order {order}, with no rounding"
+            for name in EXPANSIONS.values()
+            for order in orders
+        },
+    }
+
+
+def _with_cells(columns: dict[str, str], rows: list[Row]) -> dict[str, str]:
+    return {name: text for name, text in columns.items() if any(row.get(name) for row in rows)}
