@@ -21,6 +21,7 @@ _MAX_LOST_BITS = 8
 _MAX_POWER = 4
 
 _GAMMA_TERMS = 1000  # take about as long as the gamma functions of a connection formula
+_FAST_SUM_BITS = 1400  # from about here, Arb sums a series by multipoint evaluation
 _GUARD_BITS = 24  # for the rounding of up to a million terms
 _MAX_SPREAD = 2**-16  # under it, e^spread < 1 + 2 spread with room to spare
 _NAN = acb("nan")
@@ -72,11 +73,14 @@ def terms_needed(upper: Sequence[acb], c: acb, z: acb, bits: int) -> int | None:
 
 def _series_at(upper: Sequence[acb], c: arb, z: arb, bits: int) -> arb:
     terms, value = terms_needed(upper, acb(c), acb(z), bits), None
-    # From here the two series in 1 - z are shorter, if by enough to pay for their gamma functions.
-    if len(upper) == 2 and z > 0.65 and (terms is None or terms > _GAMMA_TERMS):
-        value = _gauss_near_one(upper[0], upper[1], c, z, bits)
+    if len(upper) == 2 and (terms is None or terms > _GAMMA_TERMS):
+        # Past this z the two series in 1 - z cost less. Beside a pole they take thrice the bits.
+        beside_pole = not abs((c - sum(upper)).sin_pi()) > arb(2) ** -(bits // 2)
+        if z > (0.9 if beside_pole else 0.65):
+            value = _gauss_near_one(upper[0], upper[1], c, z, bits)
     if value is None and terms:
-        if upper[0].imag.is_zero():  # a product of complex balls loses up to a bit a factor
+        # Term by term, a product of complex balls loses up to a bit a factor.
+        if upper[0].imag.is_zero() or bits > _FAST_SUM_BITS:
             value = _attempt(lambda: acb(z).hypgeom(upper, [c], n=terms), bits)
         if value is None:
             value = _attempt(lambda: _term_by_term(upper, c, z, terms), bits)
@@ -150,7 +154,8 @@ def _connect(
         distance = abs(power().sin_pi())
     if distance > offset:
         offset = arb(0)
-    extra = _GUARD_BITS + int(float(lost)) - magnitude(distance + offset) + guard
+    near = -magnitude(distance + offset)  # the fast sum loses these bits a second time
+    extra = _GUARD_BITS + int(float(lost)) + guard + near * (1 + (bits + near > _FAST_SUM_BITS))
     value = _attempt(lambda: parts(offset), bits, extra)
     return None if value is None else value * arb(1, (2 * rate * offset).upper())
 

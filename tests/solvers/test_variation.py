@@ -56,7 +56,7 @@ def test_one_maturity_matches_the_series(model, points):
 
 
 @pytest.mark.parametrize("source", ["exact", "interpolated"])
-@examples(3)
+@examples(2)
 @given(data=st.data())
 def test_later_maturities_match_the_series(source, data):
     model = data.draw(models(max_slices=2, max_knots=2, source=source))

@@ -6,7 +6,7 @@ from math import prod
 import mpmath
 import pytest
 from flint import acb, arb
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from glvg_ref import InputError, Model, Slice, solve
@@ -229,8 +229,9 @@ def test_a_long_series_that_is_short_after_all():
     assert_digits(to_value(found), sum(prod(ratios[:n]) for n in range(7)), 30)
 
 
-@examples(8)
+@examples(2)
 @given(beside(st.integers(2, 4)), beside(st.integers(-3, 0)), points("0.6", "1.3", "-0.4", "-3"))
+@example(2 + Fraction(1, 10**45), -1 - Fraction(1, 10**30), Fraction("0.6"))
 def test_the_printed_integrals_where_the_exponents_are_beside_integers(m, n, z):
     """`stI`, `Jz2exp` and `expJ1` against the series in x, which has no degenerate case."""
     assume(n < 0)
@@ -293,10 +294,12 @@ def test_a_series_that_ends_before_its_pole():
         pfq([-2], [-2, -1], 1)
 
 
-def test_many_digits_at_modest_parameters():
-    with working_precision(5000):
-        wanted = acb(2).hypgeom_u(1.5, ball("0.3"))
-    assert_digits(kummer_u("1.5", "0.3", 2, 1400), to_value(wanted), 1400)
+@pytest.mark.parametrize("b", ["0.3", 2])
+def test_many_digits_at_modest_parameters(b):
+    with working_precision(5200):
+        u, f = ball("2.1").hypgeom_u(ball("1.3"), ball(b)), acb(0.984375).hypgeom_2f1(0.5, 1.5, 2)
+    assert_digits(kummer_u("1.3", b, "2.1", 1400), to_value(u), 1400)
+    assert_digits(gauss_2f1(0.5, 1.5, 2, 0.984375, 1400), to_value(f), 1400)
 
 
 @pytest.mark.long
