@@ -9,6 +9,7 @@ from itertools import pairwise
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import brief, decimal_context, rounded
+from glvg_ref.numerics.reprs import exact_repr
 
 # At least twice what a smooth fit allows itself, which is enough for real chains.
 _MAX_OVER_IMPLIED = 20  # local vol over the greatest implied vol, or the least implied over it
@@ -23,6 +24,8 @@ class AbsurdVol:
     low: Decimal
     high: Decimal
     ratio: Decimal
+
+    __repr__ = exact_repr
 
     def __str__(self) -> str:
         return (

@@ -133,6 +133,8 @@ class Calibration:
     absurd_vols: tuple[AbsurdVol, ...] = ()
     vol_tolerance: Fraction | None = None
 
+    __repr__ = exact_repr
+
     @property
     def outliers(self) -> tuple[Residual, ...]:
         """The rows that are not `inside`, with the largest error first."""
