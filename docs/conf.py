@@ -1,4 +1,4 @@
-"""Sphinx: `sphinx-build -W docs build/docs`."""
+"""The settings of Sphinx; see development.md."""
 
 import re
 from typing import Any
