@@ -10,7 +10,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import working_precision
 
 if TYPE_CHECKING:
-    from derivations import Derivation, Finding
+    import derivations
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def _calling_derivations() -> Iterator[None]:
 
 def audit(
     names: Iterable[str] = (), progress: Callable[[int, int], None] | None = None
-) -> "list[Finding]":
+) -> "list[derivations.Finding]":
     """Judge the formulas with these ids, LaTeX labels or equation numbers, or else all of them.
 
     `progress(done, total)` is called after each.
@@ -41,7 +41,7 @@ def audit(
         return derivations.audit(names, progress)
 
 
-def derive(topic: str) -> "Derivation":
+def derive(topic: str) -> "derivations.Derivation":
     """The derivation of a topic that `glvg derive` lists. It typesets itself in Jupyter.
 
     >>> derive("covered-equation")["jump"]
