@@ -22,7 +22,6 @@ from glvg_ref.closed_form.pairs import FORMULAS, Pair, PairName
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
-from glvg_ref.model.pieces import Interval
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.balls import Value, magnitude, tighten, to_value
 from glvg_ref.numerics.exact import Number, brief, checked_digits, decimal_text, positive
@@ -184,7 +183,7 @@ class _Problem:
         low, high = breaks[index - 1] if index else Fraction(0), [*breaks, None][index]
         self.low, self.high, self.is_put = low, high, x < split
         piece = step.piece_at(x)
-        shape = piece.shape if isinstance(piece, Interval) else "variance-log-strike"
+        shape = piece.shape
         self.name = one_of(pair, tuple(FORMULAS[shape]), f"pair of a {shape} piece")
         if self.name == "Kummer0" and not (low and high):
             raise InputError('pair: no member of "Kummer0" decays in a wing; use "Kummer1"')

@@ -8,9 +8,8 @@ from typing import NamedTuple
 from flint import arb, arb_poly
 from gmpy2 import mpq
 
-from glvg_ref.choices import Shape
 from glvg_ref.errors import PrecisionError
-from glvg_ref.model.pieces import Piece, Wing
+from glvg_ref.model.pieces import in_log_strike, line_power
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
 from glvg_ref.solvers.series.numbers import as_fraction
@@ -121,12 +120,8 @@ def _margin(step: Step, source: Approximant, last: Part, direction: int) -> Part
     edges = [cut * mpq(3, 2) ** direction, *map(mpq, step.knots), *source.edges]
     far = min((x for x in edges if (x - cut) * direction > 0), key=lambda x: x * direction)
     low, high = sorted([cut, far])
-    logarithmic = _shape(step.piece_at(as_fraction(low))) == "variance-log-strike"
+    logarithmic = in_log_strike(step.piece_at(as_fraction(low)).shape)
     return Part(Panel(low, high, logarithmic), arb_poly([]), last.unit)
-
-
-def _shape(piece: Piece) -> Shape:
-    return "variance-log-strike" if isinstance(piece, Wing) else piece.shape
 
 
 def residual(step: Step, part: Part, source: arb_poly) -> arb:
@@ -144,14 +139,10 @@ def variance_on(step: Step, panel: Panel) -> arb_poly:
     index = bisect_right(step.knots, low)
     require(index == len(step.knots) or high <= step.knots[index], "a panel lies across a knot")
     piece = step.pieces[index]
-    shape = _shape(piece)
-    require(panel.logarithmic == (shape == "variance-log-strike"), "a panel has the wrong variable")
-    scale = step.period.balls().p / 2
-    first, last = scale * piece.ball(low), scale * piece.ball(high)
-    if shape == "vol-strike":
-        first, last = first.sqrt(), last.sqrt()
-    line = arb_poly([(first + last) / 2, (last - first) / 2])
-    return line * line if shape == "vol-strike" else line
+    require(panel.logarithmic == in_log_strike(piece.shape), "a panel has the wrong variable")
+    scale, power = step.period.balls().p / 2, line_power(piece.shape)
+    first, last = ((scale * piece.ball(x)).root(power) for x in (low, high))
+    return arb_poly([(first + last) / 2, (last - first) / 2]) ** power
 
 
 def supremum(polynomial: arb_poly) -> arb:

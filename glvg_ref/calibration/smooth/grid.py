@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dgttrf, dgttrs
 from glvg_ref.calibration.doubles import Floats
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.model.clock import Terms
+from glvg_ref.model.pieces import in_log_strike, line_power
 
 _HALF_NODES = 1000  # on each side of the spot; vols then err by about 1e-5 of themselves
 _TINY = 1e-300  # stands in for a price that underflows, so that it has a logarithm
@@ -67,9 +68,9 @@ class GridStep:
         self._least_v = abs(terms.b1) * np.maximum(below, above) / 2  # less would oscillate
         self._is_call = terms.A * inner > terms.B
 
-        variable = np.log if settings.shape == "variance-log-strike" else np.asarray
+        variable = np.log if in_log_strike(settings.shape) else np.asarray
         hats = [np.interp(variable(inner), variable(knots), unit) for unit in np.eye(len(knots))]
-        self._hats, self._power = np.array(hats).T, 2 if settings.shape == "vol-strike" else 1
+        self._hats, self._power = np.array(hats).T, line_power(settings.shape)
         self._wings = float(settings.left_slope) * np.minimum(np.log(inner / knots[0]), 0)
         self._wings += float(settings.right_slope) * np.maximum(np.log(inner / knots[-1]), 0)
 

@@ -12,6 +12,7 @@ from gmpy2 import mpfr, mpq
 
 from glvg_ref.choices import Shape
 from glvg_ref.model.clock import Terms
+from glvg_ref.model.pieces import in_log_strike, line_power
 from glvg_ref.solvers.series.numbers import log_ratio
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
@@ -131,7 +132,7 @@ class Problem:
     def _split(self, low: mpq, high: mpq, direction: int, widen: Widen | None) -> Iterator[Cell]:
         """Halve an interval with no edge inside until each part is short enough."""
         index = bisect_right(self.knots, low)
-        logarithmic = self.shape == "variance-log-strike" or not 0 < index < len(self.knots)
+        logarithmic = in_log_strike(self.shape) or not 0 < index < len(self.knots)
         power, growth_limit = self._power(index), self.largest_growth
         pending = [(low, high, self._linear(index, low), self._linear(index, high))]
         while pending:
@@ -175,7 +176,7 @@ class Problem:
         return (larger, smaller) if mean > 0 else (smaller, larger)
 
     def _power(self, index: int) -> int:
-        return 2 if self.shape == "vol-strike" and 0 < index < len(self.knots) else 1
+        return line_power(self.shape) if 0 < index < len(self.knots) else 1
 
     def _linear(self, index: int, x: mpq) -> mpfr:
         """v, or √v where that is the linear one, on the piece left of knot `index`."""
@@ -185,11 +186,11 @@ class Problem:
             return scale * (values[end] + self.slopes[end] * log_ratio(x, knots[end]))
         low, high = knots[index - 1 : index + 1]
         first, last = scale * values[index - 1], scale * values[index]
-        if self.shape == "vol-strike":
+        if line_power(self.shape) == 2:
             first, last = gmpy2.sqrt(first), gmpy2.sqrt(last)
         if x in (low, high):
             return first if x == low else last
-        if self.shape == "variance-log-strike":
+        if in_log_strike(self.shape):
             before, after = log_ratio(x, low), log_ratio(high, x)
         else:
             before, after = x - low, high - x
