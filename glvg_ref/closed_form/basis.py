@@ -1,11 +1,11 @@
 """The form that every fundamental pair takes: a factor times a hypergeometric function."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal, NamedTuple, TypeAlias
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from glvg_ref.closed_form.equation import Equation, ball, characteristic_roots
 from glvg_ref.errors import PrecisionError
@@ -60,6 +60,7 @@ class Member:
     function: Literal["M", "U", "F"] | None = None
     parameters: tuple[acb, ...] = ()
     argument: Jet = ONE
+    _known: dict[tuple[int, int], acb] = field(default_factory=dict, init=False, compare=False)
 
     def value(self) -> acb:
         return self.factor.value * self._special(0)
@@ -82,8 +83,10 @@ class Member:
     def _special(self, shift: int) -> acb:
         if self.function is None:
             return acb(1)
-        shifted = (p + shift for p in self.parameters)
-        return _FUNCTIONS[self.function](*shifted, self.argument.value)
+        if (key := (shift, ctx.prec)) not in self._known:
+            shifted = (p + shift for p in self.parameters)
+            self._known[key] = _FUNCTIONS[self.function](*shifted, self.argument.value)
+        return self._known[key]
 
 
 class Basis(NamedTuple):

@@ -30,7 +30,8 @@ DIGITS = 24  # of both values in a difference, which leaves the condition number
 _NUDGE_DIGITS = 20  # far inside the narrowest feature that inputs in doubles can have
 # Downward, so that a maturity on a slice stays in that slice's step.
 _FACTOR = 1 - Fraction(1, 10**_NUDGE_DIGITS)
-_DOUBLES_NUDGE = Fraction(1, 2**18)  # balances rounding against curvature, near 1e-4 each
+# The first balances rounding against curvature; the second suits condition numbers over 1,000.
+_DOUBLES_NUDGES = Fraction(1, 2**18), Fraction(1, 2**22)
 _DOUBLES_ERROR = 1e-6  # of a value; a smooth error cancels in a difference
 _DOUBLES_SPREAD = 5e-3  # between the quotients of two nudges, over the condition number
 _SLICE_GROUPS = (
@@ -68,7 +69,9 @@ def _tasks(case: Case | FormulaCase) -> list[dict[str, Any]]:
         return [
             tasks.prices(c, DIGITS, "series", optional=True) for c in _nudged_cases(case, _FACTOR)
         ]
-    inputs = (case.inputs | {name: value * _FACTOR} for name, value in case.inputs.items() if value)
+    unused = () if case.formula.endswith("-integrals") else ("x_end",)
+    moved = {name: value for name, value in case.inputs.items() if value and name not in unused}
+    inputs = (case.inputs | {name: value * _FACTOR} for name, value in moved.items())
     return [tasks.formula(replace(case, inputs=each), DIGITS, optional=True) for each in inputs]
 
 
@@ -114,7 +117,7 @@ def _condition(value: str | None, moved: Sequence[str | None]) -> str | None:
 def _in_doubles(task: dict[str, Any]) -> _Rows | None:
     """The condition numbers of a case with known values; None if doubles cannot give them."""
     case, rows = tasks.decoded(task), task["values"]
-    with np.errstate(all="ignore"), suppress(ValueError, OverflowError):
+    with np.errstate(all="ignore"), suppress(*doubles.FAILURES):
         maturities, strikes = np.array(case.points, float).T
         scheme = doubles.with_mesh(scheme_of(case.model), maturities, strikes)
         ends = [step.end for step in scheme.slices]
@@ -126,12 +129,13 @@ def _in_doubles(task: dict[str, Any]) -> _Rows | None:
             return np.array([getattr(prices, name) for name in COLUMNS]).T
 
         base, true = values(case), [[float(row[n] or "nan") for n in COLUMNS] for row in rows]
-        smooth = _clear_of(maturities, ends) and _clear_of(strikes, knots)
-        if smooth and np.all(np.abs(base / true - 1) < _DOUBLES_ERROR):
+        for h in _DOUBLES_NUDGES if np.all(np.abs(base / true - 1) < _DOUBLES_ERROR) else ():
+            if _is_near_a_kink(maturities, ends, h) or _is_near_a_kink(strikes, knots, h):
+                continue
             near, far = (
                 (np.array([values(other) for other in _nudged_cases(case, 1 - nudge)]) / base - 1)
                 / float(nudge)
-                for nudge in (_DOUBLES_NUDGE, 2 * _DOUBLES_NUDGE)
+                for nudge in (h, 2 * h)
             )
             totals = np.abs(2 * near - far).sum(axis=0)
             if np.all(np.abs(near - far).sum(axis=0) < _DOUBLES_SPREAD * totals):
@@ -139,10 +143,10 @@ def _in_doubles(task: dict[str, Any]) -> _Rows | None:
     return None
 
 
-def _clear_of(values: np.ndarray, kinks: list[float]) -> bool:
-    """Whether no nudge carries a value across a kink. One that starts on a kink is one-sided."""
+def _is_near_a_kink(values: np.ndarray, kinks: list[float], nudge: Fraction) -> bool:
+    """Whether two nudges may carry a value across a kink. From the kink itself they cannot."""
     gaps = np.abs(np.unique(values)[:, None] / np.unique(kinks) - 1)
-    return not np.any((gaps > 0) & (gaps < 3 * float(_DOUBLES_NUDGE)))
+    return bool(np.any((gaps > 0) & (gaps < 3 * float(nudge))))
 
 
 def _nudged(owner: Any, names: Sequence[str], factor: Fraction) -> Any:

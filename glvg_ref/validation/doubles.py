@@ -6,16 +6,17 @@ condition number. Its users first hold it against the reference, and no referenc
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import solve_banded
 from scipy.special import log_ndtr
 
-from glvg_ref.validation.scheme import Curve, Scheme, Step
+from glvg_ref.validation.scheme import Array, Curve, Scheme, Step
 
-Array: TypeAlias = np.ndarray
+FAILURES = ValueError, IndexError, ArithmeticError
+"""What a model raises that has no solution, or that doubles cannot hold."""
 
 _DEGREE = 10
 _FOLDS = 2.5  # e-folds of a solution in one element, which that degree follows to 1e-11
@@ -66,7 +67,7 @@ class Prices(NamedTuple):
 
 
 def solve(scheme: Scheme, maturities: Array, strikes: Array) -> Prices:
-    """The scheme at these points. Where it has no solution, this gives NaN or raises ValueError."""
+    """The scheme at these points. Where it has no solution, this gives NaN or one of `FAILURES`."""
     routes = {maturity: scheme.steps_to(maturity) for maturity in np.unique(maturities)}
     steps = list(dict.fromkeys(step for route in routes.values() for step in route))
     mesh = _mesh(_edges(scheme, steps, strikes))

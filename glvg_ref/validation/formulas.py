@@ -20,7 +20,7 @@ from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 
-_GUARD_DIGITS = 3  # for the few roundings in a ratio or a sum
+_GUARD_DIGITS = 2  # for the few roundings in a ratio or a sum
 _REAL_DIGITS = 24  # to which a complex ratio must be real; its real part is then given
 _NU = 2  # of the source in a right wing
 

@@ -47,11 +47,6 @@ class Tolerance(NamedTuple):
             raise InputError(f"atol: must be zero or positive, got {brief(absolute)}")
         return cls(rounded(positive(rtol, "rtol"), 16), rounded(absolute, 16))
 
-    @property
-    def digits(self) -> int:
-        """The digits that a reference needs."""
-        return digits_for(self.rtol)
-
     def __str__(self) -> str:
         return f"rtol {self.rtol.normalize():.16g}" + f", atol {self.atol.normalize():g}" * bool(
             self.atol

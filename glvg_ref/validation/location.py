@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from glvg_ref.model.model import Model
-from glvg_ref.numerics.exact import brief
+from glvg_ref.numerics.exact import brief, rounded
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing import COLUMNS
 from glvg_ref.validation.diagnosis.changes import NUDGE, Change, each, nearest_knots
@@ -20,6 +20,7 @@ from glvg_ref.validation.grading import Grade, grouped
 from glvg_ref.validation.scheme import Step
 
 _UNEXPLAINED = 0.4  # of the errors, by a change of σ² in a region: rough, as only the place counts
+_GROSS = 0.5  # where most values are off by half, no small change of σ² is a guide
 _WEIGHT_COST = 2  # times closer that each further free weight must bring a region's fit
 
 
@@ -108,7 +109,8 @@ def _strike(grade: Grade) -> Fraction:
 
 
 def _region_of(strike: Fraction | float, knots: Sequence[Fraction | float]) -> str:
-    index, names = bisect_left(knots, strike), [f"{float(knot):.10g}" for knot in knots]
+    index = bisect_left(knots, strike)
+    names = [f"{float(rounded(Fraction(knot), 10)):.10g}" for knot in knots]
     if strike in knots:
         return f"the knot at {names[index]}"
     if index in (0, len(knots)):
@@ -118,7 +120,7 @@ def _region_of(strike: Fraction | float, knots: Sequence[Fraction | float]) -> s
 
 def _source_region(errors: Errors, index: int) -> str | None:
     """The region in which a change of σ² best gives the errors, if one roughly does."""
-    if not errors.grades:
+    if not errors.grades or np.median(np.abs(errors.vector)) > _GROSS:
         return None
     scheme, _, strikes = errors.samples[0]
     step, costs = scheme.slices[index], {}

@@ -80,13 +80,13 @@ def read_results(
     for role in ("id",) if for_vectors else ("maturity", "strike"):
         if role not in table:
             raise table.missing(role)
-    found = [role for role in vocabulary if role in table]
+    headers = {r: table.header[table.column_number(r) - 1] for r in vocabulary if r in table}
     for header in ignore:
-        if header not in table.header:
-            raise InputError(f"{table.name}: ignore: no column is called {excerpt(header)}")
-    found = [
-        r for r in found if r in INPUTS or table.header[table.column_number(r) - 1] not in ignore
-    ]
+        if header not in table.header or header in map(headers.get, INPUTS):
+            raise InputError(
+                f"{table.name}: ignore: {excerpt(header)} is no column, or is an input"
+            )
+    found = [role for role, header in headers.items() if header not in ignore]
     graded = list(filter(is_result, found))
     if not graded:
         raise table.missing("put", f"results ({', '.join(COLUMNS)}{', value' * for_vectors})")

@@ -125,7 +125,8 @@ def variance(step: Step, K: Array) -> Array:
 
 def floored(step: Step, variances: Array) -> Array:
     """The variances, kept positive. The model's own never reach the floor."""
-    return np.maximum(variances, min(_LEAST_VARIANCE, *step.variances))
+    floor = min(_LEAST_VARIANCE, *step.variances)
+    return np.maximum(variances, floor if floor > 0 else np.nan)
 
 
 def _interpolated_source(step: Step, previous: Curve) -> Array:

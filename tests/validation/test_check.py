@@ -33,7 +33,11 @@ def check(glvg, table, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("case", GOLDEN, ids=lambda case: case["name"])
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(c, marks=[pytest.mark.long] if n % 4 else []) for n, c in enumerate(GOLDEN)],
+    ids=lambda case: case["name"],
+)
 def test_golden_values_in_doubles_pass(case, check):
     run = check(case["model"], doubles(case), "--rtol", "1e-15", "--quick", "--json")
     assert (run.code, run.json["passed"], len(run.json["rows"])) == (0, True, len(case["rows"]))
@@ -165,6 +169,7 @@ def test_every_column_that_was_not_graded_is_named(check):
     assert (run.code, run.json["ungraded"]) == (0, ["call", "output", "put_error", "column 8"])
     assert run.json["verdict"].endswith("not graded: 'call', 'output', 'put_error', 'column 8'")
     assert check(GOLDEN[0]["model"], rows, "--ignore", "absent").code == 2
+    assert check(GOLDEN[0]["model"], rows, "--ignore", "strike").code == 2
 
 
 NEAR = Model(100, [Slice("121/365", ["1000/9"], ["0.04"]), Slice(1, [100], ["0.09"])])

@@ -150,3 +150,24 @@ def test_conventions_of_the_wronskian(table, vectors, name):
 
     rows = [{"id": row.id, "value": value(row)} for row in vectors.rows if row.shape]
     assert [finding.name for finding in check_table(vectors, table(rows)).findings] == [name]
+
+
+@pytest.mark.parametrize("put", [999, 0, -1, "1e400"])
+def test_garbage_is_left_unexplained(table, put):
+    rows = [{"maturity": 1, "strike": k, "put": put} for k in ("1e-400", 80, 90, 100, 110, 125)]
+    report = check_table(FLAT, table(rows[put != 999 :]))
+    assert (report.findings, report.notes[0][:11]) == ([], "unexplained")
+    assert report.first_failure.region.startswith("all strikes")
+
+
+def test_explanations_that_the_rows_cannot_tell_apart_are_not_named(table):
+    """At a rate near zero, a larger variance is all but a longer time."""
+    smile = replace(SMILE, variances=["0.04", "0.04"], left_slope=0, right_slope=0)
+    model = Model(100, [smile, replace(smile, maturity=1)], "1e-4")
+    moved = replace(model, slices=[replace(s, variances=["0.0404"] * 2) for s in model.slices])
+    rows = [
+        {"maturity": 1, "strike": price.strike, "put": float(price.put) * (1 + 1e-4 * (-1) ** n)}
+        for n, price in enumerate(solve(moved, 9).prices(1, range(60, 105, 4)))
+    ]
+    report = check_table(model, table(rows))
+    assert (report.findings, "fit about equally well" in report.notes[0]) == ([], True)

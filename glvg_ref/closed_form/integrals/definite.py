@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from glvg_ref.choices import DEFAULT_DIGITS, one_of
 from glvg_ref.closed_form import log_variance
@@ -163,6 +164,11 @@ def _flat_wing(equation: Equation, term: Term, x: Fraction, left: bool) -> acb:
 
 
 def _basis(equation: Equation, name: PairName, x: Fraction) -> Basis:
+    return _kept_basis(equation, name, x, ctx.prec)
+
+
+@lru_cache(16)  # each term of a source needs the same special functions at both ends
+def _kept_basis(equation: Equation, name: PairName, x: Fraction, bits: int) -> Basis:
     return FORMULAS[equation.shape][name](equation, to_ball(x))
 
 

@@ -15,7 +15,8 @@ from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball, flat_variance
 from glvg_ref.closed_form.integrals.sources import Term
 from glvg_ref.model.pieces import line_power
-from glvg_ref.numerics.precision import log_ratio, to_ball
+from glvg_ref.numerics.balls import magnitude
+from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
 from glvg_ref.special.continuation import Forcing, Ode, Polynomial, dirichlet_slope
 
 
@@ -39,7 +40,10 @@ def elementary(equation: Equation, term: Term, basis: Basis, x: Fraction) -> lis
 
 def flux(equation: Equation, term: Term, here: Fraction, there: Fraction) -> acb:
     """dP/dx at `here`, for the P that vanishes at `here` and at `there`."""
-    return _flux(equation, term, here, there, flint.ctx.prec)
+    # The march loses about two bits for each halving of its distance from the zero of v.
+    first, last = (magnitude(equation.line(to_ball(x))) for x in (here, there))
+    with working_precision(bits := flint.ctx.prec + 2 * abs(first - last)):
+        return _flux(equation, term, here, there, bits)
 
 
 @lru_cache(64)  # it is most of an integral's work, and the same for every pair

@@ -41,7 +41,7 @@ class Errors:
         self.column, self.grades = grades[0].column, list[Grade]()
         self.samples: list[tuple[Scheme, Array, Array]] = []
         for case, each in grouped(grades, lambda grade: grade.row.case).items():
-            with suppress(ValueError, OverflowError):  # the model is beyond doubles
+            with suppress(*doubles.FAILURES):
                 points = np.array([list(grade.row.inputs.values()) for grade in each], float).T
                 scheme = doubles.with_mesh(scheme_of(models[case]), *points)
                 true = np.array([grade.reference.value for grade in each], float)
@@ -96,9 +96,14 @@ class Errors:
         if key not in self._shifts:
             try:
                 self._shifts[key] = self._predicted(faults) - self._base
-            except ValueError:
+            except doubles.FAILURES:
                 self._shifts[key] = self._base * np.nan
         return self._shifts[key]
+
+    def relative_miss(self, faults: Sequence[Fault]) -> float:
+        """How far the faults leave the results, over the results' own size."""
+        results, misses = self._base + self.gaps, self.gaps - self.shifts(faults)
+        return float(np.linalg.norm(misses / self._unit) / np.linalg.norm(results / self._unit))
 
     def whole_effect(self, faults: Sequence[Fault]) -> Array:
         """The `whole` errors of a program with just these faults."""

@@ -201,6 +201,8 @@ def _would_pass(errors: Errors, fit: Fit) -> bool:
 def _is_convincing(errors: Errors, fit: Fit) -> bool:
     limit = _UNEXPLAINED_IF_PASSING if _would_pass(errors, fit) else _UNEXPLAINED
     limit /= 2 ** max(0, fit.size_count - 1)  # many sizes can be fitted to any smooth error
+    if not errors.relative_miss(fit.faults) <= limit:  # any two tiny results have like errors
+        return False
     left = max(norm(fit.residual), _EXACT * norm(errors.vector))
     whole = errors.whole_effect(fit.faults)
     for fault in fit.faults:

@@ -301,6 +301,12 @@ HARMLESS = {
 }
 
 
+def forget():
+    """Drop the values that another version of a function may have left in a cache."""
+    lagrange._flux.cache_clear()
+    definite._kept_basis.cache_clear()
+
+
 def flipped(function):
     """The function's code with one sign flipped, and the expression that held it, in every way."""
     tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
@@ -336,12 +342,12 @@ def test_a_flipped_sign_fails(check, function, monkeypatch):
     mutants, survivors = sample(list(flipped(function))), []
     for expression, code in mutants:
         monkeypatch.setattr(function, "__code__", code)
-        lagrange._flux.cache_clear()
+        forget()
         try:
             check()
         except (AssertionError, GlvgError, ArithmeticError, LookupError, TypeError, ValueError):
             continue
         survivors.append(expression)
-    lagrange._flux.cache_clear()
+    forget()
     assert mutants
     assert survivors == [text for text, _ in mutants if text in HARMLESS.get(function, [])]
