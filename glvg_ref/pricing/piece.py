@@ -22,11 +22,13 @@ from glvg_ref.closed_form.pairs import FORMULAS, Pair, PairName
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
+from glvg_ref.model.pieces import Interval, Piece
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.balls import Value, magnitude, tighten, to_value
 from glvg_ref.numerics.exact import Number, brief, checked_digits, decimal_text, positive
-from glvg_ref.numerics.precision import bits_for, to_ball, to_mpf, working_precision
+from glvg_ref.numerics.precision import bits_for, to_ball, working_precision
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.numerics.texts import value_text
 from glvg_ref.pricing.agreement import GUARD_BITS
 from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
 from glvg_ref.pricing.cost import cheapest_first
@@ -187,12 +189,18 @@ class _Problem:
         self.name = one_of(pair, tuple(FORMULAS[shape]), f"pair of a {shape} piece")
         if self.name == "Kummer0" and not (low and high):
             raise InputError('pair: no member of "Kummer0" decays in a wing; use "Kummer1"')
+        rising = int(self.name == "Kummer1")  # its y2 rises; of the others, y1
         self.starts: list[Fraction | None] = [low, low]
         if not (from_low and low and high):
-            self.starts[self.name == "Kummer1"] = high  # its y2 rises; of the others, y1
+            self.starts[rising] = high
         self.has_source = bool(earlier) or self.is_put == (x >= 1)
-        is_one_power = not self.has_source and _flat_to_the_wing(step, x)
-        self.absent = int(self.is_put) if is_one_power else None  # the member whose C is 0
+        # With one equation and no source from its start outward, the member that grows has C = 0.
+        growing, inner = rising ^ self.is_put, bisect_right(step.knots, x)
+        start = self.starts[growing]
+        outward = step.pieces[: inner + 1] if self.is_put else step.pieces[inner:]
+        past_the_spot = start is None or (start <= 1 if self.is_put else start >= 1)
+        uniform = (len(outward) == 1 and self.name != "Kummer0") or all(map(_is_flat, outward))
+        self.absent = growing if uniform and past_the_spot and not earlier else None
 
     def solve(self) -> dict[str, acb]:
         """Every number at the working precision. The radii show what cancels."""
@@ -248,26 +256,6 @@ def factors(pair: Any, V: Any, dV: Any) -> list[Any]:
     return [(V * dy2 - dV * y2) / wronskian, (dV * y1 - V * dy1) / wronskian]
 
 
-def value_text(value: Any, digits: int) -> str | None:
-    """A number of any exponent. A complex one is `(a+bj)`, with the digits of its modulus."""
-    if not value:
-        return None if value is None else "0"
-    with working_precision(bits_for(digits) + _SPARE_BITS):
-        number = to_mpf(value) if isinstance(value, Fraction) else value
-        if not number.imag:
-            return mpmath.nstr(number, digits, strip_zeros=False, min_fixed=-5).removesuffix(".")
-        size = max(abs(number.real), abs(number.imag))
-        real, imag = (
-            value_text(part, kept) if part and (kept := digits - _orders(size / part)) > 0 else "0"
-            for part in (number.real, number.imag)
-        )
-    return f"({real}+{imag}j)".replace("+-", "-")
-
-
-def _orders(ratio: mpf) -> int:
-    return int(mpmath.log10(abs(ratio)))
-
-
 def piece_equation(step: Step, x: Fraction) -> Equation:
     """The equation at x, so nearly exact that its solutions have the working precision.
 
@@ -305,12 +293,8 @@ def _arguments(equation: Equation, x: Fraction) -> dict[str, acb]:
     return {"z": ball(a2 * b1 * x / (b2**2 * (b2 + a2 * x))), "q": q, "k1": k1}
 
 
-def _flat_to_the_wing(step: Step, x: Fraction) -> bool:
-    """Whether σ² is constant from x outward. With no source, V is then one power of x."""
-    item, index = step.slice, bisect_right(step.knots, x)
-    if x < 1:
-        return not item.left_slope and len(set(item.variances[: index + 1])) == 1
-    return not item.right_slope and len(set(item.variances[max(index - 1, 0) :])) == 1
+def _is_flat(piece: Piece) -> bool:
+    return piece.at_low == piece.at_high if isinstance(piece, Interval) else not piece.slope
 
 
 def _rounded(value: mpf) -> acb:

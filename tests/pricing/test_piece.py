@@ -5,13 +5,15 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from glvg_ref import InputError, Model, PrecisionError, Slice, paper, piece_at, save_model, solve
 from glvg_ref.choices import METHODS, SHAPES
 from glvg_ref.closed_form import fundamental_pair
 from glvg_ref.closed_form.integrals import QuadraticSource, source_integrals
 from glvg_ref.pricing import piece as module
-from tests.support import assert_digits, number
+from tests.support import assert_digits, examples, number
 
 DIGITS = 15
 
@@ -98,6 +100,45 @@ def test_the_integrals_start_where_they_say(from_low, starts):
     first, second = (source_integrals(found.equation, source, x, "0.9", digits=20) for x in starts)
     assert_close(found.F1, first.first)
     assert_close(found.F2, second.second)
+
+
+@examples(25)
+@given(st.data())
+def test_the_terms_sum_to_the_price_wherever_the_breaks_and_the_flat_pieces_lie(data):
+    def one(*choices):
+        return data.draw(st.sampled_from(choices))
+
+    knots = one([80], [120], [100], [70, 90], [110, 130], [80, 100, 120])
+    variances = [one("0.04", "0.04", "0.09") for _ in knots]
+    item = Slice(1, knots, variances, one(*SHAPES), one(0, "-0.3"), one(0, "0.1"))
+    options = {"split": one(None, 95, 115), "from_low": one(False, True)}
+    subject, point = model(item), (one(1, 1, 2), one(60, 80, 92, 100, 105, 125, 140))
+    found = piece_at(subject, *point, digits=DIGITS, **options)
+    total = found.C1 * found.pair.y1 + found.C2 * found.pair.y2 + found.I12
+    price = getattr(solve(subject, DIGITS).price(*point), found.option)
+    assert_digits(100 * total, price, DIGITS - 1 - float(mpmath.log10(found.condition)))
+
+
+@pytest.mark.parametrize(
+    ("item", "strike"),
+    [(Slice(1, [80], [1], right_slope=1), 90), (Slice(1, [120], [1], left_slope=-1), 110)],
+)
+def test_a_sloping_wing_behind_a_flat_one_has_both_members(item, strike):
+    found = piece_at(model(item), 1, strike, digits=DIGITS)
+    assert_close(found.C1 * found.pair.y1 + found.C2 * found.pair.y2, found.V)
+
+
+@pytest.mark.parametrize(("split", "strike", "name"), [(103, 101, "C2"), (97, 98, "C1")])
+def test_a_constant_that_is_zero_beside_the_spot(split, strike, name):
+    assert getattr(piece_at(CASES["flat"], "0.5", strike, digits=5, split=split), name) == 0
+
+
+@pytest.mark.parametrize(("pair", "name"), [("recessive", "C2"), ("Kummer1", "C1")])
+def test_a_constant_that_is_zero_in_a_bounded_part_of_a_wing(pair, name):
+    wing = model(Slice(1, [120], [1], left_slope="-0.7"))
+    found = piece_at(wing, 1, 105, pair, DIGITS, split=110)
+    assert getattr(found, name) == 0
+    assert_close(found.C1 * found.pair.y1 + found.C2 * found.pair.y2 + found.I12, found.V)
 
 
 def test_between_the_spot_and_the_split_the_source_is_the_payoff():

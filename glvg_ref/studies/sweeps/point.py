@@ -14,8 +14,9 @@ from glvg_ref.errors import GlvgError
 from glvg_ref.model.file import model_from_dict
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.texts import value_text
 from glvg_ref.pricing import COLUMNS, solve
-from glvg_ref.pricing.piece import EXPONENTS, SolvedPiece, piece_at, value_text
+from glvg_ref.pricing.piece import EXPONENTS, SolvedPiece, piece_at
 from glvg_ref.studies.cells import Row
 from glvg_ref.studies.sweeps import doubles
 from glvg_ref.studies.sweeps.formulas import formula_digits
