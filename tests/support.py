@@ -34,6 +34,19 @@ def examples(count):
     return settings(max_examples=count, phases=[Phase.explicit, Phase.generate])
 
 
+def loopback_cluster(workers):
+    """A Dask cluster on this machine alone. Without Dask the test is skipped."""
+    distributed = pytest.importorskip("distributed")
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        worker_dashboard_address="127.0.0.1:0",
+    )
+
+
 def number(value):
     """Text, a Decimal, a Fraction or an mpmath number, as an mpmath number."""
     if hasattr(value, "denominator"):

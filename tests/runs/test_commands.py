@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from glvg_ref.validation import tasks
+from tests.support import loopback_cluster
 
 COMMAND = (
     *("vectors", "--count", "1", "--regime", "degenerate", "--max-maturities", "1"),
@@ -28,15 +29,7 @@ def expected(tmp_path_factory):
 
 
 def test_on_a_dask_cluster(glvg, expected, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        worker_dashboard_address="127.0.0.1:0",
-    ) as cluster:
+    with loopback_cluster(2) as cluster:
         run = glvg(*COMMAND, "--out", tmp_path, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 1
     assert (run.code, contents(tmp_path)) == (0, expected)

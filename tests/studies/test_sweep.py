@@ -10,7 +10,7 @@ import pytest
 from glvg_ref import InputError, Model, Slice, piece_at, save_model, solve, sweep
 from glvg_ref.studies import Sweep, Switch, path
 from glvg_ref.studies.sweeps.paths import Inputs, moved
-from tests.support import assert_digits
+from tests.support import assert_digits, loopback_cluster
 
 FLAT = Model(100, [Slice(1, [100], ["0.04"])])
 SMILE = Model(
@@ -163,7 +163,7 @@ def test_the_users_function_is_a_further_curve():
     good, *others = counts(found, "put_own")
     assert (good >= 15, others) == (True, [0, None, 0])
     assert found.notes == [
-        "at maturity = 0.25: your function gave no number for put",
+        "at maturity = 0.25: your results have no number for put",
         "at maturity = 0.125: your function raised KeyError: '0.125'",
     ]
 
@@ -206,22 +206,15 @@ def test_a_table_gives_the_path_and_the_results(glvg, flat_file, tmp_path):
         ("0.5", "0"),
         ("0.25", None),
     ]
+    assert "at maturity = 0.25: your results have no number for put" in run.err
     assert "columns not read: 'remark'" in run.err
     assert glvg(*flat_file, "--vary", "maturity", "--table", table, "--out", table).code == 2
 
 
 @pytest.mark.long
 def test_on_a_dask_cluster(glvg, flat_file):
-    distributed = pytest.importorskip("distributed")
     command = *flat_file, "--vary", "spot", "--from", 99, "--to", 101, "--points", 2
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        worker_dashboard_address="127.0.0.1:0",
-    ) as cluster:
+    with loopback_cluster(1) as cluster:
         run = glvg(*command, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks == 2
     assert (run.code, run.out) == (0, glvg(*command).out)
@@ -242,6 +235,7 @@ def test_on_a_dask_cluster(glvg, flat_file):
         ("--vary a2 --quantity delta", "quantities: must be one of"),
         ("--vary a2 --pair G", "bears only on"),
         ("--vary a2 --order 101", "limit of 100"),
+        ("--vary carry", "no expansion in the carry"),
         ("--vary a2 --goal 17", "from 1 to 16"),
         ("--vary a2 --digits 0", "digits: must be"),
         ("--vary a2 --sheet one", "there is none"),

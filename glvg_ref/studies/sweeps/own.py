@@ -40,9 +40,13 @@ def called(function: Function, inputs: Inputs, quantities: Sequence[str]) -> Own
     given = {
         name: v[()] if isinstance(v, ndarray) else v for name, v in given.items()
     }  # 0-d arrays
+    return _numbers(given, quantities)
+
+
+def _numbers(given: Mapping[str, Any], quantities: Sequence[str]) -> Own:
     values = {name: given[name] for name in quantities if isinstance(given.get(name), Number)}
     missing = ", ".join(name for name in quantities if name not in values)
-    return Own(values, f"your function gave no number for {missing}" if missing else None)
+    return Own(values, f"your results have no number for {missing}" if missing else None)
 
 
 def tabulated(
@@ -63,7 +67,7 @@ def tabulated(
             raise InputError(f"{table.place(row, along)}: the value is missing")
         values.append(value)
         cells = {name: table.result(row, role) for role, name in roles.items()}
-        results.append(Own({name: cell for name, cell in cells.items() if cell is not None}))
+        results.append(_numbers(cells, quantities))
     unread = {
         "columns": map(excerpt, table.other_columns([along, *roles])),
         "rows of comments or totals": map(str, table.remarks),

@@ -36,7 +36,7 @@ def sweep(
     *,
     quantities: Sequence[str] = ("put",),
     pair: PairName = "recessive",
-    orders: Sequence[int] = (0, 2, 4, 8),
+    orders: Sequence[int] | None = None,
     goal: int = 12,
     digits: int = 15,
     function: own.Function | None = None,
@@ -49,7 +49,8 @@ def sweep(
 
     `parameter` names a number, such as `rate` or `slice2_variance3`, or one of the limits `a2`,
     `z`, `carry` and `maturity`, which need no `values`. `quantities` are columns of a price, or
-    values of `piece_at` with `pair`. `goal` is the digits that a port in doubles should keep.
+    values of `piece_at` with `pair`. `orders` are those of the expansions, by default 0, 2, 4
+    and 8. `goal` is the digits that a port in doubles should keep.
 
     Your own results are a further curve. Give `function(model, maturity, strike)` as for
     `check_callable`, or a `table` that holds the path and a column for each quantity.
@@ -58,6 +59,8 @@ def sweep(
         checked_model(model), positive(maturity, "maturity"), positive(strike, "strike")
     )
     names = [one_of(name, QUANTITIES, "quantities") for name in _listed(quantities, "quantities")]
+    if parameter == "carry" and orders is not None:
+        raise InputError("orders: there is no expansion in the carry but the pair for r = q")
     names, orders = list(dict.fromkeys(names)), _checked(names, pair, orders, goal)
     target, number_at = paths.moved(base, str(parameter))
     along, meaning = paths.LIMITS.get(parameter, (parameter, "the parameter"))
@@ -115,11 +118,11 @@ def _listed(items: Iterable[Any], name: str) -> list[Any]:
     return found
 
 
-def _checked(names: list[str], pair: str, orders: Sequence[int], goal: int) -> list[int]:
+def _checked(names: list[str], pair: str, orders: Sequence[int] | None, goal: int) -> list[int]:
     """The orders, rising, once the options are seen to be in range and of use."""
     if one_of(pair, get_args(PairName), "pair") != "recessive" and set(names) <= set(COLUMNS):
         raise InputError("pair: it bears only on the quantities of a piece, such as y1 and C1")
-    found = _listed(orders, "orders")
+    found = [0, 2, 4, 8] if orders is None else _listed(orders, "orders")
     if not all(type(order) is int and 0 <= order <= MAX_ORDER for order in found):
         raise InputError(f"orders: expected whole numbers from 0 to the limit of {MAX_ORDER}")
     if type(goal) is not int or not 1 <= goal <= DOUBLE_DIGITS:
