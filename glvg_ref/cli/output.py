@@ -14,7 +14,7 @@ import typer
 Digits = Annotated[int, typer.Option(metavar="N", help="Correct significant digits.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
-_SECONDS_BETWEEN_LINES = 2
+_SECONDS_BETWEEN_LINES = 2  # a longer silence looks like a hang
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -16,7 +16,7 @@ Values: TypeAlias = Mapping[str, mpf | None]
 FIRST_GUARD_BITS = 24  # of the first run over the digits
 GUARD_BITS = 32  # of the second run over the first; each further run doubles it
 _AGREEMENT_BITS = 6  # beyond the digits asked for
-_MAX_EXTRA_BITS = 8192
+_MAX_EXTRA_BITS = 8192  # twice what the limits on input can cancel; a run then takes minutes
 
 
 def settle(

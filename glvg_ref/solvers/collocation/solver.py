@@ -23,7 +23,7 @@ from glvg_ref.solvers.collocation.collocation import Local, collocate, join
 from glvg_ref.solvers.collocation.mesh import Panel, first_mesh
 
 _GUARD_BITS = 48  # a panel's matrix has a condition of about size⁴, under 2^33
-_MAX_BITS = 700  # a panel costs about the fourth power of the bits: here, near a second
+_MAX_BITS = 700  # a panel costs about the fourth power of the bits
 _MAX_ENTRIES = 12_000_000  # in all the panels' matrices of one step: about a minute
 _TAIL = 4  # the last terms of a series, which stand for its error: two even, two odd
 _SPREAD = 2**8  # panels within this factor of the largest error are halved together

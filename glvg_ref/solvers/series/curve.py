@@ -19,7 +19,7 @@ from glvg_ref.solvers.series.problem import ONE, Problem, Source, working_bits
 from glvg_ref.solvers.series.solution import Solution
 from glvg_ref.solvers.series.sources import Interpolated, Piecewise
 
-_CELL_BITS = 8_000_000  # cells times bits in one maturity, beyond its edges: about 20 s
+_CELL_BITS = 8_000_000  # cells times bits in one maturity, beyond its edges: about a minute
 _CHEAPEST_BITS = 160  # a cell at fewer bits counts as one at this many
 _SPARE_DEPTH = 8  # e-folds allowed for the error of the estimate that places the cuts
 _MAX_RECUTS = 12  # each may double the depth, so this allows 4,000 times the first estimate

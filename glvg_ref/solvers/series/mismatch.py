@@ -19,8 +19,8 @@ from glvg_ref.solvers.series.sources import Interpolated
 from glvg_ref.solvers.series.sweep import DirichletToNeumann
 from glvg_ref.solvers.series.taylor import Basis
 
-# A cell takes about 0.3 ms. These limits on cells end a trial, in one interval or wing, after a
-# second, and a search that runs off after some seconds.
+# A cell takes under a millisecond. These limits on cells end a trial, in one interval or wing,
+# within seconds, and a search that runs off within a minute.
 _MAX_CELLS = 3_000
 _BUDGET, _BUDGET_PER_EDGE = 40_000, 1_000
 _SPARE_DEPTH = 4  # e-folds allowed for the error of the estimate that places a cut

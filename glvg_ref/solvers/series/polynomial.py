@@ -113,7 +113,7 @@ class Polynomial:
         cls, panel: Panel, series: Callable[[int], arb_series], length: int, bits: int
     ) -> "Polynomial":
         """The function that `series(n)` gives to n terms, cut where its terms vanish."""
-        while True:
+        while True:  # it ends, since a panel keeps off the function's singular points
             with working_precision(bits + 2 * panel.narrowness + 32):
                 result = cls.from_balls(panel, series(length).coeffs(), bits)
             if len(result.coefficients) + 3 < length:
