@@ -91,8 +91,12 @@ def proof(_: str) -> Iterator[Row]:
         ("a put of 1e-502", one_day, ["1e-50"]),
     ):
         maturity = model.slices[-1].maturity
-        plain = seconds(lambda: solve(model).prices(maturity, strikes))  # noqa: B023
-        ratio = seconds(partial(certify, model, maturity, strikes)) / plain
+        plain, proved = in_turns(
+            lambda: solve(model).prices(maturity, strikes),  # noqa: B023
+            partial(certify, model, maturity, strikes),
+            7,
+        )
+        ratio = proved / plain
         yield f"`--certify`, {name}", f"{ratio:.1f} times the plain price"
 
 
@@ -111,7 +115,7 @@ def stiff(_: str) -> Iterator[Row]:
         maturity = model.slices[-1].maturity
         price = seconds(partial(solve(model, 20).prices, maturity, strikes), 1)
         proved = seconds(partial(certify, model, maturity, strikes, 20), 1)
-        name = f"`{shape}` {variances}; {count} of them"
+        name = f"{count} × `{shape}` {variances}"
         yield name, f"{price:.1f} s to price, {proved:.1f} s to certify"
 
 

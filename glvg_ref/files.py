@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import secrets
 import shutil
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
@@ -75,7 +74,7 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    scratch = target.with_name(f".glvg-{secrets.token_hex(6)}.tmp")
+    scratch = target.with_name(f".glvg-{os.urandom(6).hex()}.tmp")
     try:
         with open(scratch, "xb") as stream:
             stream.write(data)

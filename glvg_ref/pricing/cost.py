@@ -30,12 +30,12 @@ def folds(schedule: Schedule, maturity: Fraction, x: Fraction) -> float:
             for n in range(_SAMPLES):
                 at = min(b, a * exact(mpmath.exp(width * (n + 0.5)), "x"))
                 total += width * min(
-                    _decay(s.terms(), s.piece_at(at).variance(at), at) for s in steps
+                    decay(s.terms(), s.piece_at(at).variance(at), at) for s in steps
                 )
     return float(total)
 
 
-def _decay(terms: Terms[mpf], variance: mpf, x: Fraction) -> mpf:
+def decay(terms: Terms[mpf], variance: mpf, x: Fraction) -> mpf:
     """The rate in log x at which a solution decays away from x = 1."""
     v = terms.p * variance / 2
     drift = v + terms.b1 if x < 1 else -v - terms.b1
@@ -56,7 +56,7 @@ def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction
     allowed = _SERIES_FOLDS / (count + 1)
     with working_precision(53):  # a quick upper bound settles nearly every case
         terms, least = last.terms(), min(last.slice.variances)
-        bound = sum(_decay(terms, to_mpf(least), x) * abs(mpmath.log(to_mpf(x))) for x in ends)
+        bound = sum(decay(terms, to_mpf(least), x) * abs(mpmath.log(to_mpf(x))) for x in ends)
     if bound < allowed or sum(folds(schedule, maturity, x) for x in ends) < allowed:
         return ["series", "closed-form"]
     return ["closed-form", "series"]

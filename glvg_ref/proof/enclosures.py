@@ -28,6 +28,7 @@ from glvg_ref.numerics.exact import (
 from glvg_ref.numerics.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
+from glvg_ref.pricing.cost import decay
 from glvg_ref.pricing.surface import checked_model, checked_strikes
 from glvg_ref.proof.barriers import Floors, Proved
 from glvg_ref.solvers.series.curve import Curve
@@ -102,13 +103,13 @@ def enclose(step: Step, before: Proved, proved: Proved, x: Fraction) -> tuple[ar
 
 
 def _lost_bits(step: Step, x: Fraction) -> int:
-    """About the bits that are lost to a small v and to parity. Only speed rests on it."""
+    """About the bits lost to a small v, to parity and to a steep fall. Only speed rests on it."""
     with working_precision(53):
-        terms = step.terms()
-        v = terms.p / 2 * step.piece_at(x).variance(x)
-        return int(
-            mpmath.mag(1 + (terms.b1 / v) ** 2 + terms.b0 / v) + abs(mpmath.mag(terms.A / terms.B))
-        )
+        terms, variance = step.terms(), step.piece_at(x).variance(x)
+        v, fall = terms.p * variance / 2, decay(terms, variance, x) * mpmath.log(to_mpf(x))
+        small_v = mpmath.mag(1 + (terms.b1 / v) ** 2 + terms.b0 / v)
+        # Measured: the wide panels of a steep wing lose up to 7 bits as the e-folds double past 16.
+        return int(small_v + abs(mpmath.mag(terms.A / terms.B)) + 7 * max(0, mpmath.mag(fall) - 4))
 
 
 def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list[arb]:

@@ -161,7 +161,8 @@ def _polish(system: System, found: Outcome, known: int, sure: int, goal: int, lo
     gain, stalls = known * 2 // 3, 0
     last = _FOUND_BITS - 1
     while jacobian and stalls < _MAX_STALLS:
-        bits = min(goal, 2 * known + gain) + loss + _SPARE_BITS * (1 + 2 * stalls**2)
+        wanted = known + gain if known + 2 * gain >= goal else 2 * known + gain  # for a Jacobian
+        bits = min(goal, wanted) + loss + _SPARE_BITS * (1 + 2 * stalls**2)
         residuals = system(point, bits)
         if residuals is None:
             break

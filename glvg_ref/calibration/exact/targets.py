@@ -15,9 +15,10 @@ from glvg_ref.solvers.series.curve import Curve
 from glvg_ref.solvers.series.domain import TooStiff
 from glvg_ref.solvers.series.mismatch import SlopeMismatch
 from glvg_ref.solvers.series.mismatch_in_doubles import MismatchInDoubles
-from glvg_ref.solvers.series.numbers import from_mpf
+from glvg_ref.solvers.series.numbers import arithmetic, from_mpf
 
 _MAX_LOG_VARIANCE = 460  # σ² stays between 1e-200 and 1e200
+_DOUBLE_BITS, _LOG_BITS = 53, 10  # a residual is a difference of logarithms of up to 2^9
 _LINEAR_BELOW = 1e-4  # a ratio under this enters its residual linearly, so it may be negative
 
 
@@ -73,12 +74,13 @@ class Targets:
             )
         except TooStiff:
             return None
-        return [
-            _soft_log(1 + (outflow - inflow) / (x * butterfly)) - _signed_log(inflow / outflow)
-            for (inflow, outflow), x, butterfly in zip(
-                fluxes, self._knots, self.butterflies, strict=True
-            )
-        ]
+        with arithmetic((bits or _DOUBLE_BITS) + _LOG_BITS):
+            return [
+                _soft_log(1 + (outflow - inflow) / (x * butterfly)) - _signed_log(inflow / outflow)
+                for (inflow, outflow), x, butterfly in zip(
+                    fluxes, self._knots, self.butterflies, strict=True
+                )
+            ]
 
     def first_guess(self, vols: tuple[Fraction, ...]) -> Vector:
         """The log variances from the ODE itself, with differences for its derivatives."""
