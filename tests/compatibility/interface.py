@@ -1,12 +1,14 @@
 """The public names, signatures and flags, as data.
 
-To pin a release, run `python -m tests.compatibility.interface` into `released/VERSION.json`.
+`python -m tests.compatibility.interface NAME` pins what is new in `released/NAME.json`.
 """
 
 import dataclasses
 import inspect
 import json
+import sys
 from importlib import import_module
+from pathlib import Path
 
 import typer.main
 
@@ -67,6 +69,7 @@ PUBLIC_MODULES = [
             "closed_form",
             "closed_form.expansions",
             "closed_form.integrals",
+            "paper",
             "plots",
             "pricing",
             "proof",
@@ -89,5 +92,9 @@ if __name__ == "__main__":
         for name, module in modules.items()
         for member in module.__all__
     } | {f"glvg {name}": flags for name, flags in commands().items()}
-    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-    print("{\n" + ",\n".join(lines) + "\n}")
+    folder = Path(__file__).parent / "released"
+    pinned = [
+        item for path in folder.glob("*.json") for item in json.loads(path.read_text()).items()
+    ]
+    new = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items() if (k, v) not in pinned)
+    (folder / f"{sys.argv[1]}.json").write_text("{\n" + ",\n".join(new) + "\n}\n")
