@@ -57,10 +57,11 @@ def command(
     model = load_model(model_file)
     if certify and model.source != "exact":
         raise InputError('--certify: the proof covers the "exact" source only')
-    surfaces = [solve(model, digits, name) for name in METHODS if method in (name, "all")]
-    surface = surfaces[0] if surfaces else solve(model, digits)
+    named = [solve(model, digits, name) for name in METHODS if method in (name, "all")]
+    surfaces = named or [solve(model, digits)]
+    surface = surfaces[0]
     with heartbeat("price"):
-        rows = [row for T in maturities for row in _rows(surfaces or [surface], T, strikes)]
+        rows = [row for T in maturities for row in _rows(surfaces, T, strikes)]
         if certify:
             bounds = _bounds(model, maturities, strikes, digits)
             rows = [row | extra for row, extra in zip(rows, bounds, strict=True)]

@@ -1,17 +1,22 @@
 """What a price will cost each method, estimated from the model before anything is solved."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
+from typing import TypeVar
 
 import mpmath
 from mpmath import mpf
 
 from glvg_ref.choices import Method
+from glvg_ref.errors import PrecisionError
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS
+
+_Answer = TypeVar("_Answer")
 
 _SAMPLES = 8  # of the rate, between two knots; the estimate need only be right to a factor of 2
 # `series` spends a panel on some 30 e-folds, in each step: on this many in all, about a second.
@@ -60,6 +65,17 @@ def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction
     if bound < allowed or sum(folds(schedule, maturity, x) for x in ends) < allowed:
         return ["series", "closed-form"]
     return ["closed-form", "series"]
+
+
+def first_answer(methods: list[Method], attempt: Callable[[Method], _Answer]) -> _Answer:
+    """The answer of the first method that has one. If none does, the error gives every reason."""
+    refusals = []
+    for method in methods:
+        try:
+            return attempt(method)
+        except PrecisionError as error:
+            refusals.append(str(error))
+    raise PrecisionError(". And ".join(refusals))
 
 
 def cancelled_bits(step: Step, points: list[Fraction]) -> int:

@@ -19,7 +19,7 @@ from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.closed_form import linear_variance, linear_vol, log_variance
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.pairs import FORMULAS, Pair, PairName
-from glvg_ref.errors import InputError, PrecisionError
+from glvg_ref.errors import InputError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Piece
@@ -31,7 +31,7 @@ from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.texts import value_text
 from glvg_ref.pricing.agreement import GUARD_BITS
 from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
-from glvg_ref.pricing.cost import cheapest_first
+from glvg_ref.pricing.cost import cheapest_first, first_answer
 from glvg_ref.pricing.surface import checked_model
 from glvg_ref.solvers.variation.regions import cancelled_bits, equation_of
 
@@ -236,18 +236,18 @@ class _Problem:
 
     def _states(self, points: list[Fraction]) -> dict[Fraction, list[acb]]:
         """V and V' at each point, by the method named or else by the first that answers."""
-        schedule, maturity, refusals = self.schedule, self.step.period.maturity, []
+        schedule, maturity = self.schedule, self.step.period.maturity
         nodes = [x for step in schedule.steps if step.source != "exact" for x in step.knots]
         span, depth = [Fraction(1), *points, *nodes], math.inf if nodes else FIRST_DEPTH
         names = ("put", "put_slope") if self.is_put else ("call", "call_slope")
-        for method in [self.method] if self.method else cheapest_first(schedule, maturity, span):
+
+        def attempt(method: Method) -> dict[Fraction, list[acb]]:
             chain = Chain(schedule, method, Plan(mpmath.mp.prec, min(span), max(span), depth))
-            try:
-                found = {x: chain.at(maturity, x)[1] for x in points}
-                return {x: [_rounded(getattr(found[x], name)) for name in names] for x in points}
-            except PrecisionError as error:
-                refusals.append(str(error))
-        raise PrecisionError(". And ".join(refusals))
+            found = {x: chain.at(maturity, x)[1] for x in points}
+            return {x: [_rounded(getattr(found[x], name)) for name in names] for x in points}
+
+        methods = [self.method] if self.method else cheapest_first(schedule, maturity, span)
+        return first_answer(methods, attempt)
 
 
 def factors(pair: Any, V: Any, dV: Any) -> list[Any]:

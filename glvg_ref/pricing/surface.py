@@ -24,7 +24,7 @@ from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values, settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
-from glvg_ref.pricing.cost import cancelled_bits, cheapest_first
+from glvg_ref.pricing.cost import cancelled_bits, cheapest_first, first_answer
 from glvg_ref.pricing.greeks import Derivatives, Greeks
 
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
@@ -101,10 +101,8 @@ class Surface:
         """Near misses of a slice or a knot, and arbitrage in an interpolated source."""
         when = positive(maturity, "maturity")
         count, last = self._schedule.to(when)
-        spot, found = (
-            self.model.spot,
-            near_miss_warnings(self.model, when, checked_strikes(strikes)),
-        )
+        spot = self.model.spot
+        found = near_miss_warnings(self.model, when, checked_strikes(strikes))
         bits = bits_for(self.digits) + FIRST_GUARD_BITS + GUARD_BITS
         for index, step in enumerate([*self._schedule.steps[:count], last]):
             if not step.interpolated:
@@ -127,14 +125,13 @@ class Surface:
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:
         points = [*self._least_range, *(strike / self.model.spot for strike in strikes)]
-        named, refusals = self._named, []
-        for method in [named] if named else cheapest_first(self._schedule, maturity, points):
+
+        def attempt(method: Method) -> list[dict[str, Any]]:
             self.method = method
-            try:
-                return self._rows_in_range(maturity, strikes, names, points)
-            except PrecisionError as error:
-                refusals.append(str(error))
-        raise PrecisionError(". And ".join(refusals))
+            return self._rows_in_range(maturity, strikes, names, points)
+
+        methods = [self._named] if self._named else cheapest_first(self._schedule, maturity, points)
+        return first_answer(methods, attempt)
 
     def _rows_in_range(
         self,
