@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 from glvg_ref.choices import Method
@@ -14,11 +15,22 @@ from glvg_ref.solvers import advance_of
 
 _LOG = logging.getLogger(__name__)
 
-FIRST_DEPTH = 1_500
-"""The `Plan.depth` to try first: prices down to 1e-650, for at most 50 panels in a steep wing."""
-
+_FIRST_DEPTH = 1_500  # prices down to 1e-650, for at most 50 panels in a steep wing
 _MAX_FOLDS = 3e6  # more than the series method's limit on panels allows, at any precision
 _MAX_EXTRA_CURVES = 64  # kept for maturities that are no slice's
+
+
+def span(schedule: Schedule, points: Iterable[Fraction]) -> tuple[Fraction, Fraction]:
+    """The range to solve for prices at these x. An interpolated source reads every knot."""
+    knots = [x for step in schedule.steps if step.source != "exact" for x in step.knots]
+    every = [Fraction(1), *points, *knots]
+    return min(every), max(every)
+
+
+def first_plan(schedule: Schedule, bits: int, points: Iterable[Fraction]) -> Plan:
+    """The plan to try first for prices at these x. An interpolated source needs any depth."""
+    depth = _FIRST_DEPTH if schedule.model.source == "exact" else math.inf
+    return Plan(bits, *span(schedule, points), depth)
 
 
 class Chain:

@@ -1,6 +1,6 @@
 """What a price will cost each method, estimated from the model before anything is solved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from typing import TypeVar
@@ -48,14 +48,18 @@ def decay(terms: Terms[mpf], variance: mpf, x: Fraction) -> mpf:
     return (root + drift) / (2 * v) if drift > 0 else 2 * terms.b0 / (root - drift)
 
 
-def cheapest_first(schedule: Schedule, maturity: Fraction, points: list[Fraction]) -> list[Method]:
-    """The methods to try, in order.
+def cheapest_first(
+    schedule: Schedule, maturity: Fraction, ends: Sequence[Fraction], named: Method | None
+) -> list[Method]:
+    """The methods to try for x between `ends`, in order: the one `named`, or those that may do.
 
     The cost of `series` grows with the e-folds by which the price falls. That of `closed-form`
     does not, unless it must integrate an exact source, and then it grows faster. `quadrature` and
     `paper` are never the cheapest.
     """
-    (count, last), ends = schedule.to(maturity), (min(points), max(points))
+    if named:
+        return [named]
+    count, last = schedule.to(maturity)
     if count and last.source == "exact":
         return ["series"]
     allowed = _SERIES_FOLDS / (count + 1)

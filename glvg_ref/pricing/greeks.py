@@ -6,6 +6,7 @@ slice, and its error shrinks with `bits`, as the precision loop needs. Only the 
 the exact source has a quicker way to the sensitivities: one adjoint solve.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
@@ -22,8 +23,10 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.agreement import Values, settle
-from glvg_ref.pricing.chain import Chain
+from glvg_ref.pricing.chain import Chain, first_plan, span
+from glvg_ref.pricing.cost import cheapest_first, first_answer
 
+_OPTIONS = ("put", "call")
 _KEPT_CHAINS = 20  # the five models behind the Greeks, at four precisions
 
 
@@ -74,14 +77,20 @@ def sensitivity_names(model: Model) -> list[list[str]]:
 class Derivatives:
     """The derivatives of one model's prices. It keeps the solutions that it used last."""
 
-    def __init__(self, model: Model, schedule: Schedule, digits: int, method: Method) -> None:
-        self._model, self._digits, self._method = model, digits, method
-        self._schedule = schedule
-        self._chain = lru_cache(_KEPT_CHAINS)(lambda m, plan: Chain(Schedule(m), method, plan))
+    def __init__(self, model: Model, schedule: Schedule, digits: int, named: Method | None) -> None:
+        self._model, self._schedule, self._digits, self._named = model, schedule, digits, named
+        self._method: Method = named or "series"  # the one being tried
+        self._chain = lru_cache(_KEPT_CHAINS)(lambda m, *how: Chain(Schedule(m), *how))
 
     def greeks(self, maturity: Fraction, strikes: list[Fraction]) -> list[Greeks]:
         """See `Surface.greeks`."""
-        rows = self._settled(self._greeks, GREEKS, maturity, strikes, strikes)
+
+        def attempt(method: Method) -> list[dict[str, Any]]:
+            self._method = method
+            return self._settled(self._greeks, GREEKS, maturity, strikes, strikes)
+
+        ends = span(self._schedule, (strike / self._model.spot for strike in strikes))
+        rows = first_answer(cheapest_first(self._schedule, maturity, ends, self._named), attempt)
         return [Greeks(maturity, strike, **row) for strike, row in zip(strikes, rows, strict=True)]
 
     def sensitivities(self, maturity: Fraction, strikes: list[Fraction]) -> list[dict[str, Any]]:
@@ -89,6 +98,7 @@ class Derivatives:
         names, count = sensitivity_names(self._model), self._schedule.to(maturity)[0] + 1
         zeros = {name: Decimal(0) for each in names for name in each}  # of the later slices
         live = [name for each in names[:count] for name in each]
+        self._method = self._named or "series"
         if self._method == "series" and self._model.source == "exact":
             knots = [strike for item in self._model.slices[:count] for strike in item.strikes]
             rows = self._settled(self._by_adjoint, live, maturity, strikes, strikes + knots)
@@ -102,15 +112,12 @@ class Derivatives:
         names: Sequence[str],
         maturity: Fraction,
         strikes: list[Fraction],
-        span: list[Fraction],
+        reach: list[Fraction],
     ) -> list[dict[str, Any]]:
-        model = self._model
-        if model.source == "interpolated":
-            span = span + [strike for item in model.slices for strike in item.strikes]
-        points = [strike / model.spot for strike in (model.spot, *span)]
+        plan = first_plan(self._schedule, 0, (strike / self._model.spot for strike in reach))
 
         def run(strike: Fraction, bits: int, _: Values) -> Values:
-            return values(maturity, strike, Plan(bits, min(points), max(points)))
+            return values(maturity, strike, plan._replace(bits=bits))
 
         with working_precision(bits_for(self._digits)):
             return [
@@ -127,14 +134,15 @@ class Derivatives:
     def _prices(self, model: Model, maturity: Fraction, strike: Fraction, plan: Plan) -> list[mpf]:
         """The put and the call of a changed model, whose spot may be a little higher."""
         wider = plan._replace(low=plan.low * self._model.spot / model.spot)
-        point = self._chain(model, wider).to(maturity)[1].at(strike / model.spot)
+        point = self._chain(model, self._method, wider).at(maturity, strike / model.spot)[1]
         return [to_mpf(model.spot) * point.put, to_mpf(model.spot) * point.call]
 
     def _greeks(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
         model, h = self._model, Fraction(1, 2**plan.bits)
         fine = plan._replace(bits=3 * plan.bits)  # gamma divides by h²
         dS, dr = h * model.spot, h / max(Fraction(1), model.slices[-1].maturity)
-        dT = h * (maturity - self._schedule.to(maturity)[1].period.start)
+        period = self._schedule.to(maturity)[1].period
+        dT = h * (maturity - period.start)
         with working_precision(fine.bits):
             base, up, further = (
                 self._prices(_moved(model, spot=n * dS), maturity, strike, fine) for n in range(3)
@@ -146,11 +154,14 @@ class Derivatives:
                 "dividend_rho": (self._prices(_moved(model, q=dr), maturity, strike, fine), dr),
             }
             small = base.index(min(base))  # put and call have one gamma; this one cancels less
-            return {
+            found = {
                 f"{option}_{name}": (moved[side] - base[side]) / to_mpf(step)
                 for name, (moved, step) in moves.items()
-                for side, option in enumerate(("put", "call"))
-            } | {"gamma": (further[small] - 2 * up[small] + base[small]) / to_mpf(dS**2)}
+                for side, option in enumerate(_OPTIONS)
+            }
+            if period.balls().b0 == 1 == period.balls().b01:  # at zero rates, one theta too
+                found["put_theta"] = found["call_theta"] = found[f"{_OPTIONS[small]}_theta"]
+            return found | {"gamma": (further[small] - 2 * up[small] + base[small]) / to_mpf(dS**2)}
 
     def _by_differences(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
         count, fine = self._schedule.to(maturity)[0] + 1, plan._replace(bits=2 * plan.bits)
@@ -167,7 +178,8 @@ class Derivatives:
         from glvg_ref.solvers.series.sensitivity import sensitivities
 
         model, count = self._model, self._schedule.to(maturity)[0]
-        chain, found = self._chain(model, plan), dict[str, mpf]()
+        # A far knot's sensitivity is as small as the price there, so no price may be passed over.
+        chain, found = self._chain(model, "series", plan._replace(depth=math.inf)), dict[str, mpf]()
         with working_precision(plan.bits):
             curves: list[Any] = [*map(chain.through, range(1, count + 1)), chain.to(maturity)[1]]
             names = sensitivity_names(model)

@@ -4,7 +4,6 @@ A solver gives V and V' at x and at the piece's ends. The Wronskian splits them 
 and what it gives at the start of a source integral is C1 or C2.
 """
 
-import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
@@ -20,7 +19,6 @@ from glvg_ref.closed_form import linear_variance, linear_vol, log_variance
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.pairs import FORMULAS, Pair, PairName
 from glvg_ref.errors import InputError
-from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Piece
 from glvg_ref.model.steps import Schedule, Step
@@ -30,7 +28,7 @@ from glvg_ref.numerics.precision import bits_for, to_ball, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.texts import value_text
 from glvg_ref.pricing.agreement import GUARD_BITS
-from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
+from glvg_ref.pricing.chain import Chain, first_plan
 from glvg_ref.pricing.cost import cheapest_first, first_answer
 from glvg_ref.pricing.surface import checked_model
 from glvg_ref.solvers.variation.regions import cancelled_bits, equation_of
@@ -237,16 +235,15 @@ class _Problem:
     def _states(self, points: list[Fraction]) -> dict[Fraction, list[acb]]:
         """V and V' at each point, by the method named or else by the first that answers."""
         schedule, maturity = self.schedule, self.step.period.maturity
-        nodes = [x for step in schedule.steps if step.source != "exact" for x in step.knots]
-        span, depth = [Fraction(1), *points, *nodes], math.inf if nodes else FIRST_DEPTH
+        plan = first_plan(schedule, mpmath.mp.prec, points)
         names = ("put", "put_slope") if self.is_put else ("call", "call_slope")
 
         def attempt(method: Method) -> dict[Fraction, list[acb]]:
-            chain = Chain(schedule, method, Plan(mpmath.mp.prec, min(span), max(span), depth))
+            chain = Chain(schedule, method, plan)
             found = {x: chain.at(maturity, x)[1] for x in points}
             return {x: [_rounded(getattr(found[x], name)) for name in names] for x in points}
 
-        methods = [self.method] if self.method else cheapest_first(schedule, maturity, span)
+        methods = cheapest_first(schedule, maturity, (plan.low, plan.high), self.method)
         return first_answer(methods, attempt)
 
 

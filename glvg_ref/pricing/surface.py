@@ -1,6 +1,5 @@
 """A model's prices to any digits, solved as they are asked for."""
 
-import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,7 +12,6 @@ from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.model.curve import Plan
 from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
@@ -23,7 +21,7 @@ from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values, settle
 from glvg_ref.pricing.black import black_deviation
-from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
+from glvg_ref.pricing.chain import Chain, first_plan, span
 from glvg_ref.pricing.cost import cancelled_bits, cheapest_first, first_answer
 from glvg_ref.pricing.greeks import Derivatives, Greeks
 
@@ -61,9 +59,8 @@ class Surface:
         """The method that gave the last prices."""
         self._schedule = Schedule(model)
         self._chains: dict[tuple[Method, int], Chain] = {}
-        self._derivatives = Derivatives(model, self._schedule, self.digits, self.method)
-        nodes = [x for step in self._schedule.steps if step.source != "exact" for x in step.knots]
-        self._least_range = self._range = min([Fraction(1), *nodes]), max([Fraction(1), *nodes])
+        self._derivatives = Derivatives(model, self._schedule, self.digits, self._named)
+        self._range = span(self._schedule, [])
 
     def __reduce__(self) -> tuple[type["Surface"], tuple[Model, int, Method | None]]:
         return Surface, (self.model, self.digits, self._named)
@@ -124,23 +121,22 @@ class Surface:
     def _rows(
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:
-        points = [*self._least_range, *(strike / self.model.spot for strike in strikes)]
+        needed = span(self._schedule, (strike / self.model.spot for strike in strikes))
 
         def attempt(method: Method) -> list[dict[str, Any]]:
             self.method = method
-            return self._rows_in_range(maturity, strikes, names, points)
+            return self._rows_in_range(maturity, strikes, names, needed)
 
-        methods = [self._named] if self._named else cheapest_first(self._schedule, maturity, points)
-        return first_answer(methods, attempt)
+        return first_answer(cheapest_first(self._schedule, maturity, needed, self._named), attempt)
 
     def _rows_in_range(
         self,
         maturity: Fraction,
         strikes: list[Fraction],
         names: Sequence[str],
-        points: list[Fraction],
+        needed: tuple[Fraction, Fraction],
     ) -> list[dict[str, Any]]:
-        needed = lowest, highest = min(points), max(points)
+        lowest, highest = needed
         with working_precision(bits_for(self.digits)):
             # The solved range at least doubles in log x when it grows, so that it rarely has to.
             low, high = self._range
@@ -161,9 +157,8 @@ class Surface:
 
     def _chain(self, bits: int) -> Chain:
         if (key := (self.method, bits)) not in self._chains:
-            # An interpolated source needs the digits of the price at every knot.
-            depth = FIRST_DEPTH if self.model.source == "exact" else math.inf
-            self._chains[key] = Chain(self._schedule, self.method, Plan(bits, *self._range, depth))
+            plan = first_plan(self._schedule, bits, self._range)
+            self._chains[key] = Chain(self._schedule, self.method, plan)
         return self._chains[key]
 
     def _settle(

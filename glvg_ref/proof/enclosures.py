@@ -14,7 +14,6 @@ from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError
-from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.balls import magnitude, tighten
@@ -27,7 +26,7 @@ from glvg_ref.numerics.exact import (
 )
 from glvg_ref.numerics.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
-from glvg_ref.pricing.chain import FIRST_DEPTH, Chain
+from glvg_ref.pricing.chain import Chain, first_plan
 from glvg_ref.pricing.cost import decay
 from glvg_ref.pricing.surface import checked_model, checked_strikes
 from glvg_ref.proof.barriers import Floors, Proved
@@ -117,8 +116,8 @@ def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list
 
     The solver gives polynomials and a hint for the floors: each equation comes from `schedule`.
     """
-    bits, points = mpmath.mp.prec, [Fraction(1), *(x for _, x in targets)]
-    chain = Chain(schedule, "series", Plan(bits, min(points), max(points), FIRST_DEPTH))
+    plan = first_plan(schedule, mpmath.mp.prec, [x for _, x in targets])
+    chain = Chain(schedule, "series", plan)
     prices = [(chain.at(T, x)[1], to_mpf(x)) for T, x in targets]
     floors = Floors(
         to_ball(min(mpf(0.5), *(abs(p.put) / p.B or mpmath.eps for p, _ in prices))),

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from itertools import chain
 
@@ -50,6 +51,28 @@ def test_greeks_of_a_flat_volatility_by_hand(discounting, strike):
             price = lambda *x, option=option: flat(option, discounting, mpf(strike), *x)  # noqa: E731
             expected = mpmath.diff(price, point, order) * (-1 if greek == "theta" else 1)
             assert_digits(getattr(greeks, name), expected, 27)
+
+
+@pytest.mark.parametrize("variance", ["1e-7", "1e-16"])
+def test_greeks_of_a_vanishing_put_at_zero_rates(variance):
+    """The put is 1e-1349 and 1e-42572077. The call has its theta, and only closed-form the last."""
+
+    def put(S, T):
+        root = mpmath.sqrt(1 + 8 / (mpf(variance) * T))
+        return S * (50 / S) ** ((1 + root) / 2) / root
+
+    (greeks,) = solve(Model(100, [Slice(1, [100], [variance])]), 8).greeks(1, [50])
+    with mpmath.workdps(100):
+        delta, gamma, dT = (mpmath.diff(put, (100, 1), order) for order in [(1, 0), (2, 0), (0, 1)])
+        for found, expected in [(greeks.put_delta, delta), (greeks.gamma, gamma)]:
+            assert abs(mpf(str(found)) / expected - 1) < 1e-7
+        assert abs(mpf(str(greeks.call_theta)) / dT + 1) < 1e-7
+    assert greeks.put_theta == greeks.call_theta
+
+
+def test_a_rate_too_small_to_see_still_gives_the_call_its_theta():
+    model = Model(100, [Slice(1, [100], ["1e-16"])], "1e-60")
+    assert solve(model, 5).greeks(1, [50])[0].call_theta == Decimal("-5e-59")
 
 
 def own_forwards(S=0, r=0, q=0):
