@@ -297,7 +297,7 @@ HARMLESS = {
     outer._brackets: ["value_at(total, x) + arb(0, bound.upper())"],  # a radius
     int2: ["-fall"],  # in a message
     at_one_module._telescoped: ["order + 1"],  # the last, negligible coefficients
-    variance._log_slopes: ["order + 1"],  # the length of a list of NaN
+    variance._log_slopes: ["[acb('nan')] * (order + 1)"],  # the length of a list of NaN
 }
 
 
@@ -308,8 +308,13 @@ def forget():
 
 
 def flipped(function):
-    """The function's code with one sign flipped, and the expression that held it, in every way."""
+    """The function's code with one sign flipped, and the expression that held it, in every way.
+
+    An expression that occurs twice is named by the one around it.
+    """
     tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
+    around = {part: node for node in ast.walk(tree) for part in ast.iter_child_nodes(node)}
+    texts = [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.expr)]
     for index, node in enumerate(ast.walk(tree)):
         swap = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.USub: ast.UAdd}.get(
             type(getattr(node, "op", None))
@@ -318,7 +323,8 @@ def flipped(function):
             mutant = copy.deepcopy(tree)
             list(ast.walk(mutant))[index].op = swap()
             constants = compile(mutant, "<flipped>", "exec").co_consts
-            yield ast.unparse(node), next(c for c in constants if inspect.iscode(c))
+            named = around[node] if texts.count(ast.unparse(node)) > 1 else node
+            yield ast.unparse(named), next(c for c in constants if inspect.iscode(c))
 
 
 @pytest.mark.parametrize(
