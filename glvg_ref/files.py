@@ -3,6 +3,7 @@
 import codecs
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -58,6 +59,17 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{os.fspath(path)}: cannot be written: its folder does not exist")
     if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
         raise InputError(f"{os.fspath(path)}: cannot be written: permission denied")
+
+
+def check_distinct(
+    names: str, outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()
+) -> None:
+    """Refuse outputs that would overwrite each other or an input. None stands for no file."""
+    written, read = (
+        [os.path.realpath(path) for path in each if path] for each in (outputs, inputs)
+    )
+    if len(set(written) - set(read)) < len(written):
+        raise InputError(f"{names}: each needs a file of its own, which is no input")
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:

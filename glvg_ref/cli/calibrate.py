@@ -1,6 +1,5 @@
 """`glvg calibrate`."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any
@@ -23,6 +22,7 @@ def _text(metavar: str, text: str) -> Any:
 
 
 def command(
+    context: typer.Context,
     path: Annotated[
         str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
     ],
@@ -83,23 +83,8 @@ def command(
     rates = reading.rates(rate, dividend)
     if smooth or repair:
         note("reading the quotes")
-    quotes = reading.read(
-        path,
-        column,
-        date=date,
-        spot=spot,
-        maturity=maturity,
-        values=values,
-        vol_unit=vol_unit,
-        maturity_unit=maturity_unit,
-        date_order=date_order,
-        duplicates=duplicates,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        ticker=ticker,
-        parity=not rates and discounting == "market",
-    )
+    parity = not rates and discounting == "market"
+    quotes = reading.read(path, context, spot=spot, maturity=maturity, parity=parity)
     parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
     if repair and _SLOW_REPAIR < len({(q.maturity, q.strike) for q in quotes}) <= MAX_REPAIR_QUOTES:
         note("a repair of this many quotes can take many minutes; --smooth is much quicker")
@@ -178,13 +163,11 @@ def _check_fit_options(
 
 
 def _check_outputs(quotes: str, out: str | None, plot: str | None) -> None:
-    from glvg_ref.files import check_writable
+    from glvg_ref.files import check_distinct, check_writable
     from glvg_ref.plots import check_figure_path
 
     if out is not None:
         check_writable(out)
     if plot is not None:
         check_figure_path(plot)
-    paths = [os.path.realpath(path) for path in (quotes, out, plot) if path]
-    if len(set(paths)) < len(paths):
-        raise InputError("the quotes, --out and --plot must be different files")
+    check_distinct("--out, --plot", (out, plot), [quotes])

@@ -1,6 +1,5 @@
 """`glvg check`."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,16 +118,14 @@ def command(
 
 
 def _check_outputs(inputs: list[Any], plot: Path | None, junit: Path | None) -> None:
-    from glvg_ref.files import check_writable
+    from glvg_ref.files import check_distinct, check_writable
     from glvg_ref.plots import check_figure_path
 
     if plot:
         check_figure_path(plot)
     if junit:
         check_writable(junit)
-    outputs = [os.path.realpath(path) for path in (plot, junit) if path]
-    if len(set(outputs) - {os.path.realpath(path) for path in inputs if path}) < len(outputs):
-        raise InputError("--plot and --junit must each name a file of its own")
+    check_distinct("--plot, --junit", (plot, junit), inputs)
 
 
 def _tolerances(options: list[str]) -> dict[str, str]:

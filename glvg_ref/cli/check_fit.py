@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def command(
+    context: typer.Context,
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="The calibrator's model.")],
     path: Annotated[
         str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
@@ -51,23 +52,8 @@ def command(
     from glvg_ref.validation import check_fit
 
     model, tolerance = load_model(model_file), read_number(vol_tolerance, ".", "--vol-tolerance")
-    quotes = reading.read(
-        path,
-        column,
-        spot=model.spot,
-        parity=False,  # the model has its own forwards
-        maturity=maturity,
-        date=date,
-        ticker=ticker,
-        values=values,
-        vol_unit=vol_unit,
-        maturity_unit=maturity_unit,
-        date_order=date_order,
-        duplicates=duplicates,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    # The model has its own forwards, so none are taken from parity.
+    quotes = reading.read(path, context, spot=model.spot, maturity=maturity, parity=False)
     reading.check_parity(quotes, model)
     report = check_fit(model, quotes, tolerance, smooth=smooth)
     if as_json:

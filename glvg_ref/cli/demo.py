@@ -9,7 +9,7 @@ from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
 from glvg_ref.cli.price import price_row, print_rows
 from glvg_ref.errors import PrecisionError
-from glvg_ref.files import check_writable
+from glvg_ref.files import check_distinct, check_writable
 from glvg_ref.numerics.exact import decimal_text, exact_text
 
 _MATURITY, _STRIKES = "0.75", (20, 85, 100, 115)
@@ -30,6 +30,7 @@ def command(
     from glvg_ref.cli.calibration_report import print_tables
     from glvg_ref.tables import write_csv
 
+    check_distinct("--out, --quotes-out", (out, quotes_out))
     for path in filter(None, (out, quotes_out)):
         check_writable(path)
     quotes = samples.synthetic_quotes()

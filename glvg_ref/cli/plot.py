@@ -8,8 +8,11 @@ from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, heartbeat, note, print_json
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
 
+_DIGITS = 15
+
 
 def command(
+    context: typer.Context,
     path: Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")],
     out: Annotated[str, typer.Option(metavar="FILE", help="The plot: .png, .svg or .pdf.")],
     quotes: Annotated[
@@ -29,7 +32,7 @@ def command(
         tuple[str, str] | None,
         typer.Option(metavar="LOW HIGH", help="The strikes to draw; default those quoted."),
     ] = None,
-    digits: Annotated[int, typer.Option(metavar="N", help="Digits of the fit errors.")] = 15,
+    digits: Annotated[int, typer.Option(metavar="N", help="Digits of the fit errors.")] = _DIGITS,
     as_json: AsJson = False,
     date: reading.Date = None,
     ticker: reading.Ticker = None,
@@ -51,25 +54,13 @@ def command(
     check_figure_path(out)
     model, rows = load_model(path), []
     if quotes is not None:
-        given = reading.read(
-            quotes,
-            column,
-            date=date,
-            spot=model.spot,
-            values=values,
-            vol_unit=vol_unit,
-            maturity_unit=maturity_unit,
-            date_order=date_order,
-            duplicates=duplicates,
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            ticker=ticker,
-            parity=False,  # the model has its own forwards
-        )
+        # The model has its own forwards, so none are taken from parity.
+        given = reading.read(quotes, context, spot=model.spot, parity=False)
         reading.check_parity(given, model)
         with heartbeat("repricing"):
             rows = compare_quotes(model, given, digits)
+    elif unused := [*reading.given(context), *["digits"] * (digits != _DIGITS)]:
+        note(f"not used without --quotes: --{', --'.join(unused).replace('_', '-')}")
     with heartbeat("plot"):
         plot_model(model, out, rows, maturities=maturity, panels=panel, strike_range=strike_range)
     if as_json:

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from glvg_ref.quotes import Quotes
 
 _ROWS_SHOWN = 10
+_READING = (
+    *("date", "ticker", "values", "vol_unit", "maturity_unit", "date_order", "duplicates"),
+    *("column", "sheet", "encoding", "decimal"),
+)
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
@@ -42,12 +46,19 @@ Duplicates = Annotated[
 ]
 
 
-def read(path: str, column: list[str] | None, **options: Any) -> "Quotes":
+def given(context: typer.Context) -> dict[str, Any]:
+    """Those of the command's options for reading quotes that the user gave."""
+    options = context.params.items()
+    return {name: value for name, value in options if name in _READING and value not in (None, ())}
+
+
+def read(path: str, context: typer.Context, **options: Any) -> "Quotes":
     """Read quotes, and tell the user how they were understood and what was left out."""
     from glvg_ref.quotes import read_quotes
     from glvg_ref.tables import column_choices
 
-    quotes = read_quotes(path, columns=column_choices(column), **options)
+    options |= given(context)
+    quotes = read_quotes(path, columns=column_choices(options.pop("column", None)), **options)
     for line in (*quotes.summary, *quotes.notes):
         note(line)
     note_left_out(quotes.left_out)
@@ -66,15 +77,15 @@ def rates(rate: str | None, dividend: str | None) -> dict[str, Any]:
 
 
 def check_rates(
-    quotes: "Quotes", spot: str | None, given: Mapping[str, Any], discounting: "Discounting"
+    quotes: "Quotes", spot: str | None, rates: Mapping[str, Any], discounting: "Discounting"
 ) -> list[str]:
     """`check_parity` in the market that a fit of these quotes will have."""
     from glvg_ref.model.market import Market
 
-    if given and all(q.forward and (q.discount or "rate" not in given) for q in quotes):
+    if rates and all(q.forward and (q.discount or "rate" not in rates) for q in quotes):
         note("the file's own forwards and discounts are used, and not those of the rates given")
     level = spot or quotes.spot or quotes[0].forward
-    return check_parity(quotes, Market(level, **given, discounting=discounting)) if level else []
+    return check_parity(quotes, Market(level, **rates, discounting=discounting)) if level else []
 
 
 def check_parity(quotes: "Quotes", market: "Market | Model") -> list[str]:

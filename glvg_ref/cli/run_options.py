@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from glvg_ref.cli.output import note, progress
-from glvg_ref.errors import InputError
+from glvg_ref.files import check_distinct
 
 if TYPE_CHECKING:
     from glvg_ref.runs import Runner
@@ -41,8 +41,7 @@ def runner(
     from glvg_ref.runs import Runner, open_executor
     from glvg_ref.runs.runner import WorkersLost
 
-    if resume and out and os.path.realpath(resume) == os.path.realpath(out):
-        raise InputError("--resume: the journal cannot be the output file")
+    check_distinct("--out, --resume", (out, resume))
     journal = resume or _beside(out)
     advice = (
         f"the same command resumes from {journal}"

@@ -1,6 +1,5 @@
 """`glvg study`, and what it shares with `glvg sweep`."""
 
-import os
 import textwrap
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,8 +11,7 @@ import typer
 from glvg_ref.choices import one_of
 from glvg_ref.cli.output import AsJson, note, print_json, print_table
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler, runner
-from glvg_ref.errors import InputError
-from glvg_ref.files import PathLike, check_writable
+from glvg_ref.files import PathLike, check_distinct, check_writable
 
 if TYPE_CHECKING:
     from glvg_ref.runs import Runner
@@ -67,9 +65,7 @@ def saved(
     """Do the work as the options ask, and write its files. Bad paths are refused first."""
     from glvg_ref.plots import check_figure_path
 
-    files = [os.path.realpath(path) for path in (out, plot, resume, *inputs) if path]
-    if len(set(files)) < len(files):
-        raise InputError("--out, --plot, --resume: each needs a file of its own")
+    check_distinct("--out, --plot, --resume", (out, plot, resume), inputs)
     if out:
         check_writable(out)
     if plot:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, DISCOUNTINGS, METHODS, SHAPES, SOURCES, one_of
-from glvg_ref.cli.output import AsJson, Digits, print_json, print_table
+from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler, runner
 
 
@@ -81,6 +81,8 @@ def command(
         )
         if destination:
             save_vectors(vectors, destination)
+    if not vectors.models and (certify or method != "series"):
+        note("--certify and --method are for prices, and these vectors hold none")
     content = vectors_to_dict(vectors)
     if as_json:
         print_json(content)

@@ -21,7 +21,10 @@ _MOST_YEARS = {"maturity": 50, "expiry": 10}
 
 
 class Maturities:
-    """Reads each row's maturity in years. Dates count Actual/365 from the valuation date."""
+    """Reads each row's maturity in years. Dates count Actual/365 from the valuation date.
+
+    `saw_date` and `saw_count` say whether a date, and a number with no unit, have been read.
+    """
 
     def __init__(
         self,
@@ -37,6 +40,7 @@ class Maturities:
         self._dated = self.role != "date" and any(
             is_date(table.text(row, "date")) for row in table.rows[:1]
         )
+        self.saw_date, self.saw_count = self._dated, False
         texts = [table.text(row, role) for row in table.rows for role in (self.role, "date")]
         self._order = (
             order or date_order([*texts, date if isinstance(date, str) else ""]) or usual_order
@@ -96,11 +100,13 @@ class Maturities:
                 raise InputError(
                     f"{place}: {excerpt(text)} is a date; give the day of the quotes with --date"
                 )
+            self.saw_date = True
             return (read_date(text, self._order, place) - self.date).days * YEARS_PER["days"]
         if not is_number(text) and not re.fullmatch(r"[\d./ ]+", text):
             raise InputError(
                 f"{place}: {excerpt(text)} is not a number of years, a tenor such as 3M or a date"
             )
+        self.saw_count = True
         if self._fixed:
             return exact(text, place) * YEARS_PER[self._unit or "years"]
         number = self._table.number(row, self.role) or Fraction(0)

@@ -110,8 +110,16 @@ def read_quotes(
         raise InputError(f"{table.name}: {error}") from None
     items.sort(key=lambda quote: (quote.maturity, quote.strike))
 
+    for flag, option, used, what in (
+        ("--date", date, maturities.saw_date, "dates"),
+        ("--date-order", date_order, maturities.saw_date, "dates"),
+        ("--maturity-unit", maturity_unit, maturities.saw_count, "maturities without a unit"),
+        ("--vol-unit", vol_unit, value_columns.has_vols, "vols"),
+    ):
+        if option is not None and not used:
+            notes.append(f"{flag} was not used: no {what} were read")
     own_spot = underlying.spot if spot is None else None
-    quotes = Quotes(tuple(items), {}, (*notes, *_unused(table, roles)), own_spot)
+    quotes = Quotes(tuple(items), {}, (*cells.notes, *notes, *_unused(table, roles)), own_spot)
     if parity:
         quotes = imply_forwards(quotes, underlying.spot)
     items = list(

@@ -52,7 +52,8 @@ class ValueColumns:
         self.roles = list(dict.fromkeys([*vol_roles, *price_roles, *labels]))
         self.has_vols = bool(vol_roles)
         self.undiscounted = any(_UNDISCOUNTED.search(table.title(role)) for role in price_roles)
-        self.in_percent = (vol_unit or _vol_unit(table, vol_roles, vendor.vol_unit)) == "percent"
+        unit = vol_unit or _vol_unit(table, vol_roles, vendor.vol_unit)
+        self.in_percent = self.has_vols and unit == "percent"
 
     def of(self, row: Row) -> Iterator[tuple[str | None, str, dict[str, Fraction]]]:
         """For each option on the row: its kind, its side (bid, mid or ask) and its fields."""

@@ -45,12 +45,13 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that are not empty. A workbook has no `separator`."""
+    """The rows that are not empty. A workbook has no `separator`. `notes` are for the user."""
 
     name: str
     rows: list[Row]
     separator: str | None
     decimal_mark: str | None  # only if the user gave it
+    notes: tuple[str, ...] = ()
 
 
 def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = MAX_ROWS) -> Sheet:
@@ -62,7 +63,8 @@ def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = 
     if layout.decimal is not None:
         mark = "." if one_of(layout.decimal, ("point", "comma"), "--decimal") == "point" else ","
     if not isinstance(path, str | bytes | os.PathLike):
-        return Sheet("the DataFrame", _frame_rows(path, max_rows), ",", mark)
+        notes = _not_used(layout, "a DataFrame", "sheet", "encoding")
+        return Sheet("the DataFrame", _frame_rows(path, max_rows), ",", mark, notes)
     if (name := os.fspath(path)) == "-":
         name = "standard input"
         data = read_stream(sys.stdin.buffer, name) if sys.stdin else b""
@@ -71,17 +73,23 @@ def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = 
     try:
         if is_workbook(data):
             separator, rows = None, _only_sheet(read_workbook(data, layout.sheet))
+            notes = _not_used(layout, "a workbook", "encoding")
         else:
             text = decode(data, layout.encoding)
             if max(text.count("\n"), text.count("\r")) > max_rows:
                 raise InputError(f"more rows than the limit of {max_rows}")
             separator, lines = split(text)
-            rows = _filled(lines)
+            rows, notes = _filled(lines), _not_used(layout, "text", "sheet")
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     if not rows:
         raise InputError(f"{name}: the file is empty")
-    return Sheet(name, rows, separator, mark)
+    return Sheet(name, rows, separator, mark, notes)
+
+
+def _not_used(layout: Layout, kind: str, *options: str) -> tuple[str, ...]:
+    given = [name for name in options if getattr(layout, name) is not None]
+    return tuple(f"--{name} was not used: the table is {kind}" for name in given)
 
 
 def _frame_rows(frame: Any, max_rows: int) -> list[Row]:

@@ -53,12 +53,13 @@ class Results(NamedTuple):
         return Entry(f"row {row.number}", answers, stderrs)
 
     def notes(self) -> list[str]:
-        """What rows of the table are not graded."""
-        if not self.table or not self.table.remarks:
+        """What options were not used, and what rows of the table are not graded."""
+        if not self.table:
             return []
         numbers = ", ".join(map(str, self.table.remarks[:_ROWS_SHOWN]))
         more = ", ..." * (len(self.table.remarks) > _ROWS_SHOWN)
-        return [f"rows of comments or totals were skipped: {numbers}{more}"]
+        skipped = [f"rows of comments or totals were skipped: {numbers}{more}"] * bool(numbers)
+        return [*self.table.sheet.notes, *skipped]
 
 
 def read_results(

@@ -153,7 +153,7 @@ def test_an_interruption_leaves_no_half_written_file(run, tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (("--out", "quotes.csv"), "different files"),
+        (("--out", "quotes.csv"), "a file of its own"),
         (("--out", "nowhere/model.json"), "folder does not exist"),
         (("--plot", "fit.gif"), ".png, .svg or .pdf"),
         (("--digits", 10**6), "limit"),

@@ -74,4 +74,4 @@ def tabulated(
     }
     listed = {what: ", ".join(each) for what, each in unread.items()}
     notes = [f"{table.name}: {what} not read: {text}" for what, text in listed.items() if text]
-    return values, results, notes
+    return values, results, [*table.sheet.notes, *notes]
