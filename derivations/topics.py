@@ -14,6 +14,7 @@ from derivations import (
     linear_volatility,
     log_variance,
     pdde,
+    proportional,
     source_integrals,
     wing_integrals,
     wronskians,
@@ -67,6 +68,7 @@ TOPICS: dict[str, Topic] = {
         "k1, k2, q and the pair (71)", linear_volatility.volatility_reduction
     ),
     "volatility-wronskian": Topic("its Wronskian", wronskians.volatility_wronskian),
+    "proportional-pairs": Topic("both strike shapes at b2 = 0", proportional.proportional_pairs),
     "variation-of-parameters": Topic(
         "the particular solution I12", source_integrals.variation_of_parameters
     ),

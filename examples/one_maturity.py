@@ -3,7 +3,7 @@
     python examples/one_maturity.py model.json 80 100 120 > results.csv
     glvg check model.json results.csv --rtol 1e-18
 
-It has no guard on its digits, and leaves out the special cases: b2 = 0, and an integer c or b.
+It has no guard on its digits, and leaves out the special case of an integer c or b.
 It fails where a slope is so small that mpmath's series do not converge.
 """
 
@@ -53,7 +53,7 @@ def pair(shape, b0, b1, a2, b2):
             return [in_x(lambda z: mp.hyperu(alpha, beta, z)), M]
         return [M, in_x(lambda z: mp.exp(z) * mp.hyperu(beta - alpha, beta, -z))]
     if abs(b2) < abs(a2) * mp.sqrt(mp.eps):  # zero, but for rounding
-        raise NotImplementedError("a piece has b2 = 0")
+        return proportional(shape, b0, b1, a2)
     if shape == "variance-strike":
 
         def gauss(x, sign):
@@ -71,6 +71,28 @@ def pair(shape, b0, b1, a2, b2):
         return x * (x / (b2 + a2 * x)) ** -a * mp.exp(-z) * mp.hyp1f1(a + b, b, z)
 
     return [lambda x: kummer(x, 1), lambda x: kummer(x, -1)]
+
+
+def proportional(shape, b0, b1, a2):
+    """Section 4, at b2 = 0."""
+
+    def terms(x):
+        """The factor, a, b and z."""
+        if shape == "variance-strike" and b1:
+            return 1, -b0 / b1, 2, -b1 / (a2 * x)
+        if shape == "variance-strike":
+            z = 4 * mp.sqrt(b0 / (a2 * x))
+            return mp.exp(-z / 2), 1.5, 3, z
+        if b1:
+            return x, -(b0 + b1) / (2 * b1), 0.5, -b1 / (2 * a2**2 * x**2)
+        z = 2 * mp.sqrt(b0) / (a2 * x)
+        return mp.exp(-z / 2), 1, 2, z
+
+    def solution(x, second):
+        factor, a, b, z = terms(x)
+        return factor * (mp.exp(z) * mp.hyperu(b - a, b, -z) if second else mp.hyperu(a, b, z))
+
+    return [lambda x: solution(x, False), lambda x: solution(x, True)]
 
 
 def pieces(item, knots, p):

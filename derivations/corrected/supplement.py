@@ -24,6 +24,7 @@ from derivations.covered_put import constant_volatility, covered_equation
 from derivations.linear_volatility import volatility_operator, volatility_reduction, z_of_x
 from derivations.log_variance import kummer_operator
 from derivations.pdde import Discounting, asymptote, step_equation, step_operator
+from derivations.proportional import proportional_operator, proportional_pairs
 from derivations.toolkit.letters import a, alpha1, b, b0, b1, beta1, q, x, z
 from derivations.toolkit.special import U
 from derivations.wing_integrals import kummer_integrals, wing_integrands
@@ -57,6 +58,14 @@ def _volatility() -> Meanings:
     root = {q: either_root(steps["q_plus"], steps["q_minus"])}
     known = {name: steps[name].subs(root) for name in ("k1", "a", "b")}
     return {**known, "z": z_of_x, "L": volatility_operator()}
+
+
+def _proportional(case: str, near: str, text: str) -> Entry:
+    def meanings() -> Meanings:
+        return {"z": proportional_pairs()[f"z_{case}"], "L": proportional_operator(case)}
+
+    setting = Setting("", proportional_pairs, meanings, {"a2": "0.2:0.6"})
+    return _entry(f"proportional-{case.replace('_', '-')}", near, setting, text, solves)
 
 
 def _tail_integral(power: Expr, a: Expr, b: Expr, w: Expr) -> Expr:
@@ -163,6 +172,10 @@ SUPPLEMENT = [
         "y = x*(x/(b2 + a2*x))^k1*exp(-z)*M(a + b, b, z)",
         solves,
     ),
+    _proportional("variance", "gauss-zero-y1", "y = U(-b0/b1, 2, z)"),
+    _proportional("variance_driftless", "gauss-zero-y1", "y = exp(-z/2)*U(3/2, 3, z)"),
+    _proportional("volatility", "volatility-substitution", "y = x*U(-(b0 + b1)/(2*b1), 1/2, z)"),
+    _proportional("volatility_driftless", "volatility-substitution", "y = exp(-z/2)*U(1, 2, z)"),
     _entry(
         "m-family-falling",
         "m-family-reflection",

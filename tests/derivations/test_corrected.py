@@ -74,18 +74,31 @@ MARKETS = {
         {"strikes": [104, 110, 130], "forward": 97, "discount": "0.9"},
     ),
 }
+# With the strikes 80, 100 and 120, the first piece of each has b2 = 0.
+PROPORTIONAL = {
+    "variance-strike": ["0.04", "0.05", "0.07"],
+    "vol-strike": ["0.0256", "0.04", "0.05"],
+}
 
 
 @pytest.mark.parametrize(
-    ("shape", "case"),
+    ("shape", "market", "item"),
     [
-        pytest.param(shape, case, marks=[] if i == j else pytest.mark.long)
+        pytest.param(
+            shape, *MARKETS[case], id=f"{shape}, {case}", marks=[] if i == j else pytest.mark.long
+        )
         for i, shape in enumerate(SHAPES)
         for j, case in enumerate(MARKETS)
+    ]
+    + [
+        pytest.param(shape, {"dividend": q}, {"variances": each}, id=f"{shape}, b2 = 0, q = {q}")
+        for shape, each in PROPORTIONAL.items()
+        for q in ("0.02", "0.05")
     ],
 )
-def test_a_pricer_written_from_the_page_passes_the_check(glvg, capsys, tmp_path, shape, case):
-    market, item = MARKETS[case]
+def test_a_pricer_written_from_the_page_passes_the_check(
+    glvg, capsys, tmp_path, shape, market, item
+):
     smile = {"strikes": ["80", "100", "120"], "variances": ["0.09", "0.04", "0.06"]}
     smile |= {"maturity": "0.5", "shape": shape, "left_slope": "-0.3", "right_slope": "0.1", **item}
     content = {"format": 1, "spot": "100", "rate": "0.05", "discounting": "market", **market}
