@@ -67,7 +67,8 @@ def assert_close(found, wanted):
         else:
             assert value.rel_accuracy_bits() > 120
             assert_digits(found, to_value(value), 30)
-        return value + acb(arb(0, abs(value) * 2**-250), 0)
+        # Left of zero, the offset gives a real value an imaginary part of its own size.
+        return value + acb(arb(0, abs(value) * 2**-250), arb(0, abs(value) * arb(2) ** -1500))
 
 
 def assert_encloses(function, arguments, value):
@@ -88,6 +89,7 @@ def test_the_values_that_were_once_wrong():
 
 @examples(15)
 @given(beside(), beside(), st.booleans(), points("0.3", "-7", "50", "200"))
+@example(Fraction(1), Fraction(1), True, Fraction(-7))  # U(1, 2, z) = 1 / z
 def test_m_and_u(a, b, tied, z):
     b += a * tied
 
