@@ -30,10 +30,13 @@ DIGITS = 24  # of both values in a difference, which leaves the condition number
 _NUDGE_DIGITS = 20  # far inside the narrowest feature that inputs in doubles can have
 # Downward, so that a maturity on a slice stays in that slice's step.
 _FACTOR = 1 - Fraction(1, 10**_NUDGE_DIGITS)
-# The first balances rounding against curvature; the second suits condition numbers over 1,000.
-_DOUBLES_NUDGES = Fraction(1, 2**18), Fraction(1, 2**22)
+# Largest first: a nudge that parts the spot from a knot leaves a sliver of an element, whose
+# rounding grows like 1 / nudge². The smaller ones suit condition numbers over 100 and over 1,000.
+_DOUBLES_NUDGES = Fraction(1, 2**15), Fraction(1, 2**18), Fraction(1, 2**22)
 _DOUBLES_ERROR = 1e-6  # of a value; a smooth error cancels in a difference
-_DOUBLES_SPREAD = 5e-3  # between the quotients of two nudges, over the condition number
+# Between the quotients of two nudges, over the condition number. Extrapolation makes a rounding
+# error 2.3 times this, and printing three digits takes the other half of the 1%.
+_DOUBLES_SPREAD = 2e-3
 _SLICE_GROUPS = (
     ("strikes",),
     ("variances",),

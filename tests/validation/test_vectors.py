@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import InputError, model_from_dict, solve
+from glvg_ref import InputError, Model, Slice, model_from_dict, solve
 from glvg_ref.choices import SHAPES, SOURCES
 from glvg_ref.closed_form import Equation, fundamental_pair
+from glvg_ref.runs import Runner
 from glvg_ref.validation import (
     REGIMES,
     Scope,
@@ -22,6 +23,7 @@ from glvg_ref.validation import (
     save_vectors,
     tasks,
 )
+from glvg_ref.validation.cases import Case
 from glvg_ref.validation.regimes import draw_coefficients
 from glvg_ref.validation.strategies import cases
 from glvg_ref.validation.vector_files import vectors_to_dict
@@ -64,17 +66,40 @@ def test_every_price_is_within_reach_of_doubles(source, data):
     assert min(abs(price.put), abs(price.call), abs(price.density)) > Decimal("1e-300")
 
 
+LOG_STRIKE = "variance-log-strike"
+# A nudge parts the spot from a knot by a sliver, whose rounding 30 years magnify in doubles.
+SLIVER = Model(
+    100,
+    [
+        Slice(3, [92, 100, 110], ["3/64", "21/256", "1/8"], LOG_STRIKE),
+        Slice(30, [90, 101, 116], ["15/128", "17/256", "11/256"], LOG_STRIKE, "-1/4", "1/4"),
+    ],
+    "11/256",
+    "1/32",
+)
+
+
+def assert_exact_nudges_agree(case, conditions):
+    rows = tasks.perform(tasks.prices(case, conditioning.DIGITS, "series"))
+    (exact,) = conditioning._from_nudges(rows, list(map(tasks.perform, conditioning._tasks(case))))
+    (found,) = conditions(rows)
+    for name, value in exact.items():
+        assert_digits(found[name], value, 2)
+
+
 @examples(4)
 @given(cases(["typical", "far-wings", "long-maturity"], Scope(max_maturities=2)))
-def test_condition_numbers_in_doubles_are_those_of_exact_nudges(case):
-    rows = tasks.perform(tasks.prices(case, conditioning.DIGITS, "series"))
-    nudged = list(map(tasks.perform, conditioning._tasks(case)))
-    (exact,), (quick,) = (
-        conditioning._from_nudges(rows, nudged),
-        conditioning._in_doubles(tasks.encoded(case, 3) | {"values": rows}),
+def test_condition_numbers_are_those_of_exact_nudges(case):
+    assert_exact_nudges_agree(
+        case, lambda rows: conditioning.conditions([case], [rows], Runner())[0]
     )
-    for name, value in exact.items():
-        assert_digits(quick[name], value, 2)
+
+
+@pytest.mark.parametrize("point", [(1, 95), (1, 400), (4, 105), (30, 100)])
+def test_doubles_suffice_for_condition_numbers(point):
+    case = Case(SLIVER, [point])
+    task = tasks.encoded(case, 3)
+    assert_exact_nudges_agree(case, lambda rows: conditioning._in_doubles(task | {"values": rows}))
 
 
 def test_a_seed_gives_the_same_inputs_in_every_release(vectors):
