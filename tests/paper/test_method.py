@@ -31,6 +31,7 @@ from tests.support import GOLDEN, LONG, MORE_GOLDEN, assert_digits, examples, go
 SMILE = Slice("0.5", [80, 100, 120], ["0.09", "0.04", "0.05"], SHAPES[1], "-0.3", "0.1")
 MODEL = Model(100, [SMILE], "0.05", "0.02")
 FLAT = Model(100, [Slice(T, [90, 110], ["0.04"] * 2) for T in (1, 2, 3)], "0.05", "0.02")
+PAST_THE_LIMIT = "too large for mpmath; use the closed-form method"
 
 
 def assert_matches(case, digits):
@@ -40,10 +41,10 @@ def assert_matches(case, digits):
             assert_digits(getattr(price, name), row[name], digits)
 
 
-def assert_as_series(model, maturity, strikes, digits):
+def assert_as_series(model, maturity, strikes, digits, by="paper"):
     wanted = solve(model, digits + 5).prices(maturity, strikes)
     for price, other in zip(
-        solve(model, digits + 1, "paper").prices(maturity, strikes), wanted, strict=True
+        solve(model, digits + 1, by).prices(maturity, strikes), wanted, strict=True
     ):
         for name in ("put", "call", "density"):
             assert_digits(getattr(price, name), getattr(other, name), digits)
@@ -65,7 +66,7 @@ def cases(golden, keep, slow=()):
 )
 def test_one_maturity_to_45_digits(case):
     if case["name"].startswith("small a2"):
-        with pytest.raises(PrecisionError, match=r"too large for mpmath; use the closed-form"):
+        with pytest.raises(PrecisionError, match=PAST_THE_LIMIT):
             assert_matches(case, 45)
     else:
         assert_matches(case, 45)
@@ -119,7 +120,22 @@ def test_random_surfaces(data, digits):
     ]
     discounting = data.draw(st.sampled_from(DISCOUNTINGS))
     model = Model(100, slices, *data.draw(carries()), discounting, "interpolated")
-    assert_as_series(model, 1, [data.draw(decimals(50, 150, 0))], digits)
+    strikes = [data.draw(decimals(50, 150, 0))]
+    try:
+        assert_as_series(model, 1, strikes, digits)
+    except PrecisionError as error:
+        if not str(error).endswith(PAST_THE_LIMIT):
+            raise
+        assert_as_series(model, 1, strikes, digits, "closed-form")
+
+
+@pytest.mark.parametrize("strikes", [[77, 110], [85, 120]])
+def test_a_line_of_vol_nearly_through_zero_is_left_to_the_closed_form(strikes):
+    second = Slice(2, strikes, ["0.06", "0.12"], "vol-strike")
+    model = Model(100, [FLAT.slices[0], second], "0.021", source="interpolated")
+    with pytest.raises(PrecisionError, match=PAST_THE_LIMIT):
+        assert_as_series(model, "1.5", [50], 12)
+    assert_as_series(model, "1.5", [50], 12, "closed-form")
 
 
 def test_it_runs_alone_at_the_ambient_precision():
