@@ -3,6 +3,7 @@ import json
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from random import Random
 
 import pytest
 from hypothesis import given
@@ -24,7 +25,7 @@ from glvg_ref.validation import (
     tasks,
 )
 from glvg_ref.validation.cases import Case
-from glvg_ref.validation.regimes import draw_coefficients
+from glvg_ref.validation.regimes import draw_case, draw_coefficients
 from glvg_ref.validation.strategies import cases
 from glvg_ref.validation.vector_files import vectors_to_dict
 from tests.support import assert_digits, examples
@@ -66,6 +67,7 @@ def test_every_price_is_within_reach_of_doubles(source, data):
     assert min(abs(price.put), abs(price.call), abs(price.density)) > Decimal("1e-300")
 
 
+ORDINARY = ["typical", "far-wings", "long-maturity"]
 LOG_STRIKE = "variance-log-strike"
 # A nudge parts the spot from a knot by a sliver, whose rounding 30 years magnify in doubles.
 SLIVER = Model(
@@ -79,27 +81,38 @@ SLIVER = Model(
 )
 
 
-def assert_exact_nudges_agree(case, conditions):
-    rows = tasks.perform(tasks.prices(case, conditioning.DIGITS, "series"))
-    (exact,) = conditioning._from_nudges(rows, list(map(tasks.perform, conditioning._tasks(case))))
-    (found,) = conditions(rows)
-    for name, value in exact.items():
-        assert_digits(found[name], value, 2)
+def exact_rows(case):
+    return tasks.perform(tasks.prices(case, conditioning.DIGITS, "series"))
+
+
+def assert_exact_nudges_agree(case, rows, conditions):
+    exact = conditioning._from_nudges(rows, list(map(tasks.perform, conditioning._tasks(case))))
+    for found, wanted in zip(conditions, exact, strict=True):
+        for name, value in wanted.items():
+            assert_digits(found[name], value, 2)
 
 
 @examples(4)
-@given(cases(["typical", "far-wings", "long-maturity"], Scope(max_maturities=2)))
+@given(cases(ORDINARY, Scope(max_maturities=2)))
 def test_condition_numbers_are_those_of_exact_nudges(case):
-    assert_exact_nudges_agree(
-        case, lambda rows: conditioning.conditions([case], [rows], Runner())[0]
-    )
+    rows = exact_rows(case)
+    (conditions,) = conditioning.conditions([case], [rows], Runner())
+    assert_exact_nudges_agree(case, rows, conditions)
 
 
-@pytest.mark.parametrize("point", [(1, 95), (1, 400), (4, 105), (30, 100)])
-def test_doubles_suffice_for_condition_numbers(point):
-    case = Case(SLIVER, [point])
-    task = tasks.encoded(case, 3)
-    assert_exact_nudges_agree(case, lambda rows: conditioning._in_doubles(task | {"values": rows}))
+@pytest.mark.parametrize(
+    "case",
+    [Case(SLIVER, [point]) for point in [(1, 95), (1, 400), (4, 105), (30, 100)]]
+    + [
+        draw_case(Random(seed).randint, regime, seed, Scope(max_maturities=2))
+        for seed, regime in enumerate(ORDINARY)
+    ],
+)
+def test_doubles_suffice_for_condition_numbers(case):
+    """Where doubles decline, the test above holds the exact nudges against themselves."""
+    rows = exact_rows(case)
+    conditions = conditioning._in_doubles(tasks.encoded(case, 3) | {"values": rows})
+    assert_exact_nudges_agree(case, rows, conditions)
 
 
 def test_a_seed_gives_the_same_inputs_in_every_release(vectors):
