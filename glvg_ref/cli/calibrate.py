@@ -11,10 +11,7 @@ from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
 from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
 from glvg_ref.errors import InputError
-from glvg_ref.limits import MAX_REPAIR_QUOTES
 from glvg_ref.numerics.exact import checked_digits
-
-_SLOW_REPAIR = 300  # quotes; a noisy chain of this many can take a minute
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -86,8 +83,6 @@ def command(
     parity = not rates and discounting == "market"
     quotes = reading.read(path, context, spot=spot, maturity=maturity, parity=parity)
     parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
-    if repair and _SLOW_REPAIR < len({(q.maturity, q.strike) for q in quotes}) <= MAX_REPAIR_QUOTES:
-        note("a repair of this many quotes can take many minutes; --smooth is much quicker")
     try:
         with _stages(show_all=smooth or repair) as on_stage:
             result = calibrate(
