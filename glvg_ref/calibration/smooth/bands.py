@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from glvg_ref.calibration.doubles import Flags, Floats
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint
@@ -30,8 +30,10 @@ class Band(NamedTuple):
 
     def typical(self, moneyness: Floats | float) -> Floats:
         """The middles there, without the wild ones."""
-        middles = median_filter((self.low + self.high) / 2, _MEDIAN_OF, mode="mirror")
-        return np.interp(moneyness, self.moneyness, middles)
+        # SciPy's median_filter corrupts memory on short arrays in its releases 1.15.0 to 1.15.3.
+        middles = np.pad((self.low + self.high) / 2, _MEDIAN_OF // 2, mode="reflect")
+        medians = np.median(sliding_window_view(middles, _MEDIAN_OF), axis=1)
+        return np.interp(moneyness, self.moneyness, medians)
 
 
 def band_of(smile: PricedSmile, tolerance: Fraction) -> Band:
