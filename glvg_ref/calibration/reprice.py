@@ -115,6 +115,12 @@ def reprice(
     return rows, terminating(max(bounds)) if bounds else None
 
 
+def is_inside(model: Model, smiles: Sequence[PricedSmile], tolerance: Fraction) -> bool:
+    """Whether the model prices every quote inside its spread, or with none, the tolerance."""
+    rows, _ = reprice(model, smiles, {}, 1, "series", tolerance)
+    return all(row.inside for row in rows)
+
+
 def quoted_vol(point: SmilePoint, digits: int) -> Decimal | None:
     """The quote's vol as typed, or to `digits` digits if it comes from a price."""
     if point.vol is None:

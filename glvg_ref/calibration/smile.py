@@ -1,9 +1,12 @@
 """A smile is one maturity's quotes: as given, and priced under the model's own forward."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
+from statistics import median_low
 
 import mpmath
 from mpmath import mpf
@@ -15,10 +18,15 @@ from glvg_ref.numerics.exact import brief, excerpt
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
 from glvg_ref.pricing.black import black_deviation, black_value
 from glvg_ref.quotes import Quote
+from glvg_ref.quotes.quote import KINDS
 
 MAX_DEVIATION = 20  # σ √T; here an option is within 1e-22 of its upper bound
 MIN_DEVIATION = Fraction(1, 10**12)  # a vol of 1e-8 for a second is more; less is a wrong unit
 MAX_DISTANCE = 1000  # |log(K / F)| over σ √T; here an option is worth 1e-217000
+
+# How far a quote out of the money stands in for those in it, in the usual gaps between strikes.
+# Exchanges list a chain's wings at up to five times that gap, and this reaches past the middle.
+_REACH_IN_GAPS = 3
 
 NOISE_BITS = 48  # of the working precision, which a sum of prices cannot be trusted to
 
@@ -52,8 +60,9 @@ class SmilePoint:
     """A quote in forward terms: its K / F, and its out-of-the-money price over discount · F.
 
     `vol` is None where the price is outside Black's range. `low` and `high` are the vols of the
-    bid and the ask, where they have any. `impossible` is for an ask under that range or a bid
-    above it.
+    bid and the ask, where they have any. A side that is quoted both as a price and as a vol counts
+    as its price, since that vol rests on someone else's forward and clock. `impossible` is for a
+    bid and an ask that no vol satisfies, such as an ask under the intrinsic value.
     """
 
     quote: Quote
@@ -67,20 +76,41 @@ class SmilePoint:
     @property
     def has_spread(self) -> bool:
         """Whether the quote has a bid and a higher ask."""
-        sides = (self.quote.bid_vol, self.quote.ask_vol), (self.quote.bid, self.quote.ask)
-        return any(bid is not None and ask is not None and bid < ask for bid, ask in sides)
+        quote = self.quote
+        if quote.bid is not None and quote.ask is not None:
+            return quote.bid < quote.ask
+        if quote.bid is not None:
+            return quote.ask_vol is not None
+        if quote.ask is not None:
+            return quote.bid_vol is not None
+        return None not in (quote.bid_vol, quote.ask_vol) and quote.bid_vol != quote.ask_vol
 
     def admits(self, vol: Fraction) -> bool:
         """Whether the quote's bid and ask, as far as it has them, enclose this vol."""
         return not self.impossible and (self.low or vol) <= vol <= (self.high or vol)
 
+    def near(self, tolerance: Fraction) -> tuple[Fraction, Fraction] | None:
+        """The least and the greatest vol that pass for a quote with no spread, if it has a vol.
+
+        A lone bid or ask still binds. A bid that equals its ask is the vol to be near.
+        """
+        if self.vol is None:
+            return None
+        middle = max(self.vol, self.low or self.vol)
+        middle = min(middle, self.high or middle)
+        least, greatest = middle - tolerance, middle + tolerance
+        if self.low == self.high:
+            return least, greatest
+        return max(least, self.low or least), min(greatest, self.high or greatest)
+
     def holds(self, vol: Fraction, tolerance: Fraction | None) -> bool | None:
         """Whether a vol is inside the spread, or with none, the tolerance. None with neither."""
-        if self.has_spread:
+        if self.has_spread or self.impossible:
             return self.admits(vol)
         if tolerance is None:
-            return None
-        return self.vol is not None and abs(vol - self.vol) <= tolerance
+            return None if self.low == self.high or self.admits(vol) else False
+        limits = self.near(tolerance)
+        return limits is not None and limits[0] <= vol <= limits[1]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,7 +170,9 @@ def _smile(maturity: Fraction, quotes: list[Quote]) -> Smile:
 def price_smile(smile: Smile, period: Period, digits: int, lenient: bool = False) -> PricedSmile:
     """Price the quotes that are vols and invert those that are prices, to `digits` digits.
 
-    A vol past the limits is refused. If `lenient` it is left out instead, while most are not.
+    A vol past the limits is refused. `lenient` is for a smooth fit, which need not match every
+    quote. Such a vol is then left out, while most are not, and so is a quote in the money that
+    has better ones nearby.
     """
     # A price deep in the money cancels against its intrinsic value, by at most its own length.
     typed = max(quote.price.numerator.bit_length() if quote.price else 0 for quote in smile.quotes)
@@ -158,6 +190,10 @@ def price_smile(smile: Smile, period: Period, digits: int, lenient: bool = False
             reason, kept = "no bid above the intrinsic value", set(telling)
             left_out += [(reason, quote) for quote in taken if quote not in kept]
             taken = telling
+        if lenient and (spare := _beside_better_quotes(taken, forward)):
+            reason = "in the money, beside quotes that are out of it"
+            left_out += [(reason, quote) for quote in taken if quote in spare]
+            taken = [quote for quote in taken if quote not in spare]
         points, errors = [], []
         for quote in taken:
             try:
@@ -190,6 +226,32 @@ def _by_preference(rivals: Sequence[Quote], forward: mpf) -> list[Quote]:
     return sorted(rivals, key=lambda quote: quote.kind != outside)
 
 
+def _beside_better_quotes(quotes: Sequence[Quote], forward: mpf) -> set[Quote]:
+    """The calls in the money at strikes that the puts cover, and likewise the puts.
+
+    Early exercise, a wide spread or a slightly wrong forward moves the vol of an option in the
+    money far more than that of one out of it. Quotes out of the money cover the strikes between
+    them, except in a wide hole, and less than their usual gap beyond the last.
+    """
+    typed = [quote for quote in quotes if quote.kind]
+    inside = {quote for quote in typed if _in_the_money(quote, to_mpf(quote.strike) / forward)}
+    better = [quote for quote in typed if quote not in inside]
+    if len(better) < 2:
+        return set()
+    gap = median_low(high.strike - low.strike for low, high in pairwise(better))
+    strikes = {kind: [quote.strike for quote in better if quote.kind == kind] for kind in KINDS}
+
+    def is_covered(quote: Quote) -> bool:
+        rivals = strikes["put" if quote.kind == "call" else "call"]
+        between = better[0].strike < quote.strike < better[-1].strike
+        reach = _REACH_IN_GAPS * gap if between else gap
+        return bisect_right(rivals, quote.strike - reach) < bisect_left(
+            rivals, quote.strike + reach
+        )
+
+    return set(filter(is_covered, inside))
+
+
 class _Pricer:
     def __init__(self, maturity: Fraction, forward: mpf, discount: mpf, digits: int) -> None:
         self._root, self._forward, self._discount = mpmath.sqrt(to_mpf(maturity)), forward, discount
@@ -207,13 +269,17 @@ class _Pricer:
             _check_range(quote, moneyness, deviation)
             if quote.price is None:
                 value = black_value(one, one, moneyness, deviation)
-        bid, ask = (
-            None if given or not price else self._value(quote, price, moneyness)
-            for given, price in ((quote.bid_vol, quote.bid), (quote.ask_vol, quote.ask))
-        )
-        low = quote.bid_vol or (bid and self._vol(bid, moneyness)) or None
-        high = quote.ask_vol or (ask and self._vol(ask, moneyness)) or None
-        impossible = (not low and bid is not None and bid > 0) or (ask is not None and ask <= 0)
+        low, high, impossible = quote.bid_vol or None, quote.ask_vol, False
+        if quote.bid is not None:
+            bid = self._value(quote, quote.bid, moneyness)
+            low = self._vol(bid, moneyness)
+            impossible |= low is None and bid > 0
+        if quote.ask is not None:
+            ask = self._value(quote, quote.ask, moneyness)
+            high = self._vol(ask, moneyness)
+            impossible |= ask <= 0
+        if low and high and low > high:  # one is from a price, and the other is a vol
+            impossible = True
         return SmilePoint(quote, moneyness, value, vol, low, high, impossible)
 
     def bids_for_time_value(self, quote: Quote) -> bool:

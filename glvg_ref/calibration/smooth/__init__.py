@@ -1,1 +1,1 @@
-"""The smooth fit: regularised least squares, with fewer knots than quotes."""
+"""The smooth fit: regularised least squares, with a limited number of knots."""

@@ -33,14 +33,18 @@ class Band(NamedTuple):
         # SciPy's median_filter corrupts memory on short arrays in its releases 1.15.0 to 1.15.3.
         middles = np.pad((self.low + self.high) / 2, _MEDIAN_OF // 2, mode="reflect")
         medians = np.median(sliding_window_view(middles, _MEDIAN_OF), axis=1)
-        return np.interp(moneyness, self.moneyness, medians)
+        return np.asarray(np.interp(moneyness, self.moneyness, medians))
 
 
 def band_of(smile: PricedSmile, tolerance: Fraction) -> Band:
     def limits(point: SmilePoint, vol: Fraction) -> tuple[Fraction, Fraction]:
-        if point.has_spread:  # an ask above Black's range sets no limit, but the search needs one
-            return point.low or Fraction(0), point.high or 2 * max(vol, point.low or vol)
-        return vol - min(tolerance, vol / 2), vol + min(tolerance, vol / 2)
+        margin = min(tolerance, vol / 2)
+        if point.impossible:  # it cannot end inside, and its vol is the best that is known
+            return vol - margin, vol + margin
+        if not point.has_spread and (near := point.near(margin)):
+            return max(near[0], Fraction(0)), near[1]
+        # An ask above Black's range sets no limit, but the search needs one.
+        return point.low or Fraction(0), point.high or 2 * max(vol, point.low or vol)
 
     points = [(point, point.vol) for point in smile.points if point.vol]
     low, high = np.array([limits(*pair) for pair in points], float).T * math.sqrt(smile.maturity)

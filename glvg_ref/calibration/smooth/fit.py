@@ -3,23 +3,32 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from glvg_ref.calibration.arbitrage import find_arbitrage
 from glvg_ref.calibration.doubles import log_black
+from glvg_ref.calibration.exact.bootstrap import Bootstrap
+from glvg_ref.calibration.reprice import is_inside
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.calibration.smooth.bands import band_of, tail_knots, under_next_smile
 from glvg_ref.calibration.smooth.grid import GridStep, grid, payoff
 from glvg_ref.calibration.smooth.knots import choose_knots
 from glvg_ref.calibration.smooth.least_squares import Spreads, fit_variances
-from glvg_ref.errors import InputError
+from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.clock import Period, Terms, periods
 from glvg_ref.model.market import Market
+from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import working_precision
 
+_USUAL_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the noise and slow pricing
+_PENALTY = 1.5  # so a step of 40% in local vol costs as much as one quote at its bid or ask
+_LIGHT_PENALTY = 0.15  # then even the largest step allowed costs less than a near miss
+_EXACT_DIGITS = 12  # of each vol, where the exact fit stands in: far finer than any spread
 _MAX_SIZE = 1e30  # the grid multiplies several such sizes, and doubles end at 1e308
 _VARIANCE_DIGITS = 6  # rounding then moves a vol by less than the grid's own error
 
@@ -29,9 +38,58 @@ def smooth_slices(
     settings: Settings,
     smiles: Sequence[PricedSmile],
     tolerance: Fraction,
-    max_knots: int,
+    max_knots: int | None,
 ) -> Iterator[Slice]:
-    """A slice for each smile. Every smile must have a quote with a vol."""
+    """A slice for each smile. Every smile must have a quote with a vol.
+
+    The search can miss even sound quotes: it keeps the local vol tame, sees prices only through
+    a grid, and never goes back to an earlier slice. It is then made again with a light penalty.
+    The last resort is the exact fit, unless that has more knots than a `max_knots` that is given.
+    """
+    search = partial(_search, market, settings, smiles, tolerance, max_knots or _USUAL_KNOTS)
+    if not _are_sound(smiles, tolerance):
+        yield from search(_PENALTY)
+        return
+    missed = []
+    for penalty in (_PENALTY, _LIGHT_PENALTY):
+        model = Model(slices=list(search(penalty)), **vars(market))
+        if is_inside(model, smiles, tolerance):
+            yield from model.slices
+            return
+        missed.append(model)
+    has_room = max_knots is None or all(len(smile.points) <= max_knots for smile in smiles)
+    exact = _exact_model(market, settings, smiles) if has_room else None
+    yield from (exact or missed[0]).slices
+
+
+def _are_sound(smiles: Sequence[PricedSmile], tolerance: Fraction) -> bool:
+    """Whether the quotes are inside their own spreads, and free of arbitrage."""
+    points = (point for smile in smiles for point in smile.points)
+    if not all(point.vol and point.holds(point.vol, tolerance) for point in points):
+        return False
+    # One smile at a time first, since that settles a real chain at once.
+    return not any(find_arbitrage([smile]) for smile in smiles) and not find_arbitrage(smiles)
+
+
+def _exact_model(market: Market, settings: Settings, smiles: Sequence[PricedSmile]) -> Model | None:
+    """The exact fit, unless a maturity has none."""
+    exact = Bootstrap(market, settings, _EXACT_DIGITS, smiles, (), False, lambda *_: None)
+    try:
+        model, fits = exact.run()
+    except PrecisionError:
+        return None
+    return None if any(fit.misfit for fit in fits) else model
+
+
+def _search(
+    market: Market,
+    settings: Settings,
+    smiles: Sequence[PricedSmile],
+    tolerance: Fraction,
+    max_knots: int,
+    penalty: float,
+) -> Iterator[Slice]:
+    """The slices by least squares, each from the prices of the one before."""
     steps = [_in_range(*pair) for pair in zip(smiles, periods(market, smiles), strict=True)]
     bands = [band_of(smile, tolerance) for smile in smiles]
     ends = [smile.points[end].quote.strike / market.spot for smile in smiles for end in (0, -1)]
@@ -44,8 +102,9 @@ def smooth_slices(
         aim, forward = under_next_smile(band, later, maturities), terms.B / terms.A
         quoted = aim if aim.no_bid.all() else aim.where(~aim.no_bid)
         strikes = [point.quote.strike for point in smile.points if point.vol]
-        knots = choose_knots(strikes, market.spot, max_knots, earlier)
-        tails = tail_knots(band, aim, float(quoted.typical(1)))[: max_knots - len(knots)]
+        deviation = float(quoted.typical(1))
+        knots = choose_knots(strikes, market.spot, deviation, max_knots, earlier)
+        tails = tail_knots(band, aim, deviation)[: max_knots - len(knots)]
         knots = sorted({*knots, *(market.spot * Fraction(f"{forward * m:.6g}") for m in tails)})
         earlier.update(knots)
         at_knots = np.array([float(knot / market.spot) for knot in knots])
@@ -54,6 +113,7 @@ def smooth_slices(
             GridStep(x, prices, terms, settings, at_knots, aim.moneyness * forward),
             Spreads(low, high, aim.no_bid),
             quoted.typical(at_knots / forward) ** 2 / float(smile.maturity),
+            penalty,
         )
         yield settings.slice(smile, knots, [f"{each:.{_VARIANCE_DIGITS}g}" for each in variances])
 

@@ -3,25 +3,35 @@
 import math
 from collections.abc import Collection, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
+# In standard deviations. The search limits the step in local vol from one knot to the next, and
+# over a wider gap the first slice needs a larger step than that, even for a flat smile.
+_WIDEST_GAP = 0.5
 _SNAP = 0.4  # of the gap between knots; under a half, so that no two can meet
 
 
 def choose_knots(
-    strikes: Sequence[Fraction], spot: Fraction, most: int, earlier: Collection[Fraction]
+    strikes: Sequence[Fraction],
+    spot: Fraction,
+    deviation: float,
+    most: int,
+    earlier: Collection[Fraction],
 ) -> list[Fraction]:
-    """At most `most` knots, and fewer than the strikes, at about even ranks among them.
+    """A knot for each strike and some between, or `most` at about even ranks among the strikes.
+
+    `deviation` is the smile's σ √T at the money.
 
     A knot moves to the spot or to an `earlier` slice's knot if one is near. The first slice needs
     a knot at the payoff's kink, and pricing pays for each distinct knot of the whole surface.
     """
-    if 2 < len(strikes) <= most + 1:  # the one strike to spare is best taken from a tail
-        farthest = max(strikes[1:-1], key=lambda strike: max(strike / spot, spot / strike))
-        strikes, count = [strike for strike in strikes if strike != farthest], len(strikes) - 1
-    else:
-        count = min(most, max(1, len(strikes) - 1))
+    holds_spot = strikes[0] < spot < strikes[-1]
+    if holds_spot and not earlier and len(strikes) < most:
+        strikes = sorted({*strikes, spot})
+    strikes = _filled(strikes, deviation, most)
+    count = min(most, len(strikes))
     if count == 1:
         return [min(strikes, key=lambda strike: abs(strike - spot))]
     logs = [math.log(strike / spot) for strike in strikes]
@@ -35,6 +45,17 @@ def choose_knots(
             knots.append(known[distances.argmin()])
         else:
             knots.append(strikes[int(np.abs(places - place).argmin())])
-    if count > 2 and strikes[0] < spot < strikes[-1]:
+    if holds_spot and 2 < count == most:
         knots[min(max(round(np.interp(0, logs, places)), 1), count - 2)] = spot
     return sorted(set(knots))
+
+
+def _filled(strikes: Sequence[Fraction], deviation: float, most: int) -> list[Fraction]:
+    """The strikes and the middles of their wide gaps, widest first, up to `most` in all."""
+    filled = list(strikes)
+    while 1 < len(filled) < most:
+        low, high = max(pairwise(filled), key=lambda gap: gap[1] / gap[0])
+        if math.log(high / low) <= _WIDEST_GAP * deviation:
+            break
+        filled = sorted([*filled, (low + high) / 2])
+    return filled

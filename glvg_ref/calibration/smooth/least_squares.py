@@ -13,7 +13,6 @@ from scipy.optimize import least_squares
 from glvg_ref.calibration.doubles import Flags, Floats
 from glvg_ref.calibration.smooth.grid import GridStep, Solution
 
-_ROUGHNESS = 1.5  # so a step of 40% in local vol costs as much as one quote at its bid or ask
 _CAUCHY_SCALE = 1.5  # the z that pulls hardest; inside the spread the loss is nearly z²
 # Errors past `_EDGE` count `_PUSH` times more, which trades the middle of many spreads for the
 # inside of a few more. A quote past `_WILD` would drag its neighbours out, and is left alone.
@@ -37,13 +36,15 @@ class Spreads(NamedTuple):
     no_bid: Flags
 
 
-def fit_variances(step: GridStep, spreads: Spreads, implied: Floats) -> Solution:
+def fit_variances(step: GridStep, spreads: Spreads, implied: Floats, penalty: float) -> Solution:
     """The best variances, from a start at the `implied` variances at the knots.
+
+    A step in u between two knots counts as an error z of `penalty` times its size.
 
     At the start every quote is many spreads off, and looks wild. So the spreads are first widened
     to the size of the errors, and narrowed round by round.
     """
-    problem, u = _Problem(step, spreads, implied), np.log(implied)
+    problem, u = _Problem(step, spreads, implied, penalty), np.log(implied)
     scale = problem.noise(u)
     while scale > 1:
         u = problem.minimise(u, scale)
@@ -58,8 +59,8 @@ def fit_variances(step: GridStep, spreads: Spreads, implied: Floats) -> Solution
 
 
 class _Problem:
-    def __init__(self, step: GridStep, spreads: Spreads, implied: Floats) -> None:
-        self._step, self._no_bid = step, spreads.no_bid
+    def __init__(self, step: GridStep, spreads: Spreads, implied: Floats, penalty: float) -> None:
+        self._step, self._no_bid, self._penalty = step, spreads.no_bid, penalty
         self._middle = (spreads.high + spreads.low) / 2
         self._half = np.maximum(spreads.high - self._middle, 1e-12)  # less is lost in rounding
         self._bounds = np.log([implied.min() * _LEAST_VOL**2, implied.max() * _MOST_VOL**2])
@@ -93,12 +94,12 @@ class _Problem:
 
         def residuals(u: Floats) -> Floats:
             barrier = _BARRIER * _excess(np.diff(u), _MAX_STEP)
-            return np.r_[of_quotes(u)[0], _ROUGHNESS * np.diff(u), barrier]
+            return np.r_[of_quotes(u)[0], self._penalty * np.diff(u), barrier]
 
         def jacobian(u: Floats) -> Floats:
             quotes = of_quotes(u)[1][:, None] * self._step.jacobian(self.solution(u))
             barrier = _BARRIER * (abs(np.diff(u)) > _MAX_STEP)[:, None] * self._differences
-            return np.vstack([quotes, _ROUGHNESS * self._differences, barrier])
+            return np.vstack([quotes, self._penalty * self._differences, barrier])
 
         return least_squares(
             residuals, start, jacobian, self._bounds, ftol=_LEAST_GAIN, max_nfev=_MAX_EVALUATIONS
