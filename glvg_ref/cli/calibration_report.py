@@ -10,6 +10,8 @@ from glvg_ref.calibration import Calibration, Misfit, Move, Residual
 from glvg_ref.calibration.local_vols import vol_of
 from glvg_ref.calibration.result import Cure
 from glvg_ref.cli.output import print_table
+from glvg_ref.limits import MAX_SMOOTH_KNOTS
+from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
 from glvg_ref.pricing import solve
@@ -28,7 +30,10 @@ _CURES: dict[Cure, str] = {
     "exact_source": "--source exact",
     "vol_strike_shape": "--shape vol-strike",
     "maturity_in_between": "a quoted maturity in between",
-    "other_market": "another --spot, --rate, --dividend or --values",
+    "other_market": (
+        "another --values, or other forwards (in the file, or if it has none, by --spot, --rate "
+        "and --dividend)"
+    ),
     "repair": "--repair",
     "smooth": "(for noisy quotes) --smooth",
 }
@@ -117,8 +122,9 @@ def _print_inside(result: Calibration) -> None:
         print("\nOutliers, largest error first" + " (--json lists them all)" * more + ":\n")
         header = ("row", "maturity", "strike", "bid vol", "quoted vol", "ask vol", "model vol")
         print_table(header, map(_outlier_cells, outliers[:_OUTLIERS_SHOWN]))
-    aims = ["inside bid and ask"] * any(row.bid_vol != row.ask_vol for row in rows)
-    if result.vol_tolerance and any(row.bid_vol == row.ask_vol for row in rows):
+    by_tolerance = [_is_held_to_tolerance(row, result) for row in rows]
+    aims = ["inside bid and ask"] * (not all(by_tolerance))
+    if result.vol_tolerance and any(by_tolerance):
         aims.append(f"within {brief(result.vol_tolerance)} of their vol")
     print(
         f"\n{_inside(rows)} of {len(rows)} quotes ({_share(rows)}) are priced {' or '.join(aims)}."
@@ -156,24 +162,53 @@ def problems(result: Calibration) -> Iterator[str]:
 
 def warnings(result: Calibration) -> list[str]:
     """An absurd local vol, a poor smooth fit, and arbitrage in an interpolated source."""
-    model, absurd, found = result.model, result.absurd_vols, []
+    model, rows, absurd, found = result.model, result.rows, result.absurd_vols, []
     if model is None:
         return []
     if absurd:
+        cause = ". An exact fit follows the quotes' noise; a fit with --smooth instead may be tamer"
         found.append(
             f"the local vol is absurd at {len(absurd)} of {len(model.slices)} maturities: "
-            f"{max(absurd, key=lambda each: each.ratio)}"
-            + ". An exact fit follows the quotes' noise; --smooth does not"
-            * (not result.vol_tolerance)
+            f"{max(absurd, key=lambda each: each.ratio)}" + cause * (not result.vol_tolerance)
         )
-    if result.vol_tolerance and _inside(result.rows) < _POOR_SHARE * len(result.rows):
+    if result.vol_tolerance and result.outliers and _inside(rows) < _POOR_SHARE * len(rows):
         found.append(
-            f"the model misses {len(result.outliers)} of {len(result.rows)} quotes. Check the spot "
-            "and the rates, or try more --max-knots or, for noisy vols, a wider --vol-tolerance"
+            f"the model misses {len(result.outliers)} of {len(rows)} quotes. "
+            + _advice_on_outliers(result, model)
         )
     if model.source == "interpolated":
         found += solve(model, _WARNING_DIGITS).warnings(model.slices[-1].maturity)
     return found
+
+
+def _advice_on_outliers(result: Calibration, model: Model) -> str:
+    """What to check, and only those options that bear on the quotes that were missed."""
+    missed = {row.maturity for row in result.outliers}
+    slices, rows = [item for item in model.slices if item.maturity in missed], _by_maturity(result)
+    market = "forwards" if all(item.forward for item in model.slices) else "spot and rates"
+    options = []
+    # A slice has a knot for each quote, unless the limit stopped it.
+    if any(
+        len(item.strikes) < min(_with_vols(rows[item.maturity]), MAX_SMOOTH_KNOTS)
+        for item in slices
+    ):
+        options.append("more --max-knots")
+    if any(row.quoted_vol and _is_held_to_tolerance(row, result) for row in result.outliers):
+        options.append("(for noisy vols) a wider --vol-tolerance")
+    check = f"Check those quotes, their maturities, and the {market}"
+    return check + f"; {' or '.join(options)} may help" * bool(options)
+
+
+def _is_held_to_tolerance(row: Residual, result: Calibration) -> bool:
+    """Whether the tolerance decided a row. A spread that no vol satisfies also shows no vols."""
+    if result.vol_tolerance is None or row.bid_vol != row.ask_vol:
+        return False
+    is_near = row.vol_error is not None and row.vol_error.copy_abs() <= result.vol_tolerance
+    return bool(row.inside or row.bid_vol) or not is_near
+
+
+def _with_vols(rows: Sequence[Residual]) -> int:
+    return sum(row.quoted_vol is not None for row in rows)
 
 
 def _by_maturity(result: Calibration) -> dict[Fraction, list[Residual]]:
