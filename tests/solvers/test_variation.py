@@ -156,11 +156,23 @@ def test_the_work_is_linear_in_the_maturities(monkeypatch):
         ([Slice(t, [100], ["1e-12"]) for t in (1, 2)], 10, "falls by more than"),
         ([Slice(t, [100], ["0.04"]) for t in (1, 2)], 1000, "fewer digits"),
         ([Slice(2, [100, 110], ["0.04", "1e-5000"])], 10, "bits would cancel"),
+        ([Slice(1, [100], ["0.04"]), Slice(2, [100], ["1e-400"])], 10, "times the step"),
     ],
 )
 def test_past_a_limit_it_refuses(slices, digits, message):
     with pytest.raises(PrecisionError, match=message):
         solve(Model(100, slices), digits, "closed-form").price(2, 150)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Model(100, [Slice(1, [100], ["0.04"]), Slice(2, [100], ["1e-70"])]),
+        Model(100, [Slice(2, [100], ["0.04"], left_slope="-0.3", right_slope="0.1")], "200.5"),
+    ],
+)
+def test_extreme_inputs_that_cost_little_are_priced(model):
+    assert solve(model, 8, "closed-form").price(2, 90) == solve(model, 8, "series").price(2, 90)
 
 
 def test_it_imports_no_other_method():

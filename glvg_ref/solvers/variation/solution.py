@@ -27,8 +27,6 @@ from glvg_ref.solvers.variation.sources import InterpolatedSource, Source
 
 _MAX_CANCELLED_BITS = 4096  # past it the pairs need more than `special.saddle` allows
 _MAX_BITS_WITH_SOURCE = 1200  # the cells are then at their greatest degree, and only multiply
-_MAX_STIFF_BITS = 192  # a price then takes a minute, and its cost grows faster than these bits
-_MAX_CARRY = 400  # parity then cancels 600 bits, at which huge parameters take minutes
 _MAX_WINDOW = 1 / 32  # in log x; a wider one costs nearly as much as the whole slice
 
 
@@ -41,12 +39,6 @@ class Solution:
         self._bits: int = _working_bits(step, self._accurate)
         self._source: Source | None = previous
         self.kinks: frozenset[Fraction] = frozenset(step.knots)
-        terms, item = step.period.balls(), step.slice
-        flat = len(set(item.variances)) == 1 and not (item.left_slope or item.right_slope)
-        if not flat and abs((terms.b01 / terms.b0).log()) > _MAX_CARRY:
-            raise PrecisionError(
-                f"closed-form: |r - q| times a step is over {_MAX_CARRY}; use the series method"
-            )
         if previous is None:
             return
         if plan.bits > _MAX_BITS_WITH_SOURCE:
@@ -54,10 +46,11 @@ class Solution:
                 "closed-form: past the first maturity the working precision is limited to "
                 f"{_MAX_BITS_WITH_SOURCE} bits; ask for fewer digits, or use the series method"
             )
-        if self._stiff_bits > _MAX_STIFF_BITS:
+        if self._stiff_bits > _MAX_BITS_WITH_SOURCE:  # the density is solved with that many more
             raise PrecisionError(
-                "closed-form: past the first maturity, the variance times the step must be over "
-                "about 1e-62; use the series method"
+                f"closed-form: the variance times the step is so small that {self._stiff_bits} "
+                f"bits would cancel, past the limit of {_MAX_BITS_WITH_SOURCE}; "
+                "use the series method"
             )
         if step.interpolated:
             # The cells stop where the source is small, and only the tails are sure to stay so.
