@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 import flint
@@ -100,8 +101,10 @@ def _draw(cases: str, turn: int, generator: random.Random) -> Decimal:
     """A decimal in the range. Five figures keep it off the poles at integer parameters."""
     choices = cases.split()
     low, high = map(Decimal, choices[turn % len(choices)].split(":"))
-    unit = Decimal(1).scaleb(max(abs(low), abs(high)).adjusted() - 4)
-    return (low + (high - low) * Decimal(generator.randrange(10**6)) / 10**6).quantize(unit)
+    exponent = max(low.copy_abs(), high.copy_abs()).adjusted() - 4
+    share = Fraction(generator.randrange(10**6), 10**6)  # fractions heed no decimal context
+    drawn = Fraction(low) + (Fraction(high) - Fraction(low)) * share
+    return Decimal(f"{round(drawn / Fraction(10) ** exponent)}e{exponent}")
 
 
 def _points(

@@ -2,7 +2,6 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
-import mpmath
 from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS, Shape, one_of
@@ -44,7 +43,8 @@ class Pair(NamedTuple):
     @property
     def condition(self) -> mpf:
         """(|y1 dy2| + |y2 dy1|) / |W|: the factor by which a join with this pair grows errors."""
-        with working_precision(max(64, mpmath.mp.prec)):
+        held = max(part.bc for value in self for part in (value.real, value.imag))  # in bits
+        with working_precision(max(64, held)):
             return (abs(self.y1 * self.dy2) + abs(self.y2 * self.dy1)) / abs(self.wronskian)
 
 

@@ -66,3 +66,8 @@ class Schedule:
         previous = self.steps[count - 1].period if count else None
         period = Period(governing.period.market, previous, maturity, governing.period.span)
         return count, Step(period, governing.slice, governing.source)
+
+    def leading_to(self, maturity: Fraction) -> list[Step]:
+        """Every step from today to `maturity`."""
+        count, last = self.to(maturity)
+        return [*self.steps[:count], last]

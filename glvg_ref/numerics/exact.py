@@ -82,7 +82,12 @@ def checked_digits(digits: int) -> int:
 def decimal_context(digits: int, rounding: str | None = None) -> Context:
     """A context of `digits` digits with no practical bound on the exponent."""
     return Context(
-        prec=digits, rounding=rounding or "ROUND_HALF_EVEN", Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[]
+        prec=digits,
+        rounding=rounding or "ROUND_HALF_EVEN",
+        Emin=MIN_EMIN,
+        Emax=MAX_EMAX,
+        clamp=0,
+        traps=[],
     )
 
 

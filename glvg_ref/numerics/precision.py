@@ -14,6 +14,7 @@ from mpmath import libmp, mpf
 
 from glvg_ref.errors import PrecisionError
 from glvg_ref.numerics.exact import decimal_context
+from glvg_ref.numerics.settings import default_settings
 
 # Both libraries keep one precision for the whole process, so threads must take turns.
 _LOCK = threading.RLock()
@@ -21,8 +22,8 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
-    """Run a block with mpmath and Arb at `bits` bits, then put both back as they were."""
-    with _LOCK:
+    """Run a block with mpmath and Arb at `bits` bits and under `default_settings`."""
+    with _LOCK, default_settings():
         saved = mpmath.mp.prec, flint.ctx.prec, flint.ctx.cap
         mpmath.mp.prec = flint.ctx.prec = bits
         try:

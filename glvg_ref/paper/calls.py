@@ -8,6 +8,8 @@ from typing import Any
 
 import mpmath as mp
 
+from glvg_ref.numerics.settings import with_default_settings
+
 guard: ContextVar[Callable[..., Any] | None] = ContextVar("guard", default=None)
 """If set, `guard(name, function, *arguments)` makes each call of a watched function."""
 
@@ -25,12 +27,16 @@ def watched(function: Callable[..., Any], name: str = "") -> Callable[..., Any]:
 
 
 def numeric(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make mpmath numbers of numbers and text, so that no arithmetic is done in floats."""
+    """Make mpmath numbers of numbers and text, so that no arithmetic is done in floats.
+
+    Of the caller's settings, only mpmath's precision applies.
+    """
 
     def convert(value: Any) -> Any:
         return mp.mpmathify(value) if isinstance(value, Number | str) else value
 
     @wraps(function)
+    @with_default_settings
     def call(*arguments: Any, **named: Any) -> Any:
         return function(*map(convert, arguments), **{k: convert(v) for k, v in named.items()})
 

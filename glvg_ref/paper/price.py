@@ -14,6 +14,7 @@ from mpmath import mpf
 
 from glvg_ref.errors import PrecisionError
 from glvg_ref.numerics.exact import Number, positive
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.paper import sources
 from glvg_ref.paper.pieces import Part, pieces
 from glvg_ref.paper.process import Step, steps
@@ -35,6 +36,7 @@ class Solution(NamedTuple):
         i = bisect_right(self.breaks, x)
         return self.parts[i], self.C[i]
 
+    @with_default_settings
     def V(self, x: mpf, order: int = 0) -> mpf:
         """(51) `solInhom`: V, V' or, by the equation (46), V''."""
         part, C = self.part_at(x)
@@ -43,9 +45,11 @@ class Solution(NamedTuple):
             return rest / (part.piece.v(x) * x**2)
         return mp.re(part.V(x, order, C))
 
+    @with_default_settings
     def put(self, x: mpf) -> mpf:
         return self.V(x) + (self.step.A * x - self.step.B if x >= self.split else 0)
 
+    @with_default_settings
     def call(self, x: mpf, order: int = 0) -> mpf:
         parity = [self.step.A * x - self.step.B, self.step.A, 0][order]
         return self.V(x, order) - (parity if x < self.split else 0)
@@ -97,6 +101,7 @@ def _inward(
     return C, at(parts[-1], ends[-1], C[-1])
 
 
+@with_default_settings
 def solution(model: "Model", maturity: Number) -> Solution:
     """The model at one maturity. With the exact source, at most two steps may lead to it."""
     found = None
@@ -108,6 +113,7 @@ def solution(model: "Model", maturity: Number) -> Solution:
     return found
 
 
+@with_default_settings
 def put(model: "Model", maturity: Number, strike: Number) -> mpf:
     """(45) `P2V`: the put's present value.
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike, check_writable, write_atomically
+from glvg_ref.numerics.settings import with_default_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +36,7 @@ def check_figure_path(path: PathLike) -> str:
     return ending
 
 
+@with_default_settings
 def save_figure(figure: "Figure", path: PathLike, dpi: int = 130) -> None:
     """Write a figure as PNG, SVG or PDF, whole or not at all."""
     from matplotlib import rc_context

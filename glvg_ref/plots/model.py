@@ -12,6 +12,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import Number, brief, positive
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.plots.figures import check_figure_path, new_figure, save_figure
 from glvg_ref.pricing import Price, Surface, solve
 from glvg_ref.pricing.surface import checked_strikes
@@ -124,6 +125,7 @@ def _spaced(maturities: list[Fraction]) -> list[Fraction]:
     return sorted({maturities[round(i * last / (_MAX_CURVES - 1))] for i in range(_MAX_CURVES)})
 
 
+@with_default_settings
 def _curves(
     surface: Surface, maturities: list[Fraction], rows: list[Compared], ends: _Range | None
 ) -> list[_Curve]:
@@ -169,6 +171,7 @@ def _strikes(
     return sorted({*grid, *(knot for knot in item.strikes if grid[0] < knot < grid[-1])})
 
 
+@with_default_settings
 def _draw(axes: "Axes", name: str, curves: list[_Curve]) -> None:
     import numpy as np
     from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter

@@ -16,7 +16,7 @@ Values: TypeAlias = Mapping[str, mpf | None]
 FIRST_GUARD_BITS = 24  # of the first run over the digits
 GUARD_BITS = 32  # of the second run over the first; each further run doubles it
 _AGREEMENT_BITS = 6  # beyond the digits asked for
-_MAX_EXTRA_BITS = 8192  # twice what the limits on input can cancel; a run then takes minutes
+MAX_EXTRA_BITS = 8192  # twice what the limits on input can cancel; a run then takes minutes
 
 
 def settle(
@@ -38,7 +38,7 @@ def settle(
     coarse = run(base, expected or {})
     if expected and all(_agree(expected[name], coarse[name], needed, signed) for name in expected):
         return {name: coarse[name] and to_decimal(coarse[name], digits) for name in expected}
-    while extra <= _MAX_EXTRA_BITS:
+    while extra <= MAX_EXTRA_BITS:
         fine = run(base + extra, coarse)
         unsettled = [name for name in names if not _agree(coarse[name], fine[name], needed, signed)]
         if not unsettled:
@@ -47,7 +47,7 @@ def settle(
     maturity, strike, method = where
     raise PrecisionError(
         f"{', '.join(unsettled)} at maturity {brief(maturity)}, strike {brief(strike)} did not "
-        f"settle on {digits} digits with {_MAX_EXTRA_BITS} extra bits ({method})"
+        f"settle on {digits} digits with {MAX_EXTRA_BITS} extra bits ({method})"
     )
 
 

@@ -73,10 +73,8 @@ def compare_surfaces(
 
 def _agreed_on_the_clock(model: Model, maturity: Fraction, digits: int) -> int:
     """The digits to which the paper's clock confirms the one that the other methods share."""
-    schedule = Schedule(model)
-    count, last = schedule.to(maturity)
     with working_precision(bits_for(digits) + _CLOCK_GUARD_BITS):
-        ours = [step.terms() for step in (*schedule.steps[:count], last)]
+        ours = [step.terms() for step in Schedule(model).leading_to(maturity)]
         return min(
             _agreed(to_decimal(first, digits), to_decimal(second, digits), digits)
             for a, b in zip(ours, paper.steps(model, maturity), strict=True)

@@ -25,9 +25,8 @@ _SERIES_FOLDS = 20_000
 
 def folds(schedule: Schedule, maturity: Fraction, x: Fraction) -> float:
     """About -log of the price at x, by the WKB rule: the integral from 1 of the slowest decay."""
-    count, last = schedule.to(maturity)
-    steps, (low, high) = [*schedule.steps[:count], last], sorted([x, Fraction(1)])
-    edges = sorted({low, high, *(k for k in last.knots if low < k < high)})
+    steps, (low, high) = schedule.leading_to(maturity), sorted([x, Fraction(1)])
+    edges = sorted({low, high, *(k for k in steps[-1].knots if low < k < high)})
     total = mpf(0)
     with working_precision(53):
         for a, b in pairwise(edges):

@@ -1,9 +1,9 @@
 """Greeks, and the sensitivities of a price to the model's variances and slopes.
 
-Each is a difference quotient with a step h = 2^-bits, of prices with so many bits that rounding
-costs no more than h does. It is one-sided, so that it needs no smoothness across a knot or a
-slice, and its error shrinks with `bits`, as the precision loop needs. Only the series method on
-the exact source has a quicker way to the sensitivities: one adjoint solve.
+Each is a one-sided difference quotient with a step h = 2^-bits, of prices with so many bits that
+rounding costs no more than h does. Its error shrinks with `bits`, as the precision loop needs.
+Near a kink the step of a Greek is shorter, so that it never crosses one: see `smoothness`. Only
+the series method on the exact source has a quicker way to the sensitivities: one adjoint solve.
 """
 
 import math
@@ -17,14 +17,18 @@ from typing import Any
 from mpmath import mpf
 
 from glvg_ref.choices import Method
+from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
+from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
-from glvg_ref.pricing.agreement import Values, settle
+from glvg_ref.numerics.settings import with_default_settings
+from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, MAX_EXTRA_BITS, Values, settle
 from glvg_ref.pricing.chain import Chain, first_plan, span
 from glvg_ref.pricing.cost import cheapest_first, first_answer
+from glvg_ref.pricing.smoothness import extra_bits, room_for_the_rates, room_for_the_spot
 
 _OPTIONS = ("put", "call")
 _KEPT_CHAINS = 20  # the five models behind the Greeks, at four precisions
@@ -82,6 +86,7 @@ class Derivatives:
         self._method: Method = named or "series"  # the one being tried
         self._chain = lru_cache(_KEPT_CHAINS)(lambda m, *how: Chain(Schedule(m), *how))
 
+    @with_default_settings
     def greeks(self, maturity: Fraction, strikes: list[Fraction]) -> list[Greeks]:
         """See `Surface.greeks`."""
 
@@ -132,15 +137,36 @@ class Derivatives:
             ]
 
     def _prices(self, model: Model, maturity: Fraction, strike: Fraction, plan: Plan) -> list[mpf]:
-        """The put and the call of a changed model, whose spot may be a little higher."""
-        wider = plan._replace(low=plan.low * self._model.spot / model.spot)
+        """The put and the call of a changed model, whose spot may have moved a little."""
+        down, up = sorted([Fraction(1), self._model.spot / model.spot])
+        wider = plan._replace(low=plan.low * down, high=plan.high * up)
         point = self._chain(model, self._method, wider).at(maturity, strike / model.spot)[1]
         return [to_mpf(model.spot) * point.put, to_mpf(model.spot) * point.call]
 
+    def _safe_step(self, maturity: Fraction, strike: Fraction) -> tuple[int, int]:
+        """The bits by which to shorten the step so that it meets no kink, and which way the spot
+        moves: up (1), unless there is more room below (-1).
+        """
+        steps, x = self._schedule.leading_to(maturity), strike / self._model.spot
+        rates = room_for_the_rates(steps)
+        up, down = (
+            extra_bits(min(rates, room_for_the_spot(steps, x, way)), FIRST_GUARD_BITS)
+            for way in (1, -1)
+        )
+        gamma_jumps = any(step.interpolated and step.knots[-1] == 1 for step in steps)
+        extra, direction = (up, 1) if up <= down or gamma_jumps else (down, -1)
+        if extra > MAX_EXTRA_BITS:
+            raise PrecisionError(
+                f"the Greeks at maturity {brief(maturity)}, strike {brief(strike)} lie so near a "
+                f"kink that they need {extra} extra bits, past the limit of {MAX_EXTRA_BITS}"
+            )
+        return extra, direction
+
     def _greeks(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
-        model, h = self._model, Fraction(1, 2**plan.bits)
-        fine = plan._replace(bits=3 * plan.bits)  # gamma divides by h²
-        dS, dr = h * model.spot, h / max(Fraction(1), model.slices[-1].maturity)
+        extra, direction = self._safe_step(maturity, strike)
+        model, h = self._model, Fraction(1, 2 ** (plan.bits + extra))
+        fine = plan._replace(bits=3 * plan.bits + 2 * extra)  # gamma divides by h²
+        dS, dr = direction * h * model.spot, h / max(Fraction(1), model.slices[-1].maturity)
         period = self._schedule.to(maturity)[1].period
         dT = h * (maturity - period.start)
         with working_precision(fine.bits):
@@ -211,7 +237,8 @@ def _moved(
 
 def _bumps(model: Model, count: int, h: Fraction) -> Iterator[tuple[str, Model, Fraction]]:
     """For each parameter of the first `count` slices: its name, a model with a step in it, and
-    that step. A slope's step is away from zero.
+    that step. A slope's step is away from zero, and a variance's is relative to itself, so neither
+    can reach a point where the price is not smooth.
     """
     for index, names in enumerate(sensitivity_names(model)[:count]):
         item = model.slices[index]

@@ -19,6 +19,7 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values, settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain, first_plan, span
@@ -97,11 +98,10 @@ class Surface:
     def warnings(self, maturity: Number, strikes: Iterable[Number] = ()) -> list[str]:
         """Near misses of a slice or a knot, and arbitrage in an interpolated source."""
         when = positive(maturity, "maturity")
-        count, last = self._schedule.to(when)
         spot = self.model.spot
         found = near_miss_warnings(self.model, when, checked_strikes(strikes))
         bits = bits_for(self.digits) + FIRST_GUARD_BITS + GUARD_BITS
-        for index, step in enumerate([*self._schedule.steps[:count], last]):
+        for index, step in enumerate(self._schedule.leading_to(when)):
             if not step.interpolated:
                 continue
             with working_precision(bits):
@@ -118,6 +118,7 @@ class Surface:
                 found.append(f"{place} dips under the intrinsic value from {spans}")
         return found
 
+    @with_default_settings
     def _rows(
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:

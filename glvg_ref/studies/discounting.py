@@ -7,6 +7,7 @@ from glvg_ref.choices import DISCOUNTINGS
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.precision import to_mpf, working_precision
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import solve
 from glvg_ref.studies.cells import BITS, Row, column, grouped, last_terms, short
 
@@ -39,6 +40,7 @@ def tasks() -> list[list[str]]:
     return [[*carry, steps, T] for carry in CARRIES for steps in STEPS for T in MATURITIES]
 
 
+@with_default_settings
 def measure(task: list[str]) -> Row:
     """One row."""
     rate, dividend, steps, maturity = task[0], task[1], int(task[2]), Fraction(task[3])

@@ -13,6 +13,7 @@ from glvg_ref.closed_form import Equation, kummer_m, kummer_parameters, kummer_u
 from glvg_ref.closed_form.expansions import small_a2
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.studies.cells import (
     BITS,
     DOUBLE_BITS,
@@ -63,6 +64,7 @@ def tasks() -> list[list[str]]:
     return [[maturity, slope] for maturity in MATURITIES for slope in SLOPES]
 
 
+@with_default_settings
 def measure(task: list[str]) -> Row:
     """One row."""
     maturity, slope = task

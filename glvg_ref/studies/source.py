@@ -10,6 +10,7 @@ from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.precision import to_mpf, working_precision
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import Price, solve
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.studies.cells import BITS, DIVIDEND, RATE, Row, column, grouped, short
@@ -60,6 +61,7 @@ def model_of(task: list[str], source: Source) -> Model:
     return Model(100, slices, RATE, DIVIDEND, source=source)
 
 
+@with_default_settings
 def measure(task: list[str]) -> Row:
     """One row."""
     model = model_of(task, "interpolated")

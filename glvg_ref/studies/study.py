@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 from glvg_ref import __version__
 from glvg_ref.choices import one_of
 from glvg_ref.files import PathLike
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.plots import new_figure, save_figure
 from glvg_ref.runs import Runner
 from glvg_ref.studies.cells import Row
@@ -44,6 +45,7 @@ class Study:
         """Write the table. None is an empty cell."""
         write_csv(path, list(self.columns), self.cells())
 
+    @with_default_settings
     def save_plot(self, path: PathLike) -> None:
         """Write the plot as PNG, SVG or PDF."""
         figure = new_figure(10, 3.8)
@@ -54,6 +56,7 @@ class Study:
         _experiment(self.name).draw(figure, self.rows)
 
 
+@with_default_settings
 def run_study(name: StudyName, runner: Runner | None = None) -> Study:
     """Run a study, one task a row. `runner` gives it an executor, a journal or progress reports."""
     experiment = _experiment(one_of(name, STUDIES, "study"))

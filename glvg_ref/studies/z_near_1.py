@@ -7,6 +7,7 @@ from glvg_ref.closed_form import Equation, fundamental_pair
 from glvg_ref.closed_form.integrals import QuadraticSource, exp_j1
 from glvg_ref.closed_form.pairs import PairName
 from glvg_ref.numerics.precision import to_mpf, working_precision
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.studies.cells import (
     BITS,
     ROUGH_DIGITS,
@@ -63,6 +64,7 @@ def tasks() -> list[list[str]]:
     return [[T, sign + size] for T in MATURITIES for sign in ("", "-") for size in DISTANCES]
 
 
+@with_default_settings
 def measure(task: list[str]) -> Row:
     """One row."""
     maturity, distance = task

@@ -15,6 +15,7 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing.surface import checked_model
 from glvg_ref.quotes import Quote
 from glvg_ref.validation.grading import digits_for
@@ -84,8 +85,15 @@ def check_fit(
     (False, Decimal('-0.0230'), True)
     """
     tolerance = positive(vol_tolerance, "vol_tolerance")
-    digits = digits_for(Decimal(brief(tolerance)))
     given, notes = _on_the_model(checked_model(model), quotes)
+    return _graded_fit(model, given, notes, tolerance, smooth)
+
+
+@with_default_settings
+def _graded_fit(
+    model: Model, given: list[Quote], notes: list[str], tolerance: Fraction, smooth: bool
+) -> FitReport:
+    digits = digits_for(Decimal(brief(tolerance)))
     theirs, first = compare_quotes(model, given, digits), model.slices[0]
     if len({(item.shape, item.left_slope, item.right_slope) for item in model.slices}) > 1:
         notes.append("our fit takes the first slice's shape and wing slopes for every slice")

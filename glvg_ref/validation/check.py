@@ -8,6 +8,7 @@ from glvg_ref.choices import Method
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.runs import Runner
 from glvg_ref.tables import Layout, TableSource
 from glvg_ref.validation.cases import Case
@@ -28,6 +29,7 @@ from glvg_ref.validation.vectors import VectorSet
 _MOST_REFINEMENT = 1000  # no grid is refined more in one go, so a larger number is a slip
 
 
+@with_default_settings
 def check_table(
     subject: Model | VectorSet,
     results: TableSource | Sequence[TableSource],

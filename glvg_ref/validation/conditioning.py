@@ -2,7 +2,8 @@
 
 The groups of a price are the strike, the maturity, the spot, the rate, the dividend yield, and,
 each taken together, the knots, the variances, the wing slopes, the forwards and the discounts.
-A condition number need only be good to 1%, so doubles serve where they prove to be enough.
+A nudge stays short of any kink. A condition number need only be good to 1%, so doubles serve
+where they prove to be enough.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,10 +15,14 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 import numpy as np
+from mpmath import mpf
 
 from glvg_ref.errors import InputError
+from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import decimal_context
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import COLUMNS
+from glvg_ref.pricing.smoothness import NUDGE_DIGITS, nudge_digits, room_for_any_input
 from glvg_ref.runs import Runner
 from glvg_ref.validation import doubles, tasks
 from glvg_ref.validation.cases import Case, FormulaCase
@@ -27,9 +32,7 @@ _Rows: TypeAlias = Sequence[Mapping[str, str | None]]
 
 DIGITS = 24  # of both values in a difference, which leaves the condition number good to 1%
 
-_NUDGE_DIGITS = 20  # far inside the narrowest feature that inputs in doubles can have
-# Downward, so that a maturity on a slice stays in that slice's step.
-_FACTOR = 1 - Fraction(1, 10**_NUDGE_DIGITS)
+_CHANGE_DIGITS = DIGITS - NUDGE_DIGITS  # that a difference keeps at a condition number of 1
 # Largest first: a nudge that parts the spot from a knot leaves a sliver of an element, whose
 # rounding grows like 1 / nudge². The smaller ones suit condition numbers over 100 and over 1,000.
 _DOUBLES_NUDGES = Fraction(1, 2**15), Fraction(1, 2**18), Fraction(1, 2**22)
@@ -50,7 +53,8 @@ def conditions(
     cases: Sequence[Case | FormulaCase], values: Sequence[_Rows], runner: Runner
 ) -> list[_Rows]:
     """The condition numbers of each case's rows of values, by name."""
-    work = [_tasks(case) for case in cases]
+    nudges = [nudge_digits(_room(c)) if isinstance(c, Case) else NUDGE_DIGITS for c in cases]
+    work = [_tasks(case, nudge) for case, nudge in zip(cases, nudges, strict=True)]
     recorded = iter(runner.recorded(tasks.perform, [task for each in work for task in each]))
     resumed = [all(list(islice(recorded, len(each)))) for each in work]  # those results stand
     attempts = {
@@ -62,26 +66,37 @@ def conditions(
     pending = [task for index, each in enumerate(work) if not quick.get(index) for task in each]
     results = iter(runner.map(tasks.perform, pending, tasks.shared_work))
     return [
-        quick.get(index) or _from_nudges(values[index], list(islice(results, len(each))))
+        quick.get(index)
+        or _from_nudges(values[index], list(islice(results, len(each))), nudges[index])
         for index, each in enumerate(work)
     ]
 
 
-def _tasks(case: Case | FormulaCase) -> list[dict[str, Any]]:
+def _room(case: Case) -> mpf:
+    schedule = Schedule(case.model)
+    return min(room_for_any_input(schedule, *point) for point in case.points)
+
+
+def _tasks(case: Case | FormulaCase, nudge: int) -> list[dict[str, Any]]:
+    """The case under each nudge of 10^-`nudge`; first the case itself, if it needs more digits."""
+    # Downward, so that a maturity on a slice stays in that slice's step.
+    factor, digits = 1 - Fraction(1, 10**nudge), nudge + _CHANGE_DIGITS
     if isinstance(case, Case):
-        return [
-            tasks.prices(c, DIGITS, "series", optional=True) for c in _nudged_cases(case, _FACTOR)
-        ]
+        every = [case] * (digits > DIGITS) + _nudged_cases(case, factor)
+        return [tasks.prices(each, digits, "series", optional=True) for each in every]
     unused = () if case.formula.endswith("-integrals") else ("x_end",)
     moved = {name: value for name, value in case.inputs.items() if value and name not in unused}
-    inputs = (case.inputs | {name: value * _FACTOR} for name, value in moved.items())
+    inputs = (case.inputs | {name: value * factor} for name, value in moved.items())
     return [tasks.formula(replace(case, inputs=each), DIGITS, optional=True) for each in inputs]
 
 
-def _from_nudges(rows: _Rows, nudged: list[_Rows | None]) -> _Rows:
+def _from_nudges(rows: _Rows, nudged: list[_Rows | None], nudge: int) -> _Rows:
+    if nudge > NUDGE_DIGITS:
+        longer, *nudged = nudged
+        rows = longer or [dict.fromkeys(row) for row in rows]
     return [
         {
-            name: _condition(value, [other[index].get(name) if other else None for other in nudged])
+            name: _condition(value, [other and other[index].get(name) for other in nudged], nudge)
             for name, value in row.items()
         }
         for index, row in enumerate(rows)
@@ -106,25 +121,25 @@ def _nudged_cases(case: Case, factor: Fraction) -> list[Case]:
     ]
 
 
-def _condition(value: str | None, moved: Sequence[str | None]) -> str | None:
+def _condition(value: str | None, moved: Sequence[Any], nudge: int) -> str | None:
     """The condition number to three digits; None if the value is zero, or a nudge has none."""
     if value is None or None in moved or not Decimal(value):
         return None
-    context, total = decimal_context(DIGITS), Decimal(0)
+    context, total = decimal_context(nudge + _CHANGE_DIGITS), Decimal(0)
     for other in filter(None, moved):
         change = context.subtract(context.divide(Decimal(other), Decimal(value)), 1)
         total = context.add(total, change.copy_abs())
-    return str(decimal_context(3).scaleb(total, _NUDGE_DIGITS))
+    return str(decimal_context(3).scaleb(total, nudge))
 
 
+@with_default_settings
 def _in_doubles(task: dict[str, Any]) -> _Rows | None:
     """The condition numbers of a case with known values; None if doubles cannot give them."""
     case, rows = tasks.decoded(task), task["values"]
     with np.errstate(all="ignore"), suppress(*doubles.FAILURES):
         maturities, strikes = np.array(case.points, float).T
         scheme = doubles.with_mesh(scheme_of(case.model), maturities, strikes)
-        ends = [step.end for step in scheme.slices]
-        knots = [strike for step in scheme.slices for strike in (step.spot, *step.strikes)]
+        room = float(_room(case))
 
         def values(other: Case) -> np.ndarray:
             same_mesh = scheme_of(other.model)._replace(mesh=scheme.mesh)
@@ -133,7 +148,7 @@ def _in_doubles(task: dict[str, Any]) -> _Rows | None:
 
         base, true = values(case), [[float(row[n] or "nan") for n in COLUMNS] for row in rows]
         for h in _DOUBLES_NUDGES if np.all(np.abs(base / true - 1) < _DOUBLES_ERROR) else ():
-            if _is_near_a_kink(maturities, ends, h) or _is_near_a_kink(strikes, knots, h):
+            if room < 3 * h:  # the second nudge is 2 h
                 continue
             near, far = (
                 (np.array([values(other) for other in _nudged_cases(case, 1 - nudge)]) / base - 1)
@@ -144,12 +159,6 @@ def _in_doubles(task: dict[str, Any]) -> _Rows | None:
             if np.all(np.abs(near - far).sum(axis=0) < _DOUBLES_SPREAD * totals):
                 return [dict(zip(COLUMNS, map("{:.2e}".format, t), strict=True)) for t in totals]
     return None
-
-
-def _is_near_a_kink(values: np.ndarray, kinks: list[float], nudge: Fraction) -> bool:
-    """Whether two nudges may carry a value across a kink. From the kink itself they cannot."""
-    gaps = np.abs(np.unique(values)[:, None] / np.unique(kinks) - 1)
-    return bool(np.any((gaps > 0) & (gaps < 3 * float(nudge))))
 
 
 def _nudged(owner: Any, names: Sequence[str], factor: Fraction) -> Any:

@@ -4,6 +4,7 @@ import numpy as np
 
 from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.plots import new_figure, save_figure
 from glvg_ref.validation.grading import grouped
 from glvg_ref.validation.location import smiles
@@ -13,6 +14,7 @@ _PANELS = 4  # the columns with the most failures; more would be too small to re
 _LABELS = 30  # on the axis of maturities, which holds no more
 
 
+@with_default_settings
 def plot_errors(report: Report, path: PathLike) -> None:
     """Draw each value's correct digits, with a cross where it fails. `path` is PNG, SVG or PDF."""
     lines = {key: place for place, key in enumerate(smiles(report.grades))}

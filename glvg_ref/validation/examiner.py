@@ -11,6 +11,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, rounded
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import GREEKS
 from glvg_ref.runs import Runner
 from glvg_ref.validation.cases import Case
@@ -33,6 +34,7 @@ _Answers = Sequence[Mapping[str, Answer]]
 class Examiner:
     """The terms of one check of these columns. See `check_table` for the arguments."""
 
+    @with_default_settings
     def __init__(
         self,
         columns: Sequence[str],
@@ -81,6 +83,7 @@ class Examiner:
         again, ids = vector_set(vectors.cases(), effort, self._runner), {row.id for row in rows}
         return replace(again, rows=[row for row in again.rows if row.id in ids])
 
+    @with_default_settings
     def report(
         self,
         vectors: VectorSet,

@@ -18,6 +18,7 @@ from glvg_ref.numerics.exact import (
     rounded,
     terminating,
 )
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.validation.references import Reference, Vector
 
 Answer: TypeAlias = Fraction | float | str | None
@@ -47,6 +48,7 @@ class Tolerance(NamedTuple):
             raise InputError(f"atol: must be zero or positive, got {brief(absolute)}")
         return cls(rounded(positive(rtol, "rtol"), 16), rounded(absolute, 16))
 
+    @with_default_settings
     def __str__(self) -> str:
         return f"rtol {self.rtol.normalize():.16g}" + f", atol {self.atol.normalize():g}" * bool(
             self.atol

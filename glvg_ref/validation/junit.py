@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 
 from glvg_ref.files import PathLike, write_atomically
 from glvg_ref.numerics.exact import brief
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.validation.grading import Grade, grouped
 from glvg_ref.validation.report import Report, describe
 
@@ -12,6 +13,7 @@ _LINES = 20  # of one failure; the JSON has every value
 _NOT_XML = re.compile("[^\t\n -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
+@with_default_settings
 def save_junit(report: Report, path: PathLike) -> None:
     """Write a test case for each column at each maturity of each model, and for each formula."""
     suite = ElementTree.Element("testsuite", name="glvg check")

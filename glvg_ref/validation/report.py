@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from glvg_ref.numerics.exact import brief, decimal_context, decimal_text, excerpt
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.validation.convergence import Convergence
 from glvg_ref.validation.diagnosis import Finding
 from glvg_ref.validation.grading import Grade, Tolerance, grouped
@@ -65,6 +66,7 @@ class Report:
             return f"FAILED: {failed} of {len(self.grades)} values are outside {limits}"
         return f"passed: all {len(self.grades)} values are within {limits}"
 
+    @with_default_settings
     def worst(self, count: int = 10) -> list[Grade]:
         """The values with the largest errors, failing ones first.
 
@@ -75,6 +77,7 @@ class Report:
         room = count - min(count // 2, sum(not grade.passed for grade in others))
         return [*faults[:room], *others][:count]
 
+    @with_default_settings
     def summary(self) -> list[Summary]:
         """Digits and ULPs by regime and column."""
         groups = grouped(
@@ -93,15 +96,18 @@ class Report:
             for key, grades in groups.items()
         ]
 
+    @with_default_settings
     def maturities(self) -> list[MaturityGrade]:
         """The outcome at each maturity of each model."""
         return by_maturity(self.grades)
 
+    @with_default_settings
     def remarks(self) -> list[str]:
         """The convergence, the first failure, the findings and the notes, a line each."""
         lines = self.convergence, self.first_failure, *self.findings, *self.notes
         return [str(line) for line in lines if line]
 
+    @with_default_settings
     def as_dict(self) -> dict[str, Any]:
         """The object that `glvg check --json` prints, with numbers as decimal strings."""
         return {
@@ -151,6 +157,7 @@ class Report:
         return {"id": row.id, "regime": row.regime, **inputs}
 
 
+@with_default_settings
 def figure(value: Any) -> Any:
     """A measure as short text: digits rounded down to a tenth, errors to three digits."""
     if isinstance(value, Decimal):
@@ -184,6 +191,7 @@ def _cell(grade: Grade) -> dict[str, Any]:
     }
 
 
+@with_default_settings
 def describe(grade: Grade) -> str:
     """A grade in one line."""
     place = ", ".join(f"{name} {brief(value)}" for name, value in grade.row.inputs.items())

@@ -12,6 +12,7 @@ from glvg_ref.choices import Method
 from glvg_ref.errors import GlvgError
 from glvg_ref.model.file import model_from_dict, model_to_dict
 from glvg_ref.numerics.exact import exact, exact_text
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import solve
 from glvg_ref.validation.cases import Case, FormulaCase, Point
 
@@ -65,6 +66,7 @@ def shared_work(task: dict[str, Any]) -> str:
     return str(task.get("inputs", task))
 
 
+@with_default_settings
 def perform(task: dict[str, Any]) -> list[dict[str, Any]] | None:
     """Do a task."""
     try:

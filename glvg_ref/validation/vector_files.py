@@ -14,6 +14,7 @@ from glvg_ref.limits import MAX_FILE_BYTES
 from glvg_ref.model.file import model_from_dict, model_to_dict, parse_json
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import exact, exact_text, excerpt
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import COLUMNS, GREEKS
 from glvg_ref.tables import write_csv
 from glvg_ref.validation.headers import is_sensitivity
@@ -59,6 +60,7 @@ def prepare_destination(path: PathLike) -> Path:
     return target
 
 
+@with_default_settings
 def save_vectors(vectors: VectorSet, path: PathLike) -> None:
     """Write a folder with vectors.json and three CSV tables; or, to a .json path, that alone."""
     target, content = prepare_destination(path), vectors_to_dict(vectors)
@@ -77,6 +79,7 @@ def save_vectors(vectors: VectorSet, path: PathLike) -> None:
     write_atomically(target, text)
 
 
+@with_default_settings
 def load_vectors(path: PathLike) -> VectorSet:
     """Read a set from its folder or its JSON file."""
     subject = load_subject(path)

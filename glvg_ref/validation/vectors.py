@@ -10,6 +10,7 @@ from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import checked_digits, excerpt
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.runs import Runner
 from glvg_ref.validation.cases import Case, FormulaCase
 from glvg_ref.validation.references import Effort, Vector, compute
@@ -50,6 +51,7 @@ class VectorSet:
         return found
 
 
+@with_default_settings
 def make_vectors(
     seed: int = 0,
     count: int = 3,
@@ -85,6 +87,7 @@ def make_vectors(
     return vector_set(cases, effort, runner, seed)
 
 
+@with_default_settings
 def vector_set(
     cases: list[Case | FormulaCase], effort: Effort, runner: Runner | None, seed: int | None = None
 ) -> VectorSet:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from glvg_ref import InputError, Model, Slice, model_from_dict, solve
 from glvg_ref.choices import SHAPES, SOURCES
 from glvg_ref.closed_form import Equation, fundamental_pair
+from glvg_ref.pricing.smoothness import NUDGE_DIGITS
 from glvg_ref.runs import Runner
 from glvg_ref.validation import (
     REGIMES,
@@ -86,7 +87,8 @@ def exact_rows(case):
 
 
 def assert_exact_nudges_agree(case, rows, conditions):
-    exact = conditioning._from_nudges(rows, list(map(tasks.perform, conditioning._tasks(case))))
+    nudged = list(map(tasks.perform, conditioning._tasks(case, NUDGE_DIGITS)))
+    exact = conditioning._from_nudges(rows, nudged, NUDGE_DIGITS)
     for found, wanted in zip(conditions, exact, strict=True):
         for name, value in wanted.items():
             assert_digits(found[name], value, 2)

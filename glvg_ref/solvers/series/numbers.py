@@ -1,6 +1,8 @@
 """Conversions between gmpy2's numbers, which this method computes in, and everyone else's."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 
 import gmpy2
@@ -8,12 +10,16 @@ import mpmath
 from gmpy2 import mpfr, mpq
 from mpmath import libmp, mpf
 
+from glvg_ref.numerics.settings import default_settings
+
 _LOG_2 = math.log(2)
 
 
-def arithmetic(bits: int) -> gmpy2.context:
-    """A context for `with`: `bits` bits, whatever the caller's own gmpy2 settings are."""
-    return gmpy2.context(precision=bits)
+@contextmanager
+def arithmetic(bits: int) -> Iterator[None]:
+    """Run a block with gmpy2 at `bits` bits and under `default_settings`."""
+    with default_settings(), gmpy2.context(precision=bits):
+        yield
 
 
 def from_mpf(value: mpf) -> mpfr:

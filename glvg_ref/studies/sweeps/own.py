@@ -9,6 +9,7 @@ from numpy import ndarray
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.studies.sweeps.paths import Inputs
 from glvg_ref.tables import Layout, TableSource, read_table
 from glvg_ref.validation.cases import double, model_in_floats
@@ -49,6 +50,7 @@ def _numbers(given: Mapping[str, Any], quantities: Sequence[str]) -> Own:
     return Own(values, f"your results have no number for {missing}" if missing else None)
 
 
+@with_default_settings
 def tabulated(
     source: TableSource,
     path_names: Sequence[str],

@@ -11,12 +11,16 @@ from mpmath import mpf
 
 from glvg_ref.closed_form.pairs import Pair, PairName
 from glvg_ref.errors import GlvgError
+from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.file import model_from_dict
+from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.numerics.texts import value_text
 from glvg_ref.pricing import COLUMNS, solve
 from glvg_ref.pricing.piece import EXPONENTS, SolvedPiece, piece_at
+from glvg_ref.pricing.smoothness import nudge_digits, room_for_any_input
 from glvg_ref.studies.cells import Row
 from glvg_ref.studies.sweeps import doubles
 from glvg_ref.studies.sweeps.formulas import formula_digits
@@ -39,15 +43,17 @@ QUANTITIES = (
     "dV",
 )
 
-_NUDGE = Fraction(1, 10**20)  # far inside the narrowest feature that inputs in doubles can have
-_DIGITS = 26  # of both values in a difference, which leaves a condition number good to 1e-4
+_CHANGE_DIGITS = 6  # of a value, past those of the nudge: a condition number is then good to 1e-4
 _MAX_CONDITION = 1e17  # past it a nudge moves the value by 0.1%, and is no longer a derivative
 
 
+@with_default_settings
 def measure(task: dict[str, Any]) -> dict[str, Any]:
     """The point's cells, its quantities to more digits than a double has, and any refusals."""
     inputs = Inputs(model_from_dict(task["model"]), *(exact(t, "point") for t in task["point"]))
-    names, digits = task["quantities"], max(task["digits"], _DIGITS)
+    room = room_for_any_input(Schedule(inputs.model), inputs.maturity, inputs.strike)
+    names, nudge = task["quantities"], nudge_digits(room)
+    digits = max(task["digits"], min(nudge + _CHANGE_DIGITS, MAX_DIGITS))
     cells: dict[str, Any] = {"clock": doubles.clock_digits(inputs)}
     values: dict[str, Any] = {}
     notes = []
@@ -58,7 +64,7 @@ def measure(task: dict[str, Any]) -> dict[str, Any]:
             notes.append(str(error))
         else:
             cells |= {name: value_text(value, task["digits"]) for name, value in values.items()}
-            cells |= _conditions(inputs, values, task["pair"])
+            cells |= _conditions(inputs, values, task["pair"], nudge)
             cells |= _port_digits(inputs, values, piece)
             notes += _remarks(inputs, values, task["pair"])
         try:
@@ -98,29 +104,30 @@ def _remarks(inputs: Inputs, values: dict[str, Any], pair: PairName) -> Iterator
         yield '"recessive" is not one of the paper\'s pairs; name one, to run it in 53 bits'
 
 
-def _conditions(inputs: Inputs, values: dict[str, Any], pair: PairName) -> Row:
+def _conditions(inputs: Inputs, values: dict[str, Any], pair: PairName, nudge: int) -> Row:
     """Σ |∂ log y / ∂ log input| for each quantity y, over the inputs of `_nudged`."""
     found: Row = {}
+    step, digits = Fraction(1, 10**nudge), nudge + _CHANGE_DIGITS
     with suppress(GlvgError):
-        others = [_values(other, list(values), pair, _DIGITS)[0] for other in _nudged(inputs)]
+        others = [_values(other, list(values), pair, digits)[0] for other in _nudged(inputs, step)]
         for name, value in values.items():
             if value and all(other[name] is not None for other in others):
-                total = sum(abs(other[name] / value - 1) for other in others) / to_mpf(_NUDGE)
+                total = sum(abs(other[name] / value - 1) for other in others) / to_mpf(step)
                 if total < _MAX_CONDITION:
                     found[f"{name}_condition"] = mpmath.nstr(mpf(round(float(total), 3)), 3)
     return found
 
 
-def _nudged(inputs: Inputs) -> Iterator[Inputs]:
+def _nudged(inputs: Inputs, step: Fraction) -> Iterator[Inputs]:
     """Each input moved so that a strike on a knot and a maturity on a slice keep their piece."""
     (number, index), count = inputs.place(), len(inputs.step.knots)
     knots = [knot for knot in (index, index + 1) if 1 <= knot <= count]
     own = [f"{kind}{knot}" for kind in ("strike", "variance") for knot in knots]
     own += ["left_slope"] * (index == 0) + ["right_slope"] * (index == count)
     own += ["forward", "discount"]
-    yield inputs.changed("strike", lambda value: value * (1 + _NUDGE))
+    yield inputs.changed("strike", lambda value: value * (1 + step))
     for name in ("maturity", "spot", "rate", "dividend", *(f"slice{number}_{n}" for n in own)):
-        if (other := inputs.changed(name, lambda value: value and value * (1 - _NUDGE))) != inputs:
+        if (other := inputs.changed(name, lambda value: value and value * (1 - step))) != inputs:
             yield other
 
 

@@ -10,6 +10,7 @@ from numpy.linalg import norm
 
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import decimal_context
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import COLUMNS
 from glvg_ref.validation.diagnosis import changes, variants
 from glvg_ref.validation.diagnosis.conventions import conventions
@@ -40,6 +41,7 @@ class Finding:
     examined: int
     unexplained: Decimal | None = None
 
+    @with_default_settings
     def __str__(self) -> str:
         rest = ""
         if self.unexplained is not None:
