@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import wraps
 from importlib import import_module
+from types import ModuleType
 from typing import ParamSpec, TypeVar
 
-import flint
 import gmpy2
 import mpmath
 
@@ -27,10 +27,6 @@ _DECIMAL = decimal.Context(
     clamp=0,
     flags=[],
     traps=[decimal.InvalidOperation, decimal.DivisionByZero, decimal.Overflow],
-)
-_ATTRIBUTES = (
-    (mpmath.mp, {"trap_complex": False, "pretty": False}),
-    (flint.ctx, {"cap": 10, "pretty": True, "unicode": False}),
 )
 
 
@@ -92,10 +88,14 @@ def with_default_settings(function: Callable[_Arguments, _Result]) -> Callable[_
 
 
 def _set_for_the_process(restore: ExitStack) -> None:
-    for owner, defaults in _ATTRIBUTES:
+    def assign(owner: object, **defaults: object) -> None:
         for name, value in defaults.items():
             restore.callback(setattr, owner, name, getattr(owner, name))
             setattr(owner, name, value)
+
+    assign(mpmath.mp, trap_complex=False, pretty=False)
+    if flint := _if_loaded("flint"):
+        assign(flint.ctx, cap=10, pretty=True, unicode=False)
     rounding = mpmath.mp._prec_rounding  # before mpmath 1.4, it has no public name
     restore.callback(rounding.__setitem__, 1, rounding[1])
     rounding[1] = "n"
@@ -111,10 +111,14 @@ def _set_for_the_process(restore: ExitStack) -> None:
 def _set_for_the_thread(restore: ExitStack) -> None:
     restore.enter_context(decimal.localcontext(_DECIMAL))
     restore.enter_context(gmpy2.context())
-    # These two are slow to load, and a caller who has not loaded one has changed nothing in it.
-    if "numpy" in sys.modules:
-        numpy = import_module("numpy")  # waits, if another thread is still loading it
+    if numpy := _if_loaded("numpy"):
         restore.enter_context(numpy.errstate(all="warn", under="ignore"))
         restore.enter_context(numpy.printoptions(legacy=False))  # no other option affects scalars
-    if "scipy.special" in sys.modules:
-        restore.enter_context(import_module("scipy.special").errstate(all="ignore"))
+    if special := _if_loaded("scipy.special"):
+        restore.enter_context(special.errstate(all="ignore"))
+
+
+def _if_loaded(name: str) -> ModuleType | None:
+    """A library that not every call needs. If it is not loaded, its settings are the defaults."""
+    # `import_module` waits if another thread is still loading it.
+    return import_module(name) if name in sys.modules else None
