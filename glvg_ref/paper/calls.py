@@ -27,20 +27,16 @@ def watched(function: Callable[..., Any], name: str = "") -> Callable[..., Any]:
 
 
 def numeric(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make mpmath numbers of numbers and text, so that no arithmetic is done in floats.
-
-    Of the caller's settings, only mpmath's precision applies.
-    """
+    """Make mpmath numbers of numbers and text, so that no arithmetic is done in floats."""
 
     def convert(value: Any) -> Any:
         return mp.mpmathify(value) if isinstance(value, Number | str) else value
 
     @wraps(function)
-    @with_default_settings
     def call(*arguments: Any, **named: Any) -> Any:
         return function(*map(convert, arguments), **{k: convert(v) for k, v in named.items()})
 
-    return call
+    return with_default_settings(call)  # complex values must pass under `trap_complex` too
 
 
 M = watched(lambda a, b, z: mp.hyp1f1(a, b, z), "hyp1f1")

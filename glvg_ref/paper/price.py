@@ -36,7 +36,6 @@ class Solution(NamedTuple):
         i = bisect_right(self.breaks, x)
         return self.parts[i], self.C[i]
 
-    @with_default_settings
     def V(self, x: mpf, order: int = 0) -> mpf:
         """(51) `solInhom`: V, V' or, by the equation (46), V''."""
         part, C = self.part_at(x)
@@ -45,11 +44,9 @@ class Solution(NamedTuple):
             return rest / (part.piece.v(x) * x**2)
         return mp.re(part.V(x, order, C))
 
-    @with_default_settings
     def put(self, x: mpf) -> mpf:
         return self.V(x) + (self.step.A * x - self.step.B if x >= self.split else 0)
 
-    @with_default_settings
     def call(self, x: mpf, order: int = 0) -> mpf:
         parity = [self.step.A * x - self.step.B, self.step.A, 0][order]
         return self.V(x, order) - (parity if x < self.split else 0)

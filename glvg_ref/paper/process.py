@@ -8,7 +8,6 @@ import mpmath as mp
 from mpmath import mpf
 
 from glvg_ref.numerics.exact import Number, positive
-from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.paper.calls import numeric
 
 if TYPE_CHECKING:
@@ -67,7 +66,7 @@ def steps(model: "Model", maturity: Number) -> Iterator[Step]:
             return
 
 
-@with_default_settings
+@numeric
 def _rates(model: "Model", earlier: "Slice | None", later: "Slice") -> tuple[mpf, mpf]:
     """The constant r and q that lead from one slice's discount and forward to the next's."""
 

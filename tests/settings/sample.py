@@ -107,7 +107,7 @@ def the_paper(folder):
     with mpmath.workdps(15):
         return [
             paper.put(smile(), "0.5", 110),
-            paper.solution(smile(), "0.5").call(mpmath.mpf(1), 2),
+            [list(constants) for constants in paper.solution(smile(), "0.5").C],
             list(paper.steps(smile(), 1)),
             [f("0.9") for f in paper.homog2("1.01", "0.013", "0.015", "0.02")],
             [f("0.9") for f in paper.Kummer1("1.01", "0.013", "-0.15", "0.2")],
