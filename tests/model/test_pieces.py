@@ -1,0 +1,109 @@
+"""A piece's answers agree with one another, for polynomials of any degree."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from flint import acb, acb_poly, arb, arb_poly
+from hypothesis import given
+from hypothesis import strategies as st
+
+from glvg_ref import PrecisionError, Slice
+from glvg_ref.choices import SHAPES
+from glvg_ref.model import doubles
+from glvg_ref.model.pieces import BALLS, Form, Interval, Wing, pieces_of
+from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
+from tests.support import examples
+
+LOW, HIGH = Fraction(1, 2), Fraction(2)
+FORMS = st.builds(Form, st.booleans(), st.sampled_from([1, 2]), st.sampled_from([0, -2]))
+VALUES = st.integers(1, 1000).map(lambda n: Fraction(n, 1000))
+PIECES = st.builds(Wing, st.just(LOW), VALUES, VALUES) | st.builds(
+    lambda values, form: Interval(LOW, HIGH, values, range(len(values)), form),
+    st.lists(VALUES, min_size=1, max_size=5),
+    FORMS,
+)
+# The two ends of a segment, and between them a point of it.
+POINTS = st.lists(st.integers(50, 200), min_size=3, max_size=3, unique=True).map(
+    lambda each: [Fraction(n, 100) for n in sorted(each)]
+)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _precision():
+    with working_precision(200):
+        yield
+
+
+def close(first, second, tolerance=1e-50):
+    return abs(first - second) < tolerance * (1 + abs(second))
+
+
+def moved(piece, number, step):
+    if isinstance(piece, Wing):
+        name = ("at_knot", "slope")[number]
+        return replace(piece, **{name: getattr(piece, name) + step})
+    return replace(piece, values=[v + step * (i == number) for i, v in enumerate(piece.values)])
+
+
+@given(PIECES, POINTS)
+@examples(100)
+def test_taylor_coefficients_bounds_and_zeros_agree_with_the_value(piece, points):
+    low, x, high = points
+    segment, value = piece.over(low, high), piece.ball(x)
+    distance = log_ratio if piece.form.logarithmic else lambda a, b: to_ball(a - b)
+    t = 2 * distance(x, low) / distance(high, low) - 1
+    taylor = segment.taylor()
+    assert close(arb_poly(taylor)(t) * to_ball(x) ** piece.form.k, value)
+    least, most = segment.bounds()
+    assert least > 0 and not least > value and not value > most
+    # A polynomial is its constant term times a factor 1 - t / zero for each of its zeros.
+    product = acb_poly([1])
+    for zero in segment.zeros():
+        product *= acb_poly([1, -1 / acb(complex(zero))])
+    assert close(product(t) ** piece.form.m, arb_poly(taylor)(t) / taylor[0], 1e-9)
+
+
+@given(PIECES, POINTS)
+@examples(60)
+def test_derivatives_and_doubles_agree_with_the_value(piece, points):
+    x, step, array = points[1], Fraction(1, 10**25), np.array([float(points[1])])
+    assert close(arb(np.sum(piece.at(array, doubles.DOUBLES))), piece.ball(x), 1e-13)
+    found, rough = piece.derivatives(x, BALLS), piece.derivatives(array, doubles.DOUBLES)
+    assert list(found) == list(piece.parameters)
+    for number, derivative in found.items():
+        change = moved(piece, number, step).ball(x) - piece.ball(x)
+        assert close(derivative, change / to_ball(step), 1e-18)
+        assert close(arb(np.sum(rough[number])), derivative, 1e-13)
+
+
+def cubic(*values):
+    return Interval(LOW, HIGH, list(map(Fraction, values)), range(4), Form(False, 1))
+
+
+def test_a_cubic_has_its_textbook_value():
+    assert close(cubic(1, 2, 4, 8).ball(Fraction(1)), arb(64) / 27)  # (2/3 + 2 · 1/3)³
+
+
+def test_bounds_find_a_dip_between_the_ends():
+    least, most = cubic(4, -1, -1, 4).over(LOW, HIGH).bounds()
+    assert 0 < least < 0.2501 and close(most, 4)  # it is 1/4 half way
+    with pytest.raises(PrecisionError, match="positive"):
+        cubic(4, -2, -2, 4).over(LOW, HIGH).bounds()
+
+
+def test_only_a_straight_piece_has_a_shape_of_the_paper():
+    with pytest.raises(PrecisionError, match="no closed form"):
+        cubic(1, 2, 4, 8).line()
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_slice_on_an_array(shape):
+    item = Slice(1, [80, 100, 120], ["0.09", "0.04", "0.05"], shape, "-0.3", "0.1")
+    pieces, x = pieces_of(item, Fraction(100)), np.array([[1.5, 0.8, 0.9], [1.2, 0.5, 1.1]])
+    found, slopes = doubles.variances(pieces, x), doubles.derivatives(pieces, x)
+    for place, index in np.ndenumerate([[3, 1, 1], [3, 0, 2]]):
+        assert close(arb(found[place]), pieces[index].ball(Fraction(x[place])), 1e-15)
+    # σ² is homogeneous of degree one in the parameters.
+    assert slopes @ [-0.3, 0.09, 0.04, 0.05, 0.1] == pytest.approx(found, rel=1e-14)
