@@ -7,10 +7,10 @@ import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
-from glvg_ref.cli.price import price_row, print_rows
+from glvg_ref.cli.price import print_rows
 from glvg_ref.errors import PrecisionError
 from glvg_ref.files import check_distinct, check_writable
-from glvg_ref.numerics.exact import decimal_text, exact_text
+from glvg_ref.numerics.exact import exact_text, json_data
 
 _MATURITY, _STRIKES = "0.75", (20, 85, 100, 115)
 
@@ -46,7 +46,7 @@ def command(
     if result.misfits or result.model is None or result.max_vol_error is None:
         raise PrecisionError(f"the synthetic surface did not fit: {result.misfits[0].reason}")
     prices = solve(result.model, digits).prices(_MATURITY, _STRIKES)
-    rows = [price_row(price, digits) for price in prices]
+    rows = json_data(prices, digits)
     if out:
         save_model(result.model, out)
         note(f"wrote {out}")
@@ -59,7 +59,7 @@ def command(
         f"spot {samples.SPOT}, rate {samples.RATE}, dividend {samples.DIVIDEND}"
     )
     if as_json:
-        error = decimal_text(result.max_vol_error, digits)
+        error = json_data(result.max_vol_error, digits)
         print_json({"data": about, "max_vol_error": error, "rows": rows})
         return
     print(f"Calibration to {about}.\n")

@@ -1,16 +1,15 @@
 """`glvg piece`."""
 
 from itertools import product
-from pathlib import Path
 from typing import Annotated, Any, cast
 
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS
 from glvg_ref.cli.output import AsJson, Digits, heartbeat, note, print_json, print_table
+from glvg_ref.cli.price import Maturities, ModelFile, Strikes
 from glvg_ref.numerics.exact import exact_text, positive
 
-ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")]
 PairOption = Annotated[
     str,
     typer.Option(
@@ -23,10 +22,8 @@ PairOption = Annotated[
 
 def command(
     model_file: ModelFile,
-    maturity: Annotated[
-        list[str], typer.Option(metavar="T", help="In years: 0.5, or 30/365. May be repeated.")
-    ],
-    strike: Annotated[list[str], typer.Option(metavar="K", help="May be repeated.")],
+    maturity: Maturities,
+    strike: Strikes,
     pair: PairOption = "recessive",
     split: Annotated[
         str | None,

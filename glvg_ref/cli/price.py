@@ -9,24 +9,26 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
-from glvg_ref.cli.derivatives import add_derivatives, derivative_warnings, print_derivatives
 from glvg_ref.cli.output import AsJson, Digits, heartbeat, note, print_json, print_table
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import decimal_context, decimal_text, positive
+from glvg_ref.numerics.exact import decimal_context, json_data, positive
 
 if TYPE_CHECKING:
-    from glvg_ref import Comparison, Model, Price, Surface
+    from glvg_ref import Model, Surface
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")]
+Maturities = Annotated[
+    list[str], typer.Option(metavar="T", help="In years: 0.5, or 30/365. May be repeated.")
+]
+Strikes = Annotated[list[str], typer.Option(metavar="K", help="May be repeated.")]
 
 _CERTIFIED = ("put", "call", "density")
 
 
 def command(
-    model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")],
-    maturity: Annotated[
-        list[str],
-        typer.Option(metavar="T", help="In years: 0.5, or 30/365. May be repeated."),
-    ],
-    strike: Annotated[list[str], typer.Option(metavar="K", help="May be repeated.")],
+    model_file: ModelFile,
+    maturity: Maturities,
+    strike: Strikes,
     digits: Digits = DEFAULT_DIGITS,
     method: Annotated[
         str | None,
@@ -63,14 +65,20 @@ def command(
     with heartbeat("price"):
         rows = [row for T in maturities for row in _rows(surfaces, T, strikes)]
         if certify:
-            bounds = _bounds(model, maturities, strikes, digits)
-            rows = [row | extra for row, extra in zip(rows, bounds, strict=True)]
+            _add(rows, _bounds(model, maturities, strikes, digits))
         warnings = list(
             dict.fromkeys(text for when in maturities for text in surface.warnings(when, strikes))
         )
-        if greeks or sensitivities:
-            add_derivatives(rows, surface, maturities, strikes, greeks, sensitivities)
-            warnings += derivative_warnings(method == "all", certify)
+        if greeks:
+            _add(rows, [vars(each) for T in maturities for each in surface.greeks(T, strikes)])
+        if sensitivities:
+            found = [each for T in maturities for each in surface.sensitivities(T, strikes)]
+            _add(rows, [{"sensitivities": each} for each in found])
+    if (greeks or sensitivities) and method == "all":
+        warnings.append("--method all compares the prices only; their derivatives are by series")
+    if (greeks or sensitivities) and certify:
+        warnings.append("--certify proves put, call and density only, not Greeks or sensitivities")
+    rows = json_data(rows, digits)
     answered = ", ".join(methods := dict.fromkeys(row["method"] for row in rows))
     if len(methods) == 1:  # rows name their method only where it differs between them
         rows = [{name: row[name] for name in row if name != "method"} for row in rows]
@@ -80,20 +88,12 @@ def command(
         print_json({"digits": str(digits), "method": answered, "rows": rows, "warnings": warnings})
     else:
         _print_tables(rows, method == "all", certify)
-        print_derivatives(rows)
+        _print_derivatives(rows)
         if method is None:
             print(f"\nMethod: {answered}")
     if failures := [text for row in rows for text in _failures(row, digits)]:
         note(f"error: {'; '.join(failures)}")
         raise typer.Exit(1)
-
-
-def price_row(price: "Price", digits: int) -> dict[str, Any]:
-    """A price with its numbers as decimal strings."""
-    return {
-        name: None if value is None else decimal_text(value, digits)
-        for name, value in vars(price).items()
-    }
 
 
 def print_rows(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> None:
@@ -109,26 +109,30 @@ def _rows(
     first = surfaces[0]
     if len(surfaces) == 1:
         prices = first.prices(maturity, strikes)
-        return [price_row(price, first.digits) | {"method": first.method} for price in prices]
+        return [vars(price) | {"method": first.method} for price in prices]
     comparisons = compare_surfaces(surfaces, maturity, strikes)
     if refusal := comparisons[0].paper_refusal:
         note(f"paper is a witness of the clock alone, since {refusal}")
-    return [_compared(comparison, first.digits) | {"method": "all"} for comparison in comparisons]
+    return [
+        vars(each.prices["series"])
+        | {"agreed_digits": str(each.agreed_digits), "methods": each.prices, "method": "all"}
+        for each in comparisons
+    ]
 
 
-def _compared(comparison: "Comparison", digits: int) -> dict[str, Any]:
-    methods = {name: price_row(price, digits) for name, price in comparison.prices.items()}
-    return methods["series"] | {"agreed_digits": str(comparison.agreed_digits), "methods": methods}
+def _add(rows: list[dict[str, Any]], columns: Sequence[dict[str, Any]]) -> None:
+    for row, more in zip(rows, columns, strict=True):
+        row.update(more)
 
 
 def _bounds(
     model: "Model", maturities: list[Fraction], strikes: list[Fraction], digits: int
-) -> list[dict[str, str]]:
+) -> list[dict[str, Decimal]]:
     from glvg_ref.proof.enclosures import certify_maturities
 
     return [
         {
-            f"{name}_{side}": decimal_text(bound, digits)
+            f"{name}_{side}": bound
             for name in _CERTIFIED
             for side, bound in zip(("lower", "upper"), getattr(enclosure, name), strict=True)
         }
@@ -169,3 +173,18 @@ def _print_tables(rows: list[dict[str, Any]], compared: bool, certified: bool) -
             for name in _CERTIFIED
         ]
         print_rows(each, ["maturity", "strike", "of", "lower", "upper"])
+
+
+def _print_derivatives(rows: list[dict[str, Any]]) -> None:
+    """Greeks and sensitivities take a line each, since each is as long as a price."""
+    from glvg_ref.pricing import GREEKS
+
+    lines = [
+        (row["maturity"], row["strike"], name, text)
+        for row in rows
+        for name, text in (row | row.get("sensitivities", {})).items()
+        if name in GREEKS or name in row.get("sensitivities", ())
+    ]
+    if lines:
+        print()
+        print_table(["maturity", "strike", "derivative", "value"], lines)

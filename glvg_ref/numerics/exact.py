@@ -1,11 +1,13 @@
 """Exact inputs: reading numbers as fractions, and writing them back without loss."""
 
+import dataclasses
 import math
 import numbers
 import re
+from collections.abc import Mapping
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_DIGITS, MAX_EXPONENT, MAX_NUMBER_LENGTH
@@ -122,6 +124,28 @@ def decimal_text(value: Fraction | Decimal, digits: int) -> str:
     if isinstance(value, Fraction):
         value = terminating(value) or rounded(value, digits)
     return str(value).lower()
+
+
+def json_data(value: Any, digits: int) -> Any:
+    """`value` as data for `json.dumps`, with each fraction and decimal as its `decimal_text`.
+
+    A mapping or a dataclass becomes a dictionary, and a tuple a list, at any depth.
+
+    >>> json_data({"strikes": (Fraction(1, 3), Decimal("2E-9")), "fitted": True}, 4)
+    {'strikes': ['0.3333', '2e-9'], 'fitted': True}
+    """
+    if isinstance(value, Fraction | Decimal):
+        return decimal_text(value, digits)
+    if isinstance(value, Mapping):
+        return {name: json_data(item, digits) for name, item in value.items()}
+    if dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value)]
+        return {name: json_data(getattr(value, name), digits) for name in names}
+    if isinstance(value, list | tuple):
+        return [json_data(item, digits) for item in value]
+    if isinstance(value, str | int | float | None):
+        return value
+    raise TypeError(f"a {type(value).__name__} has no form in JSON")
 
 
 def brief(value: Fraction | int) -> str:

@@ -4,10 +4,9 @@ import math
 import statistics
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any, NamedTuple
 
-from glvg_ref.numerics.exact import brief, decimal_context, decimal_text, excerpt
+from glvg_ref.numerics.exact import brief, decimal_context, excerpt, json_data
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.validation.convergence import Convergence
 from glvg_ref.validation.diagnosis import Finding
@@ -110,51 +109,35 @@ class Report:
     @with_default_settings
     def as_dict(self) -> dict[str, Any]:
         """The object that `glvg check --json` prints, with numbers as decimal strings."""
-        return {
+        content = {
             "passed": self.passed,
             "verdict": self.verdict,
-            "rtol": str(self.tolerance.rtol).lower(),
-            "atol": str(self.tolerance.atol).lower(),
+            "rtol": self.tolerance.rtol,
+            "atol": self.tolerance.atol,
             "reference_digits": str(self.effort.digits),
             "method": self.effort.method,
             "certified": self.effort.certify,
             "summary": [_short(line._asdict()) for line in self.summary()],
             "criteria": self.criteria or str(self.tolerance),
-            "maturities": [self._fields(line) for line in self.maturities()],
-            "first_failure": self.first_failure and self._fields(self.first_failure),
+            "maturities": [_short(vars(line)) for line in self.maturities()],
+            "first_failure": self.first_failure and _short(vars(self.first_failure)),
             "convergence": self.convergence and self.convergence.as_dict(),
             "diagnosis": [_short(vars(finding)) for finding in self.findings],
             "notes": self.notes,
-            "ungraded": list(self.ungraded),
-            "worst": [self._place(g) | {"column": g.column} | _cell(g) for g in self.worst()],
+            "ungraded": self.ungraded,
+            "worst": [_place(g) | {"column": g.column} | _cell(g) for g in self.worst()],
             "rows": [
-                self._place(row[0])
+                _place(row[0])
                 | {"passed": all(grade.passed for grade in row)}
                 | {"columns": {grade.column: _cell(grade) for grade in row}}
                 for row in self.rows
             ],
         }
+        return json_data(content, self.effort.digits)
 
     def __str__(self) -> str:
         lines = [describe(grade) for grade in self.worst(5) if not grade.passed]
         return "\n".join([self.verdict, *lines, *self.remarks()])
-
-    def _fields(self, line: Failure | MaturityGrade) -> dict[str, Any]:
-        def text(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return list(map(text, value))
-            return (
-                decimal_text(value, self.effort.digits)
-                if isinstance(value, Fraction)
-                else figure(value)
-            )
-
-        return {name: text(value) for name, value in vars(line).items()}
-
-    def _place(self, grade: Grade) -> dict[str, Any]:
-        row, digits = grade.row, self.effort.digits
-        inputs = {name: decimal_text(value, digits) for name, value in row.inputs.items()}
-        return {"id": row.id, "regime": row.regime, **inputs}
 
 
 @with_default_settings
@@ -176,6 +159,10 @@ def _short(fields: dict[str, Any]) -> dict[str, Any]:
     return {name: figure(value) for name, value in fields.items()}
 
 
+def _place(grade: Grade) -> dict[str, Any]:
+    return {"id": grade.row.id, "regime": grade.row.regime, **grade.row.inputs}
+
+
 def _cell(grade: Grade) -> dict[str, Any]:
     value, condition, bounds = grade.reference
     numbers = {"got": grade.got, "reference": value}
@@ -184,7 +171,7 @@ def _cell(grade: Grade) -> dict[str, Any]:
     measures = {name: getattr(grade, name) for name in ("error", "digits", "ulps")}
     return {
         "passed": grade.passed,
-        **{name: None if each is None else str(each).lower() for name, each in numbers.items()},
+        **numbers,
         **_short(measures | {"condition": condition} | ({"z": grade.z} if grade.stderr else {})),
         "fault": grade.fault,
         "blame": grade.blame,

@@ -13,7 +13,7 @@ from glvg_ref.files import PathLike, check_writable, read_bytes, write_atomicall
 from glvg_ref.limits import MAX_FILE_BYTES
 from glvg_ref.model.file import model_from_dict, model_to_dict, parse_json
 from glvg_ref.model.model import Model
-from glvg_ref.numerics.exact import exact, exact_text, excerpt
+from glvg_ref.numerics.exact import exact, exact_text, excerpt, json_data
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import COLUMNS, GREEKS
 from glvg_ref.tables import write_csv
@@ -31,7 +31,7 @@ _STAMP = ("version", "digits", "method", "input_hash")
 def vectors_to_dict(vectors: VectorSet) -> dict[str, Any]:
     """The content of the JSON file, with numbers as decimal strings."""
     models = {name: model_to_dict(model) for name, model in vectors.models.items()}
-    rows = list(map(_row_to_dict, vectors.rows))
+    rows = json_data(list(map(_row_to_dict, vectors.rows)), vectors.effort.digits)
     inputs = [{name: part for name, part in row.items() if name != "references"} for row in rows]
     provenance = {
         "version": vectors.version,
@@ -112,14 +112,10 @@ def _hash(content: object) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
-def _text(value: Decimal | None) -> str | None:
-    return None if value is None else str(value).lower()
-
-
 def _row_to_dict(row: Vector) -> dict[str, Any]:
     references = {
-        name: {"value": _text(value), "condition": _text(condition)}
-        | ({"lower": _text(bounds[0]), "upper": _text(bounds[1])} if bounds else {})
+        name: {"value": value, "condition": condition}
+        | ({"lower": bounds[0], "upper": bounds[1]} if bounds else {})
         for name, (value, condition, bounds) in row.references.items()
     }
     inputs = {name: exact_text(value) for name, value in row.inputs.items()}
