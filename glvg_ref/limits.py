@@ -1,9 +1,11 @@
 """Sizes past which input is refused before any work is done."""
 
 MAX_DIGITS = 5_000  # one maturity then takes minutes
+MAX_GUARD_DIGITS = 800  # that an exact fit may lose: twice the 400 decades that a variance spans
 MAX_KNOTS = 10_000  # in one slice: far more than any market quotes, and a panel each
 MAX_MATURITIES = 2_000  # eight years of trading days
-MAX_REPAIR_QUOTES = 1_000  # a repair's cost grows faster than their number
+MAX_REPAIR_COST = 10_000  # strikes with a butterfly arbitrage, times maturities: several minutes
+MAX_REPAIR_QUOTES = 1_000  # a table of no more quotes is repaired whatever that cost
 MAX_SMOOTH_KNOTS = 200  # in one slice; the search's matrices are dense
 MAX_FILE_BYTES = 32 * 2**20  # twenty whole S&P 500 chains; a table takes far more than its file
 MAX_NUMBER_LENGTH = 20_000  # characters: a fraction of two numbers, each of twice `MAX_DIGITS`

@@ -5,6 +5,7 @@ rises with maturity. Every test is a sum of out-of-the-money values, so that a f
 digits. Equality counts as a fault, since no positive, finite variance gives it.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,12 +19,15 @@ from typing import Literal
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.calibration.smile import NOISE_BITS, PricedSmile, SmilePoint, pricing_bits
+from glvg_ref.calibration.smile import NOISE_BITS, PricedSmile, Smile, SmilePoint, pricing_bits
+from glvg_ref.limits import MAX_GUARD_DIGITS
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_decimal, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.quotes import Quote
 
+_LEAST_DIGITS = 30  # as by default, so that fewer `digits` do not change what counts as arbitrage
+_SPARE_DIGITS = 20  # a vol's rounding is magnified in a price far from the money
 _SIZE_DIGITS = 6  # a size only ranks and describes faults
 _MONEYNESS = attrgetter("moneyness")
 
@@ -54,6 +58,26 @@ class Arbitrage:
             f"{self.kind} arbitrage at maturity {brief(self.maturity)}, strike{plural} {strikes}: "
             f"{self.detail} {size}" + (f" (row{'s' * (',' in rows)} {rows})" if rows else "")
         )
+
+
+def digits_to_judge(smiles: Sequence[Smile], digits: int) -> int:
+    """The digits to which quotes must be priced, so that rounding is not taken for arbitrage.
+
+    A price that is typed to n digits can lie 10^-n from its bound. A calendar is as small as the
+    gap between its maturities, and a butterfly as the square of the gap between its strikes.
+    """
+    given = (quote.price or quote.implied_vol or 0 for smile in smiles for quote in smile.quotes)
+    typed = math.ceil(max(math.log10(abs(number.numerator) or 1) for number in given))
+    strikes = max(_shared_digits(smile.strikes) for smile in smiles)
+    maturities = _shared_digits(smile.maturity for smile in smiles)
+    needed = min(typed + 2 * strikes + maturities, MAX_GUARD_DIGITS)
+    return max(digits, needed, _LEAST_DIGITS) + _SPARE_DIGITS
+
+
+def _shared_digits(numbers: Iterable[Fraction]) -> int:
+    """The most leading digits that cancel in a difference between two of these numbers."""
+    pairs = pairwise(sorted(set(numbers)))
+    return max((math.ceil(math.log10(b // (b - a))) for a, b in pairs), default=0)
 
 
 def find_arbitrage(smiles: Sequence[PricedSmile]) -> list[Arbitrage]:

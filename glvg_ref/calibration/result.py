@@ -10,7 +10,7 @@ from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.local_vols import AbsurdVol
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.errors import InputError
-from glvg_ref.limits import MAX_REPAIR_QUOTES
+from glvg_ref.limits import MAX_REPAIR_COST
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.quotes import Quote
@@ -43,10 +43,14 @@ class MissingSpot(InputError):
 
 
 class TooLargeToRepair(InputError):
-    """The quotes need a repair and are too many for one. A smooth fit takes them."""
+    """The quotes hold too many faults for a repair. A smooth fit takes them."""
 
     def __str__(self) -> str:
-        return f"repair: {self.args[0]} quotes are past the limit of {MAX_REPAIR_QUOTES}"
+        return (
+            "repair: the quotes hold too many butterfly arbitrages. Their strikes, each counted "
+            f"at its first such maturity and at every later one, number at least {self.args[0]}, "
+            f"which is past the limit of {MAX_REPAIR_COST}"
+        )
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Misfit:
     """A maturity that was not fitted, and the strikes at fault.
 
     `reason` is a sentence on why, and `cause` its kind. `cures` are the changes that may help.
+    A change of the wings, the shape or the source is listed only if a fit with it has succeeded.
     """
 
     maturity: Fraction

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from glvg_ref.calibration.arbitrage import find_arbitrage
+from glvg_ref.calibration.arbitrage import digits_to_judge, find_arbitrage
 from glvg_ref.calibration.exact.bootstrap import Bootstrap, SmileFit
+from glvg_ref.calibration.exact.cures import with_cures
 from glvg_ref.calibration.local_vols import absurd_vols
+from glvg_ref.calibration.repair.scope import refusal, too_costly
 from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
-from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move, TooLargeToRepair
+from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile, smiles_of
 from glvg_ref.calibration.stages import OnStage, Stage, counted
@@ -35,9 +37,6 @@ from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive, r
 from glvg_ref.quotes import Quote, Quotes
 from glvg_ref.quotes.forwards import NO_RATE, under_rates
 
-# Quotes are priced to this many digits beyond the fit's, since a fit magnifies their errors; and
-# as for a fit of at least this many, so that what counts as arbitrage does not depend on `digits`.
-_GUARD_DIGITS, _LEAST_DIGITS = 20, 30
 _VOL_TOLERANCE = Fraction(1, 400)  # about half the spread of a liquid index option
 _MAX_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the noise and slow the pricing
 
@@ -127,25 +126,28 @@ class _Job:
     report: OnStage
 
     def exact(self, repair: bool) -> Calibration:
-        count, priced = sum(len(set(smile.strikes)) for smile in self.smiles), []
-        for smile in self._priced(max(self.digits, _LEAST_DIGITS) + _GUARD_DIGITS):
+        large = sum(len(smile.quotes) for smile in self.smiles) > MAX_REPAIR_QUOTES
+        priced, seen = [], []
+        for smile in self._priced(digits_to_judge(self.smiles, self.digits)):
             priced.append(smile)
-            if repair and count > MAX_REPAIR_QUOTES and find_arbitrage(priced[-2:]):
-                raise TooLargeToRepair(count)  # now, since pricing them all takes a while
+            # Refuse as soon as the faults are too many, since pricing a whole chain takes a while.
+            if repair and large and (own := find_arbitrage([smile])):
+                seen += own
+                if error := too_costly(self.smiles, seen):
+                    raise error
         faults = find_arbitrage(priced)
         model, fits = Bootstrap(
             self.market, self.settings, self.digits, priced, faults, repair, self.report
         ).run()
+        may_repair = not (repair or refusal(priced, faults, self.settings))
+        fits = list(with_cures(fits, self.market, self.settings, may_repair))
         aims = {fit.smile.maturity: fit.vols for fit in fits if fit.vols}
-        blamed = {fault.maturity for fault in faults}
         return replace(
             self._result(model, [fit.smile for fit in fits], aims),
             misfits=tuple(fit.misfit for fit in fits if fit.misfit),
             arbitrage=tuple(faults),
             moves=tuple(_moves(fits, self.digits)),
-            overcome=tuple(
-                fit.overcome for fit in fits if fit.overcome and fit.smile.maturity not in blamed
-            ),
+            overcome=tuple(fit.overcome for fit in fits if fit.overcome),
         )
 
     def smooth(self, tolerance: Fraction, max_knots: int) -> Calibration:

@@ -5,7 +5,7 @@ import pytest
 
 from glvg_ref import InputError, PrecisionError, solve
 from glvg_ref.calibration import calibrate, compare_quotes
-from glvg_ref.calibration.exact.fit import Fitter
+from glvg_ref.calibration.exact.fit import Fit
 from glvg_ref.choices import SHAPES
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.quotes import Quote, read_quotes
@@ -115,8 +115,10 @@ def test_nothing_fitted_gives_no_model():
 
 
 def test_a_fit_that_misses_its_digits_is_not_passed_on(monkeypatch):
-    start = Fitter.__init__
-    monkeypatch.setattr(Fitter, "__init__", lambda self, m, d, _, s: start(self, m, d, 2, s))
+    empty = Fit.empty
+    monkeypatch.setattr(
+        Fit, "empty", lambda market, settings, _, strikes: empty(market, settings, 2, strikes)
+    )
     with pytest.raises(PrecisionError, match="does not hold to 40 digits"):
         calibrate(SHORT, spot=100, digits=40)
 

@@ -10,8 +10,10 @@ from scipy.optimize import OptimizeResult, linprog
 from glvg_ref import InputError, PrecisionError, solve
 from glvg_ref.calibration import calibrate
 from glvg_ref.calibration.repair import least_moves
-from glvg_ref.calibration.repair.margins import Constraints, Margins, SmileInDoubles
+from glvg_ref.calibration.repair.margins import Constraints
+from glvg_ref.calibration.repair.measures import Margins, Measures, SmileInDoubles
 from glvg_ref.calibration.repair.repair import Repairer
+from glvg_ref.calibration.result import TooLargeToRepair
 from glvg_ref.choices import SHAPES
 from glvg_ref.quotes import Quote, read_quotes
 from tests.calibration.surfaces import noisy_surface, smile
@@ -174,6 +176,51 @@ def test_a_numerical_failure_is_not_taken_for_infeasibility(monkeypatch, status,
         repaired(quotes)
 
 
+def with_one_bump(maturities, strikes):
+    """Flat quarterly smiles, with a butterfly arbitrage at the last maturity's 100."""
+    return [
+        Quote(f"{n}/4", k, "0.202" if (n, k) == (maturities, 100) else "0.2")
+        for n in range(1, maturities + 1)
+        for k in strikes
+    ]
+
+
+def test_the_programmes_hold_only_the_quotes_near_a_fault(monkeypatch):
+    def counting(costs, *arguments, **options):
+        sizes.append(len(costs))
+        return linprog(costs, *arguments, **options)
+
+    def largest_programme(quotes):
+        sizes.clear()
+        assert repaired(BUMPED + quotes, digits=2).moves
+        return max(sizes)
+
+    sizes = []
+    monkeypatch.setattr(least_moves, "linprog", counting)
+    later = [Quote(T, k, "0.3") for T in range(1, 13) for k in (80, 100, 120)]
+    assert largest_programme(later) == largest_programme(later[:18])
+
+
+@pytest.mark.long
+def test_one_fault_among_over_a_thousand_quotes_is_repaired():
+    result = repaired(with_one_bump(21, range(76, 124)))
+    assert (len(result.rows), len(result.arbitrage)) == (1008, 1)
+    assert result.max_vol_error < 0.0015
+
+
+def test_too_many_faults_are_refused_before_all_quotes_are_priced():
+    quotes = [Quote(n, k, f"0.2{k % 2}") for n in range(1, 121) for k in range(20, 220)]
+    stages = []
+    with pytest.raises(TooLargeToRepair, match="past the limit of 10000"):
+        repaired(quotes, on_stage=lambda *stage: stages.append(stage))
+    assert stages[-1] < ("implied vols", 10, 120)
+
+
+def test_maturities_a_hair_apart_are_repaired():
+    later = [Quote(q.maturity + Fraction(1, 10**20), q.strike, q.implied_vol) for q in BUMPED[2:6]]
+    assert repaired(BUMPED[2:6] + later).max_vol_error < 0.02
+
+
 def test_the_last_resort_fits_when_the_programmes_give_nothing(monkeypatch):
     monkeypatch.setattr(Repairer, "retries", lambda *_: iter(()))
     assert repaired([Quote("0.5", 100, "0.2"), *smile("0.55", "0.32 0.2", (60, 100))]).moves
@@ -194,7 +241,7 @@ def test_the_constraints_slopes_are_their_derivatives():
         0, 1, 0.02, (0.3, 0.1), moneyness, vols, vols, vols, flags, flags, True, margins
     )
     second = replace(first, start=1, maturity=2, carry=-0.02, moneyness=moneyness * 1.03)
-    constraints, point = Constraints([first, second], np.zeros(4)), np.tile(vols, 2)
+    constraints, point = Constraints(Measures([first, second], np.zeros(4))), np.tile(vols, 2)
     rows = constraints.at(point)
     exact = np.r_[8:16, 24 : len(rows.slack)]  # the rest leave out how the flat smile moves
     for index, nudge in enumerate(1e-6 * np.eye(8)):

@@ -1,16 +1,16 @@
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import Market, Model, Quote, Slice, solve
-from glvg_ref.calibration.exact.fit import Fitter
+from glvg_ref import Market, Model, Quote, Slice, calibrate, solve
+from glvg_ref.calibration.exact.fit import Fit
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import Smile
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
+from tests.calibration.surfaces import smile
 from tests.strategies import carries, decimals, durations, slopes
 from tests.support import assert_digits, examples
 
@@ -27,7 +27,7 @@ STRIKE_SETS = {
 
 
 def smiles_of(model):
-    surface = solve(model, 50)
+    surface = solve(model, 70)
     return [
         Smile(
             item.maturity,
@@ -45,9 +45,11 @@ def smiles_of(model):
 def assert_round_trip(model, digits):
     first, smiles = model.slices[0], smiles_of(model)
     settings = Settings(first.shape, first.left_slope, first.right_slope, model.source)
-    fitter = Fitter(model.market, settings, digits, [k for each in smiles for k in each.strikes])
-    assert [fitter.add(smile) for smile in smiles] == [None] * len(smiles)
-    for found, true in zip(fitter.model.slices, model.slices, strict=True):
+    fit = Fit.empty(model.market, settings, digits, [k for each in smiles for k in each.strikes])
+    for each in smiles:
+        fit = fit.add(each)
+        assert isinstance(fit, Fit)
+    for found, true in zip(fit.model.slices, model.slices, strict=True):
         assert replace(found, variances=true.variances) == true
         for variance, expected in zip(found.variances, true.variances, strict=True):
             assert_digits(variance, expected, digits)
@@ -94,56 +96,87 @@ def test_round_trip_with_variances_over_sixteen_decades():
     assert_round_trip(Model(100, [item]), 20)
 
 
-def smile(maturity, strikes, vols):
-    return Smile(Fraction(maturity), tuple(map(partial(Quote, maturity), strikes, vols)))
+def test_quotes_that_are_not_convex_are_named():
+    quotes = Smile(Fraction(1), tuple(smile(1, "0.2 0.3 0.2", (90, 100, 110))))
+    misfit = Fit.empty(Market(100), Settings(), 10, quotes.strikes).add(quotes)
+    assert (misfit.cause, misfit.strikes) == ("arbitrage", (100,))
 
 
-@pytest.mark.parametrize(
-    ("bad", "strikes", "cause", "cures"),
-    [
-        (
-            smile(2, [90, 100, 110], ["0.2", "0.3", "0.2"]),
-            (100,),
-            "arbitrage",
-            ("repair", "smooth"),
-        ),
-        (
-            smile("1.1", [20, 100], ["0.2", "0.2"]),
-            (20,),
-            "under_previous_slice",
-            ("flatter_left_wing", "repair", "smooth"),
-        ),
-    ],
-)
-def test_a_smile_out_of_reach_is_named_and_left_out(bad, strikes, cause, cures):
-    good, later = smile(1, [90, 100, 110], ["0.2"] * 3), smile(3, [90, 110], ["0.25"] * 2)
-    fitter = Fitter(Market(100), Settings(), 10, good.strikes + bad.strikes)
-    first, misfit, last = (fitter.add(item) for item in (good, bad, later))
-    assert (first, last, misfit.maturity, misfit.strikes) == (None, None, bad.maturity, strikes)
-    assert (misfit.cause, misfit.cures) == (cause, cures)
-    assert [item.maturity for item in fitter.model.slices] == [1, 3]
+def maturities_apart(gap, count, strikes=(100,)):
+    return [Quote(Fraction(1, 2) + n * gap, k, "0.2") for n in range(count) for k in strikes]
 
 
-@pytest.mark.parametrize(("carry", "strikes"), [((1, 0), (400, 600)), ((0, 1), (15, 25))])
-def test_prices_that_fall_faster_than_the_clock_allows_are_named(carry, strikes):
-    quotes = smile(1, strikes, ["0.2", "0.2"])
-    misfit = Fitter(Market(100, *carry), Settings(), 10, quotes.strikes).add(quotes)
-    assert misfit.strikes == strikes
-    assert (misfit.cause, misfit.cures) == ("drift", ("maturity_in_between", "repair", "smooth"))
+def strikes_apart(gap):
+    return [Quote(T, k, "0.2") for T in (1, 2) for k in (90, 100 - gap, 100, 100 + gap, 110)]
 
 
-def test_a_wing_too_steep_for_its_quote_is_named():
-    """Even at zero variance in its knot, a wing of slope 10 holds more value than this quote."""
-    quotes = smile(1, [100], ["0.01"])
-    settings = Settings(left_slope=Fraction(-10), right_slope=Fraction(10))
-    misfit = Fitter(Market(100, "0.2"), settings, 10, quotes.strikes).add(quotes)
-    assert misfit.strikes == (100,)
-    assert "variance runs to zero at 100" in misfit.reason
-    assert "flatter_left_wing" in misfit.cures
+def prices_apart(gap):
+    return [
+        Quote(Fraction(1, 2) + n * gap, 100, price=5 + 5 * n * gap, kind="call") for n in (0, 1)
+    ]
 
 
-def test_a_fit_that_keeps_asking_for_guard_digits_is_given_up(monkeypatch):
-    require = Fitter._require_guard
-    monkeypatch.setattr(Fitter, "_require_guard", lambda self, _: require(self, 10**self._guard))
-    quotes = smile(1, [100], ["0.2"])
-    assert Fitter(Market(100), Settings(), 10, quotes.strikes).add(quotes).cause == "conditioning"
+def assert_true_digits(quotes, **options):
+    result, finer = (calibrate(quotes, spot=100, digits=digits, **options) for digits in (15, 40))
+    assert (result.misfits, result.arbitrage) == ((), ())
+    for found, true in zip(result.model.slices, finer.model.slices, strict=True):
+        for variance, expected in zip(found.variances, true.variances, strict=True):
+            assert_digits(variance, expected, 15)
+
+
+ILL_CONDITIONED = {
+    "two maturities": lambda gap: maturities_apart(gap, 2),
+    "a chain of maturities": lambda gap: maturities_apart(gap, 4),
+    "smiles": lambda gap: maturities_apart(gap, 2, (90, 100, 110)),
+    "smiles left of the spot": lambda gap: maturities_apart(gap, 2, (80, 90)),
+    "strikes": strikes_apart,
+    "prices": prices_apart,
+    "a jump in vol": lambda gap: [Quote(1, 100, "0.2"), Quote(1 + gap, 100, "0.21")],
+}
+
+
+@pytest.mark.parametrize("name", ILL_CONDITIONED)
+@pytest.mark.parametrize("exponent", [10, 30, pytest.param(70, marks=pytest.mark.long)])
+def test_quotes_a_hair_apart_give_variances_with_all_their_digits(name, exponent):
+    quotes = ILL_CONDITIONED[name](Fraction(1, 10**exponent))
+    assert_true_digits(quotes, rate="0.01" if exponent == 10 else 0, shape="vol-strike")
+
+
+def nearly_linear_prices(exponent):
+    prices = {95: 11, 100: 8 - Fraction(1, 10**exponent), 105: 5}
+    return [Quote(1, strike, price=price, kind="call") for strike, price in prices.items()]
+
+
+@pytest.mark.parametrize("exponent", [12, pytest.param(30, marks=pytest.mark.long)])
+def test_a_price_a_hair_from_arbitrage_gives_variances_with_all_their_digits(exponent):
+    assert_true_digits(nearly_linear_prices(exponent), shape="vol-strike")
+
+
+@pytest.mark.long
+def test_a_search_that_runs_out_of_work_says_so_and_claims_no_arbitrage():
+    result = calibrate(nearly_linear_prices(70), spot=100, digits=15, shape="vol-strike")
+    assert result.arbitrage == ()
+    assert "reached its limit of work" in result.misfits[0].reason
+
+
+def test_a_short_step_magnifies_the_error_that_close_strikes_left_in_a_wing():
+    """Each step alone loses about ten digits, and the two together twenty."""
+    wings, gap = {"left_slope": "-0.3", "right_slope": "0.1"}, Fraction(1, 10**10)
+    first = Slice(1, [100, 100 + gap], [Fraction(1, 30), Fraction(1, 21)], **wings)
+    assert_round_trip(Model(100, [first, Slice(1 + gap, [120], [Fraction(1, 7)], **wings)]), 15)
+
+
+def test_a_short_step_under_the_interpolated_source_takes_a_variance_as_small():
+    """The source's kink at a knot lifts the price like the root of variance times step."""
+    quotes = maturities_apart(Fraction(1, 10**12), 2, (90, 100, 110))
+    result = calibrate(quotes, spot=100, source="interpolated", digits=8)
+    assert result.misfits == ()
+    assert 1e-13 < result.model.slices[1].variances[1] < 1e-12
+
+
+def test_a_fit_that_loses_more_digits_than_the_limit_says_so(monkeypatch):
+    monkeypatch.setattr("glvg_ref.calibration.exact.fit.MAX_GUARD_DIGITS", 30)
+    result = calibrate(maturities_apart(Fraction(1, 10**30), 2), spot=100, digits=8)
+    (misfit,) = result.misfits
+    assert (misfit.cause, len(result.model.slices)) == ("conditioning", 1)
+    assert "loses more than 20 digits" in misfit.reason

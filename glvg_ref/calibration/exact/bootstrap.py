@@ -10,11 +10,12 @@ import mpmath
 from mpmath import mpf
 
 from glvg_ref.calibration.arbitrage import Arbitrage
-from glvg_ref.calibration.exact.fit import Fitter
+from glvg_ref.calibration.exact.fit import Fit
 from glvg_ref.calibration.repair.convex_combination import convex_combinations
+from glvg_ref.calibration.repair.scope import refusal
 from glvg_ref.calibration.result import Misfit
 from glvg_ref.calibration.settings import Settings
-from glvg_ref.calibration.smile import PricedSmile, price_smile
+from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile
 from glvg_ref.calibration.stages import OnStage, counted
 from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
@@ -22,11 +23,12 @@ from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.pricing.black import black_deviation
+from glvg_ref.quotes import Quote
 
 if TYPE_CHECKING:
     from glvg_ref.calibration.repair.repair import Repairer
 
-_FLOOR_BITS = 64  # the repair reads the last slice's vols as doubles
+_VOL_BITS = 64  # the repair reads the last slice's vols as doubles
 
 
 class SmileFit(NamedTuple):
@@ -36,6 +38,7 @@ class SmileFit(NamedTuple):
     vols: Sequence[Fraction] | None
     misfit: Misfit | None
     overcome: Misfit | None = None  # why the quotes did not fit before they were repaired
+    missed: Sequence[Fraction] = ()  # the vols that were tried first, if they did not fit
 
 
 class Bootstrap:
@@ -57,7 +60,7 @@ class Bootstrap:
         for fault in faults:
             self._blamed[fault.maturity].append(fault)
         strikes = [point.quote.strike for smile in smiles for point in smile.points]
-        self._fitter = Fitter(market, settings, digits, strikes)
+        self._fitted = Fit.empty(market, settings, digits, strikes)
         self._repairer: Repairer | None = None
         self._last: PricedSmile | None = None
 
@@ -75,7 +78,7 @@ class Bootstrap:
                 skipped = True
             else:
                 self._last, last_period = smile, period
-        return self._fitter.model, fits
+        return self._fitted.model, fits
 
     def _fit(self, smile: PricedSmile) -> SmileFit:
         vols = [point.vol for point in smile.points if point.vol]
@@ -85,33 +88,42 @@ class Bootstrap:
             vols = self._repairs().planned(smile)
         elif smile.maturity in self._blamed or len(vols) < len(smile.points):
             return SmileFit(smile, None, self._arbitrage_misfit(smile))
-        misfit = self._fitter.add(smile.with_vols(vols))
+        misfit = self._add(smile, vols)
         if misfit is None:
             return SmileFit(smile, vols, None)
         if not self._repair:
-            return SmileFit(smile, None, misfit)
-        misfit = replace(misfit, cures=tuple(cure for cure in misfit.cures if cure != "repair"))
-        floor = self._last_vols([point.moneyness for point in smile.points])
-        as_quoted = vols == [point.vol for point in smile.points]
-        for vols in self._candidates(smile, misfit, floor):
-            if self._fitter.add(smile.with_vols(vols)) is None:
-                return SmileFit(smile, vols, None, misfit if as_quoted else None)
+            return SmileFit(smile, None, misfit, missed=vols)
+        sound = smile.maturity not in self._blamed and vols == [point.vol for point in smile.points]
+        vols_before = self._last_vols([point.moneyness for point in smile.points])
+        for safer in self._candidates(smile, misfit, vols_before):
+            if self._add(smile, safer) is None:
+                return SmileFit(smile, safer, None, misfit if sound else None, missed=vols)
         reason = f"no repair came within the model's reach: {misfit.reason}"
-        return SmileFit(smile, None, replace(misfit, reason=reason))
+        return SmileFit(smile, None, replace(misfit, reason=reason), missed=vols)
+
+    def _add(self, smile: PricedSmile, vols: Sequence[Fraction]) -> Misfit | None:
+        """Fit the next maturity to these vols. If it has no exact fit, say why and leave it out."""
+        outcome = self._fitted.add(smile_to_fit(smile, vols))
+        if isinstance(outcome, Misfit):
+            return outcome
+        self._fitted = outcome
+        return None
 
     def _candidates(
-        self, smile: PricedSmile, misfit: Misfit, floor: list[float]
+        self, smile: PricedSmile, misfit: Misfit, vols_before: list[float]
     ) -> Iterator[list[Fraction]]:
-        yield from self._repairs().retries(smile, misfit.strikes, self._last, floor)
+        yield from self._repairs().retries(smile, misfit.strikes, self._last, vols_before)
         planned = smile.with_vols(self._repairs().planned(smile))
         yield from convex_combinations(
-            self._market, self._settings, self._fitter.model, planned, floor
+            self._market, self._settings, self._fitted.model, planned, vols_before
         )
 
     def _repairs(self) -> "Repairer":
         from glvg_ref.calibration.repair.repair import Repairer  # which brings in SciPy
 
         if self._repairer is None:
+            if error := refusal(self._smiles, self._faults, self._settings):
+                raise error
             movable = [smile for smile in self._smiles if smile.has_vols]
             self._repairer = Repairer(
                 movable, self._faults, self._market.spot, self._settings, self._on_stage
@@ -122,8 +134,8 @@ class Bootstrap:
         """The implied vols of the last fitted slice."""
         if (last := self._last) is None:
             return [0.0] * len(moneyness)
-        with working_precision(_FLOOR_BITS):
-            values = self._fitter.last_values(
+        with working_precision(_VOL_BITS):
+            values = self._fitted.last_values(
                 [exact(m * last.model_forward, "strike") for m in moneyness]
             )
             unit, root = to_mpf(self._market.spot) / last.scale, mpmath.sqrt(to_mpf(last.maturity))
@@ -138,6 +150,18 @@ class Bootstrap:
         strikes |= {point.quote.strike for point in smile.points if point.vol is None}
         kinds = " and ".join(dict.fromkeys(fault.kind for fault in faults)) or "bound"
         reason = f"the quotes hold {kinds} arbitrage"
-        return Misfit(
-            smile.maturity, tuple(sorted(strikes)), reason, "arbitrage", ("repair", "smooth")
-        )
+        return Misfit(smile.maturity, tuple(sorted(strikes)), reason, "arbitrage")
+
+
+def smile_to_fit(smile: PricedSmile, vols: Sequence[Fraction]) -> Smile:
+    """The smile with these vols. An unmoved price stays a price, since its vol is rounded."""
+    quotes = []
+    for point, vol in zip(smile.points, vols, strict=True):
+        quote = point.quote
+        if quote.price is not None and vol == point.vol:
+            price, kind, undiscounted = quote.price, quote.kind, quote.undiscounted
+            place = quote.maturity, quote.strike
+            quotes.append(Quote(*place, price=price, kind=kind, undiscounted=undiscounted))
+        else:
+            quotes.append(Quote(quote.maturity, quote.strike, vol))
+    return Smile(smile.maturity, tuple(quotes), smile.forward, smile.discount)

@@ -1,4 +1,4 @@
-"""Causes of infeasibility: why a smile has no exact fit, and which setting may help."""
+"""Causes of infeasibility: why a smile has no exact fit, and which settings are worth trying."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -6,12 +6,13 @@ from fractions import Fraction
 import gmpy2
 from gmpy2 import mpq
 
-from glvg_ref.calibration.exact.newton import Outcome
+from glvg_ref.calibration.exact.newton import NoRoot
 from glvg_ref.calibration.exact.targets import Targets
 from glvg_ref.calibration.result import Cause, Cure, Misfit
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import Smile
-from glvg_ref.model.steps import Step
+from glvg_ref.model.interpolants import UndefinedInterpolant
+from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.exact import brief
 from glvg_ref.solvers.series.curve import Curve
 from glvg_ref.solvers.series.numbers import arithmetic, from_mpf, log_ratio
@@ -20,35 +21,31 @@ _DIVERGING = 7  # e-folds from the implied variance at which a local variance co
 _STUCK = 0.25  # of the largest residual; least squares leaves less than this on its neighbours
 
 
-def before_solving(
-    smile: Smile, targets: Targets, step: Step, previous: Curve | None
-) -> Misfit | None:
-    """What rules a fit out at once: convexity, the drift, or the previous slice's prices."""
+def undefined_source(smile: Smile, error: UndefinedInterpolant) -> Misfit:
+    """The misfit of a smile whose strikes give the interpolated source no wings."""
+    ends = smile.strikes[0], smile.strikes[-1]
+    return Misfit(smile.maturity, ends, str(error), "undefined_source", ("exact_source",))
+
+
+def before_solving(smile: Smile, targets: Targets, previous: Curve | None) -> Misfit | None:
+    """What rules a fit out at once: convexity, the previous slice's prices, or the drift."""
     if concave := [i for i, butterfly in enumerate(targets.butterflies) if butterfly <= 0]:
         return _misfit(smile, concave, "the prices are not strictly convex there", "arbitrage")
-    if step.interpolated:
+    if targets.step.interpolated:
         return None
-    if steep := _steeper_than_the_clock(targets, step):
-        return _misfit(
-            smile,
-            steep,
+    under = [i for i, calendar in enumerate(targets.calendars) if calendar <= 0]
+    if previous and under:
+        return _under_previous_slice(smile, under, previous.step.slice)
+    if steep := _steeper_than_the_clock(targets):
+        reason = (
             "the prices fall faster there than the drift allows in one step of the gamma clock, "
-            "even at zero variance",
-            "drift",
-            ["maturity_in_between"],
+            "even at zero variance"
         )
-    if previous is None:
-        return None
-    terms = step.terms()
-    b0, shift = from_mpf(terms.b0), mpq(from_mpf(terms.b0 / terms.b01))  # to equal moneyness
-    under = [
-        i
-        for i, (x, value) in enumerate(zip(step.knots, targets.values, strict=True))
-        if b0 * value <= previous.out_of_the_money(mpq(x) * shift)
-    ]
-    if not under:
-        return None
-    earlier = previous.step.slice
+        return _misfit(smile, steep, reason, "drift", ["maturity_in_between"])
+    return None
+
+
+def _under_previous_slice(smile: Smile, under: list[int], earlier: Slice) -> Misfit:
     cures: list[Cure] = []
     if smile.strikes[under[0]] < earlier.strikes[0] and earlier.left_slope:
         cures.append("flatter_left_wing")
@@ -64,17 +61,17 @@ def before_solving(
     )
 
 
-def after_solving(smile: Smile, outcome: Outcome, settings: Settings) -> Misfit:
+def after_solving(smile: Smile, targets: Targets, outcome: NoRoot, settings: Settings) -> Misfit:
     """Read the cause from where the residuals remain and the variances ran off."""
     count = len(smile.strikes)
     if outcome.residuals is None:
-        reason = "the variances needed are too small for the series method"
+        reason = "the root solve ran past the series method's limit on panels"
         return _misfit(smile, range(count), reason, "no_root")
     sizes = [abs(value) for value in outcome.residuals]
     stuck = [i for i, size in enumerate(sizes) if size >= _STUCK * max(sizes)]
     with arithmetic(53):
         drift = [
-            u - 2 * gmpy2.log(mpq(vol)) for u, vol in zip(outcome.point, smile.vols, strict=True)
+            u - 2 * gmpy2.log(mpq(vol)) for u, vol in zip(outcome.point, targets.vols, strict=True)
         ]
     findings = []
     for sign, limit in ((-1, "zero"), (1, "infinity")):
@@ -97,21 +94,23 @@ def after_solving(smile: Smile, outcome: Outcome, settings: Settings) -> Misfit:
         cures.append("exact_source")
     if settings.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
         cures.append("vol_strike_shape")
+    stopped = "reached its limit of work" if targets.budget_spent else "stopped"
     return _misfit(
         smile,
         stuck,
-        f"the root solve stopped at a relative mismatch of {float(max(sizes)):.2g}"
+        f"the root solve {stopped} at a relative mismatch of {float(max(sizes)):.2g}"
         f"{': ' if findings else ''}{' and '.join(findings)}",
         "no_root",
         cures,
     )
 
 
-def _steeper_than_the_clock(targets: Targets, step: Step) -> list[int]:
+def _steeper_than_the_clock(targets: Targets) -> list[int]:
     """Knots that break b0 Y + b1 x Y' > 0, which the ODE gives for calls and puts alike.
 
     So x^(b0/b1) Y rises with x if b1 > 0, which binds the calls, and falls if b1 < 0.
     """
+    step = targets.step
     terms = step.terms()
     if not terms.b1:
         return []
@@ -129,10 +128,4 @@ def _misfit(
     smile: Smile, indices: Sequence[int], reason: str, cause: Cause, cures: Sequence[Cure] = ()
 ) -> Misfit:
     strikes = smile.strikes
-    return Misfit(
-        smile.maturity,
-        tuple(strikes[i] for i in indices),
-        reason,
-        cause,
-        (*cures, "repair", "smooth"),
-    )
+    return Misfit(smile.maturity, tuple(strikes[i] for i in indices), reason, cause, tuple(cures))

@@ -1,6 +1,11 @@
 """A root finder for systems in which equation i involves unknowns i - 1, i and i + 1 only.
 
-Such a Jacobian takes three extra evaluations and a banded solve, so a step costs O(n).
+Such a Jacobian takes three extra evaluations and a banded solve, so a step costs O(n). A search
+finds the root roughly, and `refine` takes it to any precision.
+
+The unknowns are logarithms. To know them "to n bits" is to know each within 2^-n. A system's
+`loss` is an estimate of the bits that cancel in it: residuals computed with n + `loss` bits fix
+the unknowns to n bits.
 """
 
 from collections.abc import Callable
@@ -15,28 +20,38 @@ Vector: TypeAlias = list[mpfr]
 System: TypeAlias = Callable[[Vector, int | None], Vector | None]
 """The residuals at a point, to so many bits or else in doubles; None where they cannot be had."""
 
-_SEARCH_BITS = 48  # differences keep half of these, which is ample for a search's Jacobian
-_DOUBLE_BITS = 44  # that a system keeps in doubles, before its loss
-_MAX_DOUBLE_LOSS = 20  # any more leaves a Jacobian by differences in doubles hardly a digit
-_FOUND_BITS = 10  # a Newton step this small ends the search: convergence is quadratic from there
+# A forward difference over 2^-h, of values with n true bits, has a truncation error of 2^-h and a
+# rounding error of 2^(h - n). They balance at h = n / 2, which leaves n / 2 true bits. A central
+# difference has a truncation error of 2^-2h, so it balances at h = n / 3 and leaves 2n / 3.
+_DOUBLE_BITS = 44  # of a double's 53: the collocation is right to 1e-13
+_SEARCH_BITS = 48  # of a search that cannot use doubles; its Jacobian then has 24
+_MAX_DOUBLE_LOSS = 20  # a Jacobian in doubles then keeps (44 - 20) / 2 = 12 bits, at best
+_FOUND_BITS = 10  # a Newton step under 2^-10 ends the search, and squares the error to 2^-20
+_SPARE_BITS = 8  # so that a residual's last bits, which are rounding, steer no step
+
 # The search gives up when `_PATIENCE` steps cut the squared residual by less than `_LEAST_GAIN`:
 # at that rate `_MAX_SEARCH_STEPS` would not even halve it.
 _MAX_SEARCH_STEPS, _PATIENCE, _LEAST_GAIN = 400, 12, 0.02
-# The unknowns are logarithms. The first step is about the error of the first guess, and the
-# longest crosses their whole range in some thirty steps.
+# The first step is about the error of the first guess. The longest crosses the whole range of the
+# unknowns in some thirty steps.
 _FIRST_RADIUS, _MAX_RADIUS = 2, 32
-_MAX_STALLS = 6  # each stall adds precision, the last 400 bits: rounding is then not the cause
-_SPARE_BITS = 8  # so that a residual's last bits, which are rounding, steer no step
+# A refinement has stalled if a step does not even quarter the error. Mostly `loss` was too low, so
+# each stall adds a machine word of precision. After six, rounding is not the cause.
+_LEAST_STEP_BITS, _STALL_BITS, _MAX_STALLS = 2, 64, 6
 
 
 class Jacobian:
-    """A tridiagonal Jacobian."""
+    """A tridiagonal Jacobian. Each column maps its rows to their entries."""
 
     def __init__(self, columns: list[dict[int, mpfr]]) -> None:
         self._columns = columns
 
     def step(self, residuals: Vector, damping: mpfr | int = 0) -> Vector:
-        """The δ that minimises |r + J δ|² + `damping` |δ|²: Newton's step if `damping` is 0."""
+        """The δ that minimises |r + J δ|² + `damping` |δ|²: Newton's step if `damping` is 0.
+
+        It solves the normal equations (JᵀJ + `damping`) δ = -Jᵀr by Gaussian elimination. Their
+        matrix is symmetric, so a row holds only the diagonal and the two entries to its right.
+        """
         columns, size = self._columns, len(self._columns)
         with arithmetic(2 * gmpy2.get_context().precision):  # JᵀJ squares the condition number
             rows = [
@@ -60,127 +75,142 @@ class Jacobian:
         return right
 
 
-class Outcome(NamedTuple):
-    """Where the solver stopped. `jacobian` is None unless `point` is a root."""
+class Root(NamedTuple):
+    """A root that is right to about `bits` bits, with a Jacobian that has `jacobian_bits`."""
+
+    point: Vector
+    bits: int
+    jacobian: Jacobian
+    jacobian_bits: int
+
+
+class NoRoot(NamedTuple):
+    """Where a search stopped. `residuals` is None if the system could not be evaluated there."""
 
     point: Vector
     residuals: Vector | None
-    jacobian: Jacobian | None
 
 
-def find_root(system: System, start: Vector, sure: int, goal: int, loss: int) -> Outcome:
-    """A root, to about 2^-`goal` in each unknown, after a measured step under 2^-`sure`.
+def find_root(system: System, start: Vector, goal: int, loss: int) -> Root | NoRoot:
+    """A root to `goal` bits. If that is no more than doubles hold, theirs may stand as it is.
 
-    The system loses about `loss` bits. The search is in doubles, unless they give out.
+    The search is in doubles first, unless they would lose too much.
     """
-    gave_out = loss > _MAX_DOUBLE_LOSS
+    with arithmetic(_SEARCH_BITS + loss + _SPARE_BITS):
+        found = _search_in_doubles(system, start, loss) if loss <= _MAX_DOUBLE_LOSS else None
+        if isinstance(found, NoRoot) or (found and goal <= _DOUBLE_BITS):
+            return found
+        if found and isinstance(root := refine(system, found, goal, loss), Root):
+            return root
+        found = _levenberg_marquardt(system, start, _SEARCH_BITS + loss, _SEARCH_BITS // 2)
+    return refine(system, found, goal, loss) if isinstance(found, Root) else found
+
+
+def refine(system: System, root: Root, goal: int, loss: int) -> Root | NoRoot:
+    """The root to `goal` bits, by Newton's method.
+
+    A step from a point with k true bits, by a Jacobian with j true bits, gives a point with k + j.
+    So each step is computed to k + j bits, and only the last to all of them. The step's own size
+    then measures k, and the rise in k since the step before measures j.
+    """
+    point, known, jacobian, gain = root
+    known_before, stalls = None, 0
+    while stalls < _MAX_STALLS:
+        # A new Jacobian costs two evaluations, so the old one stays if four steps will do. A new
+        # one can be as true as the point, to k bits, if the residuals have 2k.
+        renew = known_before is not None and known + 4 * gain < goal
+        wanted = min(goal, known + gain + (known if renew else 0))
+        bits = wanted + loss + _SPARE_BITS + stalls * _STALL_BITS
+        with arithmetic(bits):
+            residuals = system(point, bits)
+            if residuals is None or not _size(step := jacobian.step(residuals)) < 1:
+                break
+            known = min(-gmpy2.get_exp(_size(step)), wanted) if any(step) else wanted
+            if known_before is not None:
+                gain = known - known_before
+            if known == goal or (known_before is not None and known + gain >= goal):
+                return Root(_moved(point, step), goal, jacobian, max(gain, _FOUND_BITS))
+            if gain < _LEAST_STEP_BITS:
+                renew, stalls, gain = True, stalls + 1, _FOUND_BITS
+            nudge_bits = (bits - loss) // 2
+            if renew and (fresh := _differentiate(system, point, residuals, bits, nudge_bits)):
+                jacobian, gain = fresh, max(min(known, nudge_bits), _FOUND_BITS)
+                step = jacobian.step(residuals)
+            point = _moved(point, step)
+        known_before, known = known, min(known + gain, wanted)
+    return NoRoot(point, residuals)
+
+
+def agree(first: Vector, second: Vector, tolerance: float) -> bool:
+    """Whether two vectors differ by less than `tolerance` times the largest entry."""
+    differences = [a - b for a, b in zip(first, second, strict=True)]
+    return bool(_size(differences) < tolerance * _size(second))
+
+
+def _search_in_doubles(system: System, start: Vector, loss: int) -> Root | NoRoot | None:
+    """The outcome in doubles, or None if they cannot be trusted with it."""
+    evaluated = []
 
     def watched(point: Vector, bits: int | None) -> Vector | None:
-        nonlocal gave_out
-        residuals = system(point, bits)
-        gave_out |= residuals is None
-        return residuals
+        evaluated.append(system(point, bits))
+        return evaluated[-1]
 
-    with arithmetic(goal + loss + _SEARCH_BITS):
-        if not gave_out:
-            found = _search(watched, start, None)
-            if not (found.jacobian or gave_out) and _is_confirmed(system, found, loss):
-                return found
-            if found.jacobian:
-                found = _polish(
-                    system, _sharpen(system, found), _DOUBLE_BITS - loss, sure, goal, loss
-                )
-            if found.jacobian:
-                return found
-        found = _search(system, start, _SEARCH_BITS + loss)
-        return _polish(system, found, 2 * _FOUND_BITS, sure, goal, loss)
+    outcome = _levenberg_marquardt(watched, start, None, (_DOUBLE_BITS - loss) // 2)
+    if isinstance(outcome, Root):
+        return _refine_in_doubles(system, outcome, loss)
+    if outcome.residuals is None or None in evaluated:  # the root may lie where doubles fail
+        return None
+    # The search may have stopped on the doubles' own error, and not on a true residual.
+    true = system(outcome.point, _SEARCH_BITS + loss)
+    return outcome if true and agree(outcome.residuals, true, 2 ** -(_DOUBLE_BITS / 2)) else None
 
 
-def _is_confirmed(system: System, stalled: Outcome, loss: int) -> bool:
-    """Whether a search in doubles stalled on residuals that are real, and not their own error."""
-    exact = system(stalled.point, _SEARCH_BITS + loss)
-    if exact is None or stalled.residuals is None:
-        return False
-    gaps = [a - b for a, b in zip(exact, stalled.residuals, strict=True)]
-    return bool(_size(gaps) < _size(exact) * 2 ** (-_DOUBLE_BITS // 2))
+def _refine_in_doubles(system: System, root: Root, loss: int) -> Root | None:
+    """Two more steps, the second with central differences, give all that doubles can."""
+    if (residuals := system(root.point, None)) is None:
+        return None
+    point = _moved(root.point, root.jacobian.step(residuals))
+    residuals = system(point, None)
+    jacobian = _differentiate(system, point, None, None, _DOUBLE_BITS // 3)
+    if residuals is None or jacobian is None:
+        return None
+    point = _moved(point, jacobian.step(residuals))
+    return Root(point, _DOUBLE_BITS - loss, jacobian, 2 * _DOUBLE_BITS // 3)
 
 
-def _sharpen(system: System, found: Outcome) -> Outcome:
-    """Take a root in doubles as far as they go, with a Jacobian by central differences."""
-    point, _, jacobian = found
-    for last in (False, True):
-        residuals = system(point, None)
-        if residuals is None or jacobian is None:
-            return Outcome(point, residuals, None)
-        if last:
-            jacobian = _differentiate(system, point, None, None, _DOUBLE_BITS // 3) or jacobian
-        point = _moved(point, jacobian.step(residuals))
-    return Outcome(point, residuals, jacobian)
-
-
-def _search(system: System, point: Vector, bits: int | None) -> Outcome:
-    """Levenberg and Marquardt's method in a trust region, at low precision."""
+def _levenberg_marquardt(
+    system: System, point: Vector, bits: int | None, nudge_bits: int
+) -> Root | NoRoot:
+    """Damped Newton steps in a trust region, each of which lowers the sum of squared residuals."""
     residuals, radius = system(point, bits), mpfr(_FIRST_RADIUS)
-    history: list[mpfr] = []
-    least = damping = scaled(mpfr(1), -(bits or _DOUBLE_BITS))
-    while residuals is not None and len(history) < _MAX_SEARCH_STEPS:
-        history.append(_square(residuals))
-        jacobian = _differentiate(
-            system, point, residuals, bits, _SEARCH_BITS // 2 if bits else _DOUBLE_BITS // 2 - 4
-        )
+    squares: list[mpfr] = []
+    least_damping = damping = scaled(mpfr(1), -(bits or _DOUBLE_BITS))
+    while residuals is not None and len(squares) < _MAX_SEARCH_STEPS:
+        squares.append(_square(residuals))
+        jacobian = _differentiate(system, point, residuals, bits, nudge_bits)
         if jacobian is None:
             break
         newton = jacobian.step(residuals)
         if _size(newton) < 2**-_FOUND_BITS:
-            return Outcome(_moved(point, newton), residuals, jacobian)
-        patience = _PATIENCE if radius < _MAX_RADIUS else 2  # less once it is running off
-        if len(history) > patience and history[-1] > (1 - _LEAST_GAIN) * history[-1 - patience]:
+            return Root(_moved(point, newton), 2 * _FOUND_BITS, jacobian, _FOUND_BITS)
+        patience = _PATIENCE if radius < _MAX_RADIUS else 2  # less once the unknowns run away
+        if len(squares) > patience and squares[-1] > (1 - _LEAST_GAIN) * squares[-1 - patience]:
             break
         while radius > 2**-_FOUND_BITS:
-            step, damping = newton, max(least, damping / 4**4)  # four rises below the last
+            # Damping rises fourfold until the step is inside the radius. It starts four such
+            # rises below its last value.
+            step, damping = newton, max(least_damping, damping / 4**4)
             while not _size(step) <= radius:
                 step, damping = jacobian.step(residuals, damping), 4 * damping
             trial = system(_moved(point, step), bits)
-            if trial is not None and _square(trial) < history[-1]:
+            if trial is not None and _square(trial) < squares[-1]:
                 point, residuals = _moved(point, step), trial
                 radius = min(max(radius, 2 * _size(step)), _MAX_RADIUS)
                 break
             radius = _size(step) / 4
         else:
             break
-    return Outcome(point, residuals, None)
-
-
-def _polish(system: System, found: Outcome, known: int, sure: int, goal: int, loss: int) -> Outcome:
-    """Newton's method with a precision that grows with the digits already right.
-
-    `known` counts the right bits of the point and `gain` those that a step with the present
-    Jacobian adds.
-    """
-    point, residuals, jacobian = found
-    gain, stalls = known * 2 // 3, 0
-    last = _FOUND_BITS - 1
-    while jacobian and stalls < _MAX_STALLS:
-        wanted = known + gain if known + 2 * gain >= goal else 2 * known + gain  # for a Jacobian
-        bits = min(goal, wanted) + loss + _SPARE_BITS * (1 + 2 * stalls**2)
-        residuals = system(point, bits)
-        if residuals is None:
-            break
-        step = jacobian.step(residuals)
-        if not _size(step) < 1:
-            break
-        known = min(-gmpy2.get_exp(_size(step)) if any(step) else bits, bits - loss - _SPARE_BITS)
-        if (known >= sure and min(2 * known - last, known + gain) >= goal) or known >= goal:
-            return Outcome(_moved(point, step), residuals, jacobian)
-        stalls += known < last + 2
-        if known < last + 2 or known + 2 * gain < goal:
-            gain = min(known, (bits - loss) // 2)
-            jacobian = (
-                _differentiate(system, point, residuals, bits, (bits - loss) // 2) or jacobian
-            )
-            step = jacobian.step(residuals)
-        point, last, known = _moved(point, step), known, max(known + gain, _FOUND_BITS)
-    return Outcome(point, residuals, None)
+    return NoRoot(point, residuals)
 
 
 def _differentiate(

@@ -1,16 +1,16 @@
 """One smile as prices, and the equations that its variances must solve."""
 
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
+from typing import cast
 
 import gmpy2
-import mpmath
 from gmpy2 import mpfr, mpq
 
 from glvg_ref.calibration.exact.newton import Vector
-from glvg_ref.calibration.smile import Smile
-from glvg_ref.numerics.precision import to_mpf
-from glvg_ref.pricing.black import black_value
+from glvg_ref.calibration.smile import PricedSmile
+from glvg_ref.numerics.precision import working_precision
 from glvg_ref.solvers.series.curve import Curve
 from glvg_ref.solvers.series.domain import TooStiff
 from glvg_ref.solvers.series.mismatch import SlopeMismatch
@@ -19,41 +19,55 @@ from glvg_ref.solvers.series.numbers import arithmetic, from_mpf
 
 _MAX_LOG_VARIANCE = 460  # σ² stays between 1e-200 and 1e200
 _DOUBLE_BITS, _LOG_BITS = 53, 10  # a residual is a difference of logarithms of up to 2^9
+_SHORT_STEP = 1e-4  # of its maturity: an hour in a year
 _LINEAR_BELOW = 1e-4  # a ratio under this enters its residual linearly, so it may be negative
 
 
 class Targets:
-    """The quotes of a smile, under the clock and the source of `curve`.
+    """The quotes of a smile, under the clock and the source of `curve`, in units of spot.
 
-    `values` are out-of-the-money prices and `butterflies` the rises in the put's secant slope,
-    with the put's own limits standing in for the missing neighbours of the end knots.
+    `values` are out-of-the-money prices. `butterflies` are the rises in the put's secant slope,
+    with the put's own limits standing in for the missing neighbours of the end knots. `calendars`
+    are the rises in price over the `previous` curve, at equal forward moneyness.
     """
 
-    def __init__(self, smile: Smile, curve: Curve) -> None:
-        terms, self._problem = curve.step.terms(), curve.problem
-        root = mpmath.sqrt(to_mpf(smile.maturity))
-        self.values = [
-            from_mpf(black_value(terms.A, terms.B, to_mpf(x), to_mpf(vol) * root))
-            for x, vol in zip(curve.step.knots, smile.vols, strict=True)
-        ]
-        self._A, self._B = from_mpf(terms.A), from_mpf(terms.B)
-        self._knots = self._problem.knots
+    def __init__(self, smile: PricedSmile, curve: Curve, previous: Curve | None) -> None:
+        self.step, self._problem = curve.step, curve.problem
+        terms, self._knots = self._problem.terms, self._problem.knots
+        self._A, self._B = terms.A, terms.B
+        self.vols = [cast(Fraction, point.vol) for point in smile.points]
+        self.values = [from_mpf(point.value) * terms.B for point in smile.points]
         indices = range(len(self._knots))
         self.butterflies = [self._butterfly(i) for i in indices]
+        shift = mpq(terms.b0 / terms.b01)  # the earlier forward over this one
+        self.calendars = [
+            terms.b0 * value - (previous.out_of_the_money(x * shift) if previous else 0)
+            for x, value in zip(self._knots, self.values, strict=True)
+        ]
         self._pinned = [self.price(i, as_put=self._knots[i] < 1) for i in indices]
         self._mismatch = SlopeMismatch(self._problem, self._pinned)
         self._in_doubles = MismatchInDoubles(self._mismatch)
 
-    def sensitivities(self) -> Vector:
-        """About how far each residual moves for a unit relative change in the prices."""
+    @property
+    def differences(self) -> Vector:
+        """The butterflies and the calendars. A variance is about the ratio of the two."""
+        return self.butterflies + self.calendars
+
+    @cached_property
+    def loss(self) -> int:
+        """About how many bits cancel in those differences, and so in the residuals."""
         edges = [mpq(0), *self._knots]
         gaps = [*(b - a for a, b in pairwise(edges)), edges[-1]]
-        return [
-            pinned / min(gaps[i : i + 2]) / butterfly + pinned / value
-            for i, (pinned, value, butterfly) in enumerate(
-                zip(self._pinned, self.values, self.butterflies, strict=True)
-            )
+        ratios = [
+            pinned / min(gaps[i : i + 2]) / self.butterflies[i] + pinned / abs(self.calendars[i])
+            for i, pinned in enumerate(self._pinned)
         ]
+        return max(0, gmpy2.get_exp(max(ratios)))
+
+    @property
+    def budget_spent(self) -> bool:
+        """Whether `residuals` has done all the work that one maturity is allowed."""
+        return self._mismatch.budget_spent
 
     def residuals(self, log_variances: Vector, bits: int | None) -> Vector | None:
         """Two relative measures of each knot's kink, summed: they vanish together.
@@ -61,17 +75,17 @@ class Targets:
         The mass that the model puts under the knot's butterfly, over the butterfly, is nearly
         a power of the variances where strikes are close. Outflow over inflow is the one that
         stays sensitive where prices fall by decades from one strike to the next. With `bits`
-        None they are sketched in double precision.
+        None they are computed in doubles.
         """
         if max(map(abs, log_variances)) > _MAX_LOG_VARIANCE:
             return None
         try:
             variances = [gmpy2.exp(u) for u in log_variances]
-            fluxes = (
-                self._mismatch.fluxes(variances, bits)
-                if bits
-                else self._in_doubles.fluxes(variances)
-            )
+            if bits:
+                with working_precision(bits):  # which an interpolated source reads
+                    fluxes = self._mismatch.fluxes(variances, bits)
+            else:
+                fluxes = self._in_doubles.fluxes(variances)
         except TooStiff:
             return None
         with arithmetic((bits or _DOUBLE_BITS) + _LOG_BITS):
@@ -82,9 +96,11 @@ class Targets:
                 )
             ]
 
-    def first_guess(self, vols: tuple[Fraction, ...]) -> Vector:
+    def first_guess(self) -> Vector:
         """The log variances from the ODE itself, with differences for its derivatives."""
         terms, knots, guesses = self._problem.terms, self._knots, []
+        period = self.step.period
+        share = mpq((period.maturity - period.start) / period.maturity)
         for i, x in enumerate(knots):
             before, after = self._secants(i, as_put=x < 1)
             sides = [j for j in (i - 1, i + 1) if 0 <= j < len(knots)]
@@ -100,10 +116,17 @@ class Targets:
                 curvature = min(curvature, self.values[i] * decay**2)
                 slope = gmpy2.sign(slope) * min(abs(slope), self._pinned[i] * decay)
             rise = terms.b1 * x * slope + terms.b0 * self._pinned[i] - self._problem.source.value(x)
-            implied = mpfr(mpq(vols[i])) ** 2
+            implied = mpfr(mpq(self.vols[i])) ** 2
             variance = 2 * rise / (terms.p * x * x * curvature)
-            # Differences of noisy prices can give anything: keep to a plausible range.
-            guesses.append(gmpy2.log(min(max(variance, implied / 100), implied * 10_000)))
+            # Differences of noisy prices can give anything: keep to a plausible range. A step
+            # that is a small share of its maturity may need a variance that much larger.
+            variance = min(max(variance, implied / 100), implied * 10_000 / share)
+            if self.step.interpolated and share < _SHORT_STEP:
+                # This source has a kink at the knot, of about the butterfly's size. That alone
+                # lifts the price by x √v / 2 times as much, which bounds the variance.
+                v = (2 * self.calendars[i] / (x * self.butterflies[i])) ** 2
+                variance = min(variance, 2 * v / terms.p)
+            guesses.append(gmpy2.log(variance))
         return guesses
 
     def price(self, index: int, as_put: bool) -> mpfr:

@@ -27,11 +27,17 @@ _LEAST_VARIANCE = 0.05  # of the implied variance, where the forward variance is
 
 
 def convex_combinations(
-    market: Market, settings: Settings, fitted: Model | None, smile: Smile, floor: Sequence[float]
+    market: Market,
+    settings: Settings,
+    fitted: Model | None,
+    smile: Smile,
+    vols_before: Sequence[float],
 ) -> Iterator[list[Fraction]]:
-    """Vols ever nearer to the model's own. `floor` holds the last fitted slice's vols."""
+    """Vols ever nearer to the model's own. `vols_before` are the last fitted slice's vols."""
     earlier = fitted.slices if fitted else ()
-    trial = _trial_slice(smile, settings, earlier[-1].maturity if earlier else Fraction(0), floor)
+    trial = _trial_slice(
+        smile, settings, earlier[-1].maturity if earlier else Fraction(0), vols_before
+    )
     model = Model(slices=[*earlier, trial], source=settings.source, **vars(market))
     try:
         prices = solve(model, _DIGITS).prices(smile.maturity, smile.strikes)
@@ -44,7 +50,7 @@ def convex_combinations(
 
 
 def _trial_slice(
-    smile: Smile, settings: Settings, start: Fraction, floor: Sequence[float]
+    smile: Smile, settings: Settings, start: Fraction, vols_before: Sequence[float]
 ) -> Slice:
     """The slice whose local variances are the smile's forward variances."""
     variances = [
@@ -52,7 +58,7 @@ def _trial_slice(
             (vol**2 * smile.maturity - before**2 * start) / (smile.maturity - start),
             _LEAST_VARIANCE * vol**2,
         )
-        for vol, before in zip(smile.vols, floor, strict=True)
+        for vol, before in zip(smile.vols, vols_before, strict=True)
     ]
     return settings.slice(smile, smile.strikes, variances)
 

@@ -1,59 +1,35 @@
 """What keeps a repaired set within the model's reach, as constraints linear in a change of vols.
 
-Freedom from arbitrage is not enough. The local variance at a knot is about f / g, where f is the
-forward variance and g the butterfly over that of a flat smile, so both need a floor. And σ² rises
-from a knot toward its neighbours' values, or at the wing's slope, however small it is at the knot:
-to make g / f there R times theirs takes a variance near e^-R. So that ratio needs a ceiling.
-Doubles do here, since the margins are wide and the exact fit is what proves the result.
+Freedom from arbitrage is not enough. With the density g, the forward variance f and the decay of
+`measures`, there are four margins:
+
+1. and 2. The local variance at a knot is about f / g, so each of the two has a lower bound.
+3. σ² rises from a knot toward its neighbours' values, or at the wing's slope, however small it is
+   at the knot. To make g / f there R times theirs takes a variance near e^-R. So that ratio has
+   an upper bound.
+4. With c = e^{μΔ} - 1, the equation gives V + c x V' > 0 at any variance. So no price decays
+   faster than x^(-1/c), and the decay has an upper bound.
+
+The margins hold in full at a fault and at its two neighbours. Elsewhere they are relaxed until
+the quotes meet them as they are, so that sound quotes have no reason to move. Doubles do here,
+since the margins are wide and the exact fit is what proves the result.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from glvg_ref.calibration.doubles import Flags, Floats, log_black
+from glvg_ref.calibration.doubles import Floats
+from glvg_ref.calibration.repair.measures import RESOLUTION, Measures, SmileInDoubles
 
-_RESOLUTION = 1e-7  # of a butterfly beside its largest price: the tolerance of HiGHS
-_TAIL_FACTOR = 5  # a nearly flat end makes a wing so fat that it lifts every later maturity
+# At the first and the last quote of a smile, the margins are multiplied by these.
+_END_DENSITY = 5  # a nearly flat end makes a wing so fat that it lifts every later maturity
 _END_RATIO = 0.5  # real tails are fatter than the lognormal one that weighs a wing here
-_DECAY_MARGIN = 1.2  # the fastest fall that the drift allows needs a variance of zero
+_MAX_LEAST_DENSITY = 0.5  # a flat smile has g = 1, and must meet every margin with ease
+_DECAY_MARGIN = 1.2  # the fastest decay that the drift allows needs a variance of zero
 _FLAT_WING = 1e-3  # a slope this small, beside the implied variance, is as good as none
-
-
-class Margins(NamedTuple):
-    """How far from arbitrage a repair stays."""
-
-    density: float  # the least g
-    variance: float  # the least f, over the implied variance
-    ratio: float  # the most g / f, over the sum of its two neighbours'
-    drift: float  # times the variance (e^{μΔ} - 1)², which the gamma clock adds by itself
-
-
-@dataclass(frozen=True)
-class SmileInDoubles:
-    """One maturity in doubles. `carry` is e^{μΔ} - 1 since the maturity at `start`.
-
-    `free` marks prices that have no vol, for which `quoted` holds a stand-in. The full margins
-    hold near a fault and where `strict`; elsewhere they are narrowed until the quotes meet them
-    as they are. A low forward variance counts as a fault only if `strict_calendar`.
-    """
-
-    start: float
-    maturity: float
-    carry: float
-    slopes: tuple[float, float]  # the sizes of the left and the right wing's
-    moneyness: Floats
-    quoted: Floats
-    low: Floats
-    high: Floats
-    free: Flags
-    strict: Flags
-    strict_calendar: bool
-    margins: Margins
+_TOLERANCE = 1 / 8  # of a margin: the rest does as well, and spares the rounds that would chase it
 
 
 class Rows(NamedTuple):
@@ -65,187 +41,110 @@ class Rows(NamedTuple):
 
 
 class Constraints:
-    """The margins of consecutive smiles, whose vols form one vector.
+    """The margins of the smiles that `measures` describes."""
 
-    `floor` holds the vols of the maturity before the first smile, at that smile's moneyness.
-    """
+    def __init__(self, measures: Measures) -> None:
+        self.measures = measures
+        gather, quoted = measures.gather, measures.gather("quoted")
+        self._neighbours = sparse.block_diag(list(map(_neighbours, measures.smiles)), "csr")
+        self._wings = np.concatenate(list(map(_wings, measures.smiles)))
+        at_end = self._wings > 0
+        g, f = measures.densities(quoted).values, measures.forward_variances(quoted).values
 
-    def __init__(self, smiles: Sequence[SmileInDoubles], floor: Floats) -> None:
-        self._smiles = smiles
-        self._counts = [len(smile.quoted) for smile in smiles]
-        self._start, self._maturity, carry, calendar = map(
-            self.gather, ("start", "maturity", "carry", "strict_calendar")
-        )
-        density, variance, ratio, drift = np.repeat(
-            [smile.margins for smile in smiles], self._counts, axis=0
-        ).T
-        quoted = self.gather("quoted")
-        self._logs = np.log(self.gather("moneyness"))
-        self._drift, self._stretched = drift * carry**2, carry * self._logs > 0
-        self._floor = np.append(floor, np.zeros(len(quoted) - len(floor)))
-        self._earlier = _to_next(smiles)
-        parts = [_neighbours(smile) for smile in smiles]
-        self._beside = sparse.block_diag([matrix for matrix, _ in parts], "csr")
-        self._wings = np.concatenate([wings for _, wings in parts])
+        # Far from the money f is capped, so its margin shrinks there too.
+        distance = measures.logs**2 / (2 * quoted**2 * gather("maturity"))
+        self._f_margin = gather("margins.variance") * quoted**2 / (1 + distance)
+        calendar_fault = gather("calendar_fault")
+        at_fault = gather("at_fault") | gather("no_vol") | (g <= 0)
+        at_fault |= calendar_fault & (f < self._f_margin)
+        in_full = at_fault | (self._neighbours @ at_fault > 0)
 
-        g, f = self._densities(quoted)[0], self._forward_variances(quoted)[0]
-        distance = self._logs**2 / (2 * quoted**2 * self._maturity)
-        least_f = self._scale = variance * quoted**2 / (1 + distance)
-        faulty = self.gather("strict") | self.gather("free") | (g <= 0) | (calendar & (f < least_f))
-        strict = faulty | (self._beside @ faulty > 0)
-        # A flat smile has g = 1, and must meet every margin with ease.
-        least_g = np.minimum(np.where(self._wings > 0, _TAIL_FACTOR, 1) * density, 0.5)
-        self._least_g = np.where(strict, least_g, np.minimum(least_g, g / 2))
-        # f is only an estimate. Where it is low with no fault known, it need only not fall much.
-        self._credit = np.where(calendar, 0, np.maximum(least_f - f, 0))
-        self._least_f = least_f - np.where(self._credit > 0, np.maximum(f, 0) / 2, 0)
-        g, f = np.maximum(g, self._least_g), np.maximum(f + self._credit, self._least_f)
-        own_ratio = g / f / (self._beside @ (g / f) + self._wings)
-        ratio = ratio * np.where(self._wings > 0, _END_RATIO, 1)
-        self._ratio = np.where(strict, ratio, np.maximum(ratio, 2 * own_ratio))
+        # 1. Away from the faults, a low density may still halve.
+        least_g = np.where(at_end, _END_DENSITY, 1) * gather("margins.density")
+        least_g = np.minimum(least_g, _MAX_LEAST_DENSITY)
+        self._least_g = np.where(in_full, least_g, np.minimum(least_g, g / 2))
 
-        # Pairs of neighbours, from the inner to the outer, that end in the stretched tail.
-        inner, outer = self._beside.nonzero()
-        outward = (np.sign(outer - inner) == np.sign(carry[outer])) & self._stretched[outer]
-        self._pairs = inner, outer = inner[outward], outer[outward]
-        most = np.abs(
-            (self._logs[outer] - self._logs[inner]) / (_DECAY_MARGIN * drift * carry)[outer]
-        )
-        self._most_fall = np.where(strict[outer], most, np.maximum(most, self._falls(quoted)[0]))
+        # 2. f is only an estimate. Where it is under its margin with no calendar fault known, it
+        # is offset up to the margin. It may then lose half of what it has.
+        self._f_offset = np.where(calendar_fault, 0, np.maximum(self._f_margin - f, 0))
+        self._least_f = self._f_margin - np.where(self._f_offset > 0, np.maximum(f, 0) / 2, 0)
 
-    def gather(self, name: str) -> np.ndarray:
-        """A field of the smiles, with one entry for each quote."""
-        fields = (getattr(smile, name) for smile in self._smiles)
-        return np.concatenate(list(map(np.broadcast_to, fields, self._counts)))
+        # 3. Away from the faults, a high ratio may still double.
+        g_over_f = np.maximum(g, self._least_g) / np.maximum(f + self._f_offset, self._least_f)
+        ratio = g_over_f / (self._neighbours @ g_over_f + self._wings)
+        most_ratio = np.where(at_end, _END_RATIO, 1) * gather("margins.ratio")
+        self._most_ratio = np.where(in_full, most_ratio, np.maximum(most_ratio, 2 * ratio))
 
-    def split(self, vols: Floats) -> list[Floats]:
-        """The part of a vector that belongs to each smile."""
-        return np.split(vols, np.cumsum(self._counts)[:-1])
+        # 4. Away from the faults, a fast decay may stay as it is.
+        inner, outer = measures.inner, measures.outer
+        c = _DECAY_MARGIN * gather("margins.drift") * gather("carry")
+        most_decay = (measures.logs[outer] - measures.logs[inner]) / c[outer]
+        decay = measures.decays(quoted).values
+        self._most_decay = np.where(in_full[outer], most_decay, np.maximum(most_decay, decay))
 
     def at(self, vols: Floats) -> Rows:
-        """Floors under g and f, ceilings over g / f and the falls, to first order about `vols`."""
+        """The four margins, to first order about `vols`. Each row is scaled to a size near 1."""
         diagonal = sparse.diags_array
-        g, dg = self._densities(vols)
-        f, df = self._forward_variances(vols)
-        f = f + self._credit
-        # The ceiling is f (Σ g / f + wing) ≥ g / ratio, expanded where the floors hold.
-        g0, f0 = np.maximum(g, self._least_g), np.maximum(f, self._least_f)
-        by_g = diagonal(f0) @ self._beside @ diagonal(1 / f0)
-        by_f = diagonal(self._beside @ (g0 / f0) + self._wings) - by_g @ diagonal(g0 / f0)
-        by_g = by_g - diagonal(1 / self._ratio)
-        fall, dfall = self._falls(vols)
-        per_f, per_fall = 1 / self._scale, 1 / self._most_fall
-        slopes, slacks, sizes = zip(
-            (dg, g - self._least_g, self._least_g),
-            (diagonal(per_f) @ df, per_f * (f - self._least_f), per_f * self._least_f),
-            (by_g @ dg + by_f @ df, by_g @ g + by_f @ f, g0 / self._ratio),
-            (-dfall.multiply(per_fall[:, None]), 1 - per_fall * fall, np.full(len(fall), 0.5)),
-            strict=True,
+        g, dg = self.measures.densities(vols)
+        density_rows = Rows(dg, g - self._least_g, _TOLERANCE * self._least_g)
+
+        f, df = self.measures.forward_variances(vols)
+        f, unit = f + self._f_offset, self._f_margin
+        variance_rows = Rows(
+            diagonal(1 / unit) @ df, (f - self._least_f) / unit, _TOLERANCE * self._least_f / unit
         )
-        # Seven eighths of a margin do as well, and spare the rounds that would chase the rest.
-        tolerance = np.maximum(np.concatenate(sizes) / 8, _RESOLUTION)
-        return Rows(sparse.vstack(slopes, "csr"), np.concatenate(slacks), tolerance)
 
-    def _falls(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
-        """By how many e-folds the price falls over each pair in the stretched tail.
+        # The bound on the ratio is f (Σ g / f + wing) - g / ratio ≥ 0, with the sum over the
+        # neighbours. It is expanded about the nearest g0 and f0 that meet the first two margins.
+        g0, f0 = np.maximum(g, self._least_g), np.maximum(f, self._least_f)
+        by_neighbours_g = diagonal(f0) @ self._neighbours @ diagonal(1 / f0)
+        by_g = by_neighbours_g - diagonal(1 / self._most_ratio)
+        by_own_f = diagonal(self._neighbours @ (g0 / f0) + self._wings)
+        by_f = by_own_f - by_neighbours_g @ diagonal(g0 / f0)
+        ratio_rows = Rows(
+            by_g @ dg + by_f @ df, by_g @ g + by_f @ f, _TOLERANCE * g0 / self._most_ratio
+        )
 
-        With c = e^{μΔ} - 1, the equation gives V + c x V' > 0 at any variance, so no price falls
-        faster than x^(-1/c).
-        """
-        inner, outer = self._pairs
-        moneyness = np.exp(self._logs)
-        logs, per_vega = log_black(self._maturity, moneyness, vols)
-        intrinsic = np.abs(moneyness - 1) * ~self._stretched
-        whole = np.logaddexp(logs, _log(intrinsic))
-        slopes = sparse.diags_array(np.exp(logs - whole) / per_vega, format="csr")
-        return whole[inner] - whole[outer], slopes[inner] - slopes[outer]
+        # The margin on the decay is about half of the bound itself.
+        decay, derivatives = self.measures.decays(vols)
+        decay_rows = Rows(
+            derivatives.multiply(-1 / self._most_decay[:, None]),
+            1 - decay / self._most_decay,
+            np.full(len(decay), _TOLERANCE / 2),
+        )
 
-    def _densities(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
-        values, slopes = zip(*map(_butterflies, self._smiles, self.split(vols)), strict=True)
-        return np.concatenate(values), sparse.block_diag(slopes, "csr")
-
-    def _forward_variances(self, vols: Floats) -> tuple[Floats, sparse.csr_array]:
-        """f: about the rise in price over the density, less what the drift accounts for.
-
-        Near the money that is the rise in total variance w. Far from it the price cannot rise by
-        more than itself, which caps the rise at 2 w² / k². The drift stretches one tail whatever
-        its price, so on that side it is taken off after the cap.
-        """
-        step, earlier = self._maturity - self._start, self._earlier @ vols + self._floor
-        total = vols**2 * self._maturity
-        rise = total - earlier**2 * self._start - self._drift * ~self._stretched
-        excess = np.maximum(rise, 0) * self._logs**2 / (2 * total**2)
-        by_rise = 1 / (1 + excess) ** 2 / step
-        own = by_rise * 2 * vols * self._maturity * (1 + 2 * excess * rise / total)
-        before = sparse.diags_array(by_rise * 2 * earlier * self._start) @ self._earlier
-        f = (rise / (1 + excess) - self._drift * self._stretched) / step
-        return f, sparse.diags_array(own) - before
+        kinds = density_rows, variance_rows, ratio_rows, decay_rows
+        return Rows(
+            sparse.vstack([rows.matrix for rows in kinds], "csr"),
+            np.concatenate([rows.slack for rows in kinds]),
+            np.maximum(np.concatenate([rows.tolerance for rows in kinds]), RESOLUTION),
+        )
 
 
-def _butterflies(smile: SmileInDoubles, vols: Floats) -> tuple[Floats, sparse.csr_array]:
-    """Each knot's butterfly over that of a flat smile, and its derivatives in the vols.
+def _gaps(smile: SmileInDoubles) -> tuple[Floats, Floats]:
+    """The gaps in log-strike before, between and after the quotes, and the mean of each two.
 
-    The strikes zero and infinity stand in for the missing neighbours of the end knots.
+    A wing counts as twice the distance over which a lognormal tail falls by a factor of e.
     """
-    b, count = smile.moneyness, len(vols)
-    a, c = np.append(0, b[:-1]), np.append(b[1:], np.inf)
-    share = (b - a) / (c - a)
-    above = (b - a) * np.maximum(1 - 1 / c, 0) / (1 - a / c)  # share · (c - 1)⁺, also at c = ∞
-    kink = np.where(b <= 1, above, (1 - share) * np.maximum(1 - a, 0))
-    weights = np.array([np.where(a > 0, 1 - share, 0), -np.ones(count), share])
-    legs = np.clip(np.arange(count) + np.array([[-1], [0], [1]]), 0, count - 1)
-    logs, per_vega = log_black(smile.maturity, b[legs], vols[legs])
-    flat_logs, _ = log_black(smile.maturity, b[legs], vols[legs].min(axis=0))
-    log_kink = _log(kink)
-    top = np.maximum(logs.max(axis=0), log_kink)
-    parts, kink = weights * np.exp(logs - top), np.exp(log_kink - top)
-    flat = np.maximum((weights * np.exp(flat_logs - top)).sum(axis=0) + kink, _RESOLUTION)
-    slopes = parts / per_vega / flat
-    places = np.tile(np.arange(count), 3), legs.ravel()
-    matrix = sparse.csr_array((slopes.ravel(), places), shape=(count, count))
-    return (parts.sum(axis=0) + kink) / flat, matrix
+    logs, deviations = np.log(smile.moneyness), smile.quoted * np.sqrt(smile.maturity)
+    tails = deviations / (1 + np.abs(logs) / deviations)
+    between = np.maximum(np.diff(logs), 1e-15)  # the logarithms of far strikes may round to one
+    gaps = np.concatenate([2 * tails[:1], between, 2 * tails[-1:]])
+    return gaps, (gaps[:-1] + gaps[1:]) / 2
 
 
-def _log(values: Floats) -> Floats:
-    return np.log(values, where=values > 0, out=np.full(len(values), -np.inf))
-
-
-def _neighbours(smile: SmileInDoubles) -> tuple[sparse.csr_array, Floats]:
-    """The weights of each knot's neighbours, by distance, and the g / f that a wing stands for."""
-    logs, count = np.log(smile.moneyness), len(smile.quoted)
-    deviation = smile.quoted * np.sqrt(smile.maturity)
-    tails = deviation / (1 + np.abs(logs) / deviation)  # over which the price falls by about e
-    gaps = np.concatenate([2 * tails[:1], np.maximum(np.diff(logs), 1e-15), 2 * tails[-1:]])
-    spans = (gaps[:-1] + gaps[1:]) / 2
-    inner = np.arange(count - 1)
-    rows, columns = np.append(inner, inner + 1), np.append(inner + 1, inner)
+def _neighbours(smile: SmileInDoubles) -> sparse.csr_array:
+    """The weights of each quote's two neighbours, by distance: 1 each where strikes are even."""
+    (gaps, spans), count = _gaps(smile), len(smile.quoted)
+    lower = np.arange(count - 1)
+    rows, columns = np.append(lower, lower + 1), np.append(lower + 1, lower)
     weights = np.tile(gaps[1:-1], 2) / spans[rows]
-    wings = np.zeros(count)
+    return sparse.csr_array((weights, (rows, columns)), shape=(count, count))
+
+
+def _wings(smile: SmileInDoubles) -> Floats:
+    """The g / f that a wing stands for, at the two end quotes: one over its rise in σ²."""
+    (_, spans), wings = _gaps(smile), np.zeros(len(smile.quoted))
     for end, slope in zip((0, -1), smile.slopes, strict=True):
         wings[end] += 1 / max(slope * spans[end], _FLAT_WING * smile.quoted[end] ** 2)
-    return sparse.csr_array((weights, (rows, columns)), shape=(count, count)), wings
-
-
-def _to_next(smiles: Sequence[SmileInDoubles]) -> sparse.csr_array:
-    """The matrix that takes each smile's vols to the places of the next smile's."""
-    first, last = len(smiles[0].quoted), len(smiles[-1].quoted)
-    blocks = [interpolation(earlier, later) for earlier, later in pairwise(smiles)]
-    return sparse.block_diag(
-        [sparse.csr_array((first, 0)), *blocks, sparse.csr_array((0, last))], "csr"
-    )
-
-
-def interpolation(earlier: SmileInDoubles, later: SmileInDoubles) -> sparse.csr_array:
-    """The matrix that takes vols to the later moneyness, linearly in its logarithm.
-
-    An end that rises outward goes on rising for two more gaps. Beyond that, vols are flat.
-    """
-    knots, size, count = np.log(earlier.moneyness), len(earlier.moneyness), len(later.moneyness)
-    if size == 1:
-        return sparse.csr_array(np.ones((count, 1)))
-    logs, quoted = np.log(later.moneyness), earlier.quoted
-    left = np.clip(np.searchsorted(knots, logs) - 1, 0, size - 2)
-    share = (logs - knots[left]) / (knots[left + 1] - knots[left])
-    share = np.clip(share, -2 * (quoted[0] > quoted[1]), 1 + 2 * (quoted[-1] > quoted[-2]))
-    places = np.tile(np.arange(count), 2), np.concatenate([left, left + 1])
-    return sparse.csr_array((np.concatenate([1 - share, share]), places), shape=(count, size))
+    return wings

@@ -11,21 +11,17 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.repair.least_moves import least_moves
-from glvg_ref.calibration.repair.margins import Margins, SmileInDoubles, interpolation
-from glvg_ref.calibration.result import TooLargeToRepair
+from glvg_ref.calibration.repair.measures import Margins, SmileInDoubles, interpolation
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint
 from glvg_ref.calibration.stages import OnStage
-from glvg_ref.errors import InputError
-from glvg_ref.limits import MAX_KNOTS, MAX_REPAIR_QUOTES
-from glvg_ref.numerics.exact import brief
+from glvg_ref.limits import MAX_KNOTS
 from glvg_ref.numerics.precision import to_mpf
 
 # The first margins cost the public test quotes at most 7% over the least possible move. The
@@ -38,8 +34,6 @@ _RETRIES = (  # the margins, and over how many knots from the misfit they hold i
     (Margins(density=0.1, variance=0.3, ratio=1.5, drift=2.5), MAX_KNOTS),
 )
 _LOOK_AHEAD = 4  # later maturities in a new plan; all of them would make retries quadratic
-_MAX_SIZE = 1e30  # the margins multiply several such sizes, and doubles end at 1e308
-_MIN_GAP = 1e-12  # between strikes, which leaves their difference four digits in doubles
 _SAME = 1e-7  # a plan this near the last is not worth another root solve
 _SNAP = 1e-9  # a vol this close outside its bid or ask is there by the programme's tolerance
 
@@ -55,11 +49,7 @@ class Repairer:
         settings: Settings,
         on_stage: OnStage,
     ) -> None:
-        if (count := sum(len(smile.points) for smile in smiles)) > MAX_REPAIR_QUOTES:
-            raise TooLargeToRepair(count)
         self._on_round = partial(on_stage, "repair")
-        for smile in smiles:
-            _check_range(smile, settings)
         self._slopes = -float(settings.left_slope), float(settings.right_slope)
         self._index = {smile.maturity: index for index, smile in enumerate(smiles)}
         blamed = {fault.maturity for fault in faults}
@@ -76,8 +66,8 @@ class Repairer:
             crosses = smile.maturity in undercut or (
                 unchecked and _crosses(self._smiles[-1], doubles)
             )
-            strict = _at(smile, concave[smile.maturity])
-            self._smiles.append(replace(doubles, strict=strict, strict_calendar=crosses))
+            at_fault = _at(smile, concave[smile.maturity])
+            self._smiles.append(replace(doubles, at_fault=at_fault, calendar_fault=crosses))
         self._spot, self._vols = spot, [doubles.quoted for doubles in self._smiles]
         if faults:
             nothing = np.zeros(len(smiles[0].points))
@@ -101,11 +91,11 @@ class Repairer:
         smile: PricedSmile,
         stuck: Collection[Fraction],
         last: PricedSmile | None,
-        floor: Sequence[float],
+        vols_before: Sequence[float],
     ) -> Iterator[list[Fraction]]:
         """Ever safer vols for a smile that did not fit at the strikes `stuck`.
 
-        `last` is the last smile that fitted, and `floor` holds its slice's implied vols at this
+        `last` is the last smile that fitted, and `vols_before` are its slice's implied vols at this
         smile's forward moneyness.
         """
         index = self._index[smile.maturity]
@@ -113,9 +103,12 @@ class Repairer:
         tried = self._vols[index]
         self._smiles[index] = first = self._in_doubles(smile, last, self._spot)
         for margins, reach in _RETRIES:
-            strict = known.strict | maximum_filter1d(_at(smile, stuck), 2 * reach + 1)
-            window = [replace(first, strict=strict, strict_calendar=True, margins=margins), *later]
-            vols = least_moves(window, np.array(floor), self._on_round)
+            at_fault = known.at_fault | maximum_filter1d(_at(smile, stuck), 2 * reach + 1)
+            window = [
+                replace(first, at_fault=at_fault, calendar_fault=True, margins=margins),
+                *later,
+            ]
+            vols = least_moves(window, np.array(vols_before), self._on_round)
             kept = vols[:_LOOK_AHEAD]  # the last was planned with no regard for the one after it
             self._vols[index : index + len(kept)] = kept
             if not np.allclose(tried, vols[0], rtol=_SAME, atol=0):
@@ -130,9 +123,9 @@ class Repairer:
             np.array([float(getattr(point, name) or missing) for point in smile.points])
             for name, missing in (("vol", math.nan), ("low", -math.inf), ("high", math.inf))
         )
-        free = np.isnan(vols)
-        stand_ins = np.clip(np.interp(moneyness, moneyness[~free], vols[~free]), low, high)
-        quoted = np.where(free, stand_ins, vols)
+        no_vol = np.isnan(vols)
+        stand_ins = np.clip(np.interp(moneyness, moneyness[~no_vol], vols[~no_vol]), low, high)
+        quoted = np.where(no_vol, stand_ins, vols)
         return SmileInDoubles(
             start=float(before.maturity) if before else 0,
             maturity=float(smile.maturity),
@@ -143,29 +136,10 @@ class Repairer:
             quoted=quoted,
             low=np.minimum(low, quoted),
             high=np.maximum(high, quoted),
-            free=free,
-            strict=np.zeros(len(vols), dtype=bool),
-            strict_calendar=False,
+            no_vol=no_vol,
+            at_fault=np.zeros(len(vols), dtype=bool),
+            calendar_fault=False,
             margins=_MARGINS,
-        )
-
-
-def _check_range(smile: PricedSmile, settings: Settings) -> None:
-    """Refuse what doubles cannot hold or tell apart."""
-    moneyness = [point.moneyness for point in smile.points]
-    sizes = [
-        smile.maturity,
-        1 + settings.right_slope - settings.left_slope,
-        moneyness[0],
-        moneyness[-1],
-    ]
-    if not all(1 / _MAX_SIZE < size < _MAX_SIZE for size in sizes) or any(
-        high - low < _MIN_GAP * high for low, high in pairwise(moneyness)
-    ):
-        raise InputError(
-            f"repair: maturity {brief(smile.maturity)} is past the limits of a repair, which "
-            f"needs maturities, slopes and K / F within a factor of {_MAX_SIZE} of 1, and strikes "
-            f"that differ by {_MIN_GAP} of themselves"
         )
 
 

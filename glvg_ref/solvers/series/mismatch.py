@@ -5,8 +5,10 @@ own, so a knot's mismatch depends on three variances only.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
+from itertools import takewhile
 from typing import NamedTuple
 
 from gmpy2 import mpfr
@@ -41,6 +43,7 @@ class SlopeMismatch:
         self._problem, self.pinned = problem, pinned
         self.source_moves = isinstance(problem.source, Interpolated)  # with the end variances
         self._budget = _BUDGET + _BUDGET_PER_EDGE * len(problem.knots + problem.source.edges)
+        self.budget_spent = False  # whether a trial was refused for the work of earlier ones
         self._maps: dict[tuple[object, ...], DirichletToNeumann] = {}
 
     def fluxes(self, variances: list[mpfr], bits: int) -> list[Flux]:
@@ -65,6 +68,7 @@ class SlopeMismatch:
             try:
                 cells = self.cells(problem, index, most)
             except TooStiff:
+                self.budget_spent |= most >= self._budget
                 self._budget -= most // 8  # what cutting that many cells cost
                 raise
             self._budget -= sum(1 + cell.panel.narrowness // 32 for cell in cells)
@@ -74,16 +78,44 @@ class SlopeMismatch:
         return self._maps[key]
 
     def cells(self, problem: Problem, index: int, most: int) -> list[Cell]:
-        """The cells of the piece left of knot `index`, in rising order; `most` at most."""
+        """The cells of the piece left of knot `index`, in rising order; `most` at most.
+
+        Over a short step or at a small variance, a knot feels only the cells near it. The others
+        are left out, so the cells of an interval may have a gap in the middle. Joining its two
+        sides as if they met makes an error there, which neither knot feels.
+        """
         knots = problem.knots
+        depth = problem.bits * math.log(2) + _SPARE_DEPTH
+
+        def felt(knot: int, direction: int, cells: Iterator[Cell]) -> list[Cell]:
+            # The error at a gap is at most A + B, which bounds the put left of x = 1 and the
+            # call right of it. It must fade to e^-depth times the price at the knot.
+            fading = depth + log_size((problem.terms.A + problem.terms.B) / self.pinned[knot])
+            return at_most(_until_faded(cells, direction, fading), most)
+
         if 0 < index < len(knots):
-            return at_most(problem.cells(knots[index - 1], 1, knots[index]), most)
+            low, high = knots[index - 1 : index + 1]
+            left = felt(index - 1, 1, problem.cells(low, 1, high))
+            reached = left[-1].panel.high
+            if reached == high:
+                return left
+            rest = takewhile(lambda cell: cell.panel.low >= reached, problem.cells(high, -1, low))
+            return left + felt(index, -1, rest)[::-1]
         end, direction, reach = (
             (-1, 1, max(knots[-1], ONE)) if index else (0, -1, min(knots[0], ONE))
         )
-        size, depth = log_size(self.pinned[end]), problem.bits * math.log(2) + _SPARE_DEPTH
+        size = log_size(self.pinned[end])
         wing = outward(problem, knots[end], reach, direction, size, depth, shielded=True)
-        return at_most(wing, most)[::direction]
+        return felt(end, direction, wing)[::direction]
+
+
+def _until_faded(cells: Iterator[Cell], direction: int, fading: float) -> Iterator[Cell]:
+    """The cells, until an error at their far end would shrink by e^-`fading` on its way back."""
+    for cell in cells:
+        yield cell
+        fading -= cell.decay(-direction)
+        if fading < 0:
+            return
 
 
 def knot_fluxes(maps: list[DirichletToNeumann], pinned: list[mpfr]) -> list[Flux]:

@@ -6,6 +6,7 @@ It only leads the root solve near its root. No digit of a result rests on it.
 from bisect import bisect_right
 from dataclasses import replace
 from functools import reduce
+from operator import sub
 from typing import cast
 
 import numpy as np
@@ -21,10 +22,11 @@ from glvg_ref.solvers.series.sweep import DirichletToNeumann
 
 _DEGREE = 20  # resolves e^(5 t) on [-1, 1] to about 1e-13
 _MESH_BITS, _GROWTH_EXPONENT = 44, 5  # cells cut like this suit that degree
-_SOURCE_BITS = 112  # a double's 53, and as many for cancellation in the source's polynomial
-_MAX_FOLDS = 12  # over a source's panel; a steeper one would cancel in doubles, and is re-expanded
+_WIDE_BITS = 112  # a double's 53, and as many for cancellation
+_MAX_LOG_RATIO = 12  # of a source over its panel; a steeper one would cancel, and is re-expanded
 _MAX_CELLS = 150  # in one interval or wing; with more, the fluxes underflow in doubles
-_MAX_NARROWNESS = 32  # bits that a cell may lose, which leaves six digits
+_MAX_NARROWNESS = 53  # joining a cell of relative width 2^-n loses n of the `_WIDE_BITS`
+_HARMLESS_NARROWNESS = 9  # doubles can lose that many and still match the collocation
 _REMESH_RATIO = 2.5  # a variance this far from the mesh's own costs about four digits
 
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -42,8 +44,9 @@ def _integration() -> tuple[np.ndarray, np.ndarray]:
 
 
 _VALUES, _SLOPES = _integration()
-_LINES = np.stack([1 - _NODES, 1 + _NODES], axis=1) / 2  # each is 1 at one end and 0 at the other
-_LINE_SLOPES = np.array([-0.5, 0.5])
+# Straight lines that are 1 at the low end and 0 at the high one, the reverse, and 1 at both.
+_LINES = np.stack([(1 - _NODES) / 2, (1 + _NODES) / 2, np.ones_like(_NODES)], axis=1)
+_LINE_SLOPES = np.array([-0.5, 0.5, 0])
 
 
 class MismatchInDoubles:
@@ -79,8 +82,10 @@ class _Mesh:
             mismatch.cells(problem, index, _MAX_CELLS) for index in range(len(variances) + 1)
         ]
         cells = [cell for piece in self._pieces for cell in piece]
-        if max(cell.panel.narrowness for cell in cells) > _MAX_NARROWNESS:
+        narrowness = max(cell.panel.narrowness for cell in cells)
+        if narrowness > _MAX_NARROWNESS:
             raise TooStiff
+        self._number = mpfr if narrowness > _HARMLESS_NARROWNESS else float
         self._p, self._b0, self._b1, _, self._A, self._B, _, _ = map(float, problem.terms)
         half = np.array([[float(cell.half)] for cell in cells])
         self._logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
@@ -91,7 +96,7 @@ class _Mesh:
         self._left, self._right = np.maximum(knots - 1, 0), np.minimum(knots, len(variances) - 1)
         self._power = np.array([[cell.power] for cell in cells])
         ends = np.array([_weights(problem, cell) for cell in cells])
-        self._share, self._rise = (ends @ _LINES.T).swapaxes(0, 1)
+        self._left_weight, self._right_weight, self._rise = (ends @ _LINES[:, :2].T).swapaxes(0, 1)
 
     def suits(self, values: np.ndarray) -> bool:
         return bool(np.abs(np.log(values / self._values)).max() < np.log(_REMESH_RATIO))
@@ -101,34 +106,50 @@ class _Mesh:
         left, right = (
             values[side, None] ** (1 / self._power) for side in (self._left, self._right)
         )
-        v = self._p / 2 * (left + (right - left) * self._share + self._rise) ** self._power
+        line = left * self._left_weight + right * self._right_weight + self._rise
+        v = self._p / 2 * line**self._power
         drift = ((self._b1 + v * self._logarithmic) * self._stretch)[:, :, None]
         operator = drift * _SLOPES + self._b0 * _VALUES
         operator -= (v * self._stretch**2)[:, :, None] * np.eye(_DEGREE + 1)
         loads = np.dstack([-drift * _LINE_SLOPES - self._b0 * _LINES, self._source])
         slopes = _SLOPES[[0, -1]] @ np.linalg.solve(operator, loads) + [*_LINE_SLOPES, 0]
         slopes *= self._stretch[:, [0, -1], None]
-        rows = iter(slopes.reshape(-1, 6).tolist())
+        rows = iter(slopes.reshape(-1, 8).tolist())
 
         def map_of(cell: Cell) -> DirichletToNeumann:
-            a, b, c, d, e, f = next(rows)
-            result = DirichletToNeumann(-a, b, c, e, -d, -f)
+            # The slopes at the low end and then at the high end: of the solutions that are 1 at
+            # the low end, at the high end and at both, and of the one for the source.
+            _, low_far, low_both, low_source, high_far, _, high_both, high_source = next(rows)
+            # In a narrow cell `own` and `far` nearly agree, and joining cells takes their
+            # difference. So that difference is computed for itself, and added with more bits.
+            low_own = self._number(low_far) - low_both
+            high_own = high_both - self._number(high_far)
+            result = DirichletToNeumann(
+                low_own, low_far, low_source, high_own, -high_far, -high_source
+            )
             return result.ending_in_call(self._A, self._B) if cell.panel.high == 1 else result
 
-        return [reduce(DirichletToNeumann.then, map(map_of, piece)) for piece in self._pieces]
+        with arithmetic(_WIDE_BITS):
+            return [reduce(DirichletToNeumann.then, map(map_of, piece)) for piece in self._pieces]
 
 
-def _weights(problem: Problem, cell: Cell) -> tuple[list[float], list[float]]:
-    """At the cell's ends: the weight of the knot to its right, and a wing's rise in σ²."""
+def _weights(problem: Problem, cell: Cell) -> list[list[float]]:
+    """At the cell's ends: the weights of the knots to its left and right, and a wing's rise in σ².
+
+    Each weight is computed for itself, since next to a tiny variance the other knot's counts too.
+    """
     knots, ends = problem.knots, cell.panel[:2]
     index = bisect_right(knots, cell.panel.low)
     if not 0 < index < len(knots):
         end = -1 if index else 0
-        return [0, 0], [float(problem.slopes[end] * log_ratio(x, knots[end])) for x in ends]
+        rises = [float(problem.slopes[end] * log_ratio(x, knots[end])) for x in ends]
+        return [[1, 1], [0, 0], rises]
     low, high = knots[index - 1 : index + 1]
-    if cell.panel.logarithmic:
-        return [float(log_ratio(x, low) / log_ratio(high, low)) for x in ends], [0, 0]
-    return [float((x - low) / (high - low)) for x in ends], [0, 0]
+    distance = log_ratio if cell.panel.logarithmic else sub
+    whole = distance(high, low)
+    left = [float(distance(high, x) / whole) for x in ends]
+    right = [float(distance(x, low) / whole) for x in ends]
+    return [left, right, [0, 0]]
 
 
 def _source_at_nodes(problem: Problem, cell: Cell) -> np.ndarray:
@@ -136,15 +157,15 @@ def _source_at_nodes(problem: Problem, cell: Cell) -> np.ndarray:
     part = source.part_at(cell.panel.low)
     if part is None:
         return np.zeros_like(_NODES)
-    if not abs(source.log_size(part.panel.low) - source.log_size(part.panel.high)) < _MAX_FOLDS:
-        part = source.on(cell.panel, _SOURCE_BITS)
+    if not abs(source.log_size(part.panel.low) - source.log_size(part.panel.high)) < _MAX_LOG_RATIO:
+        part = source.on(cell.panel, _WIDE_BITS)
     (low, high, logarithmic), half = part.panel, float(cell.half)
     rise = (1 + _NODES) * half
     rise = rise if cell.panel.logarithmic else np.log1p(rise / (1 - half))
     chi = float(log_ratio(cell.panel.low, low)) + rise  # log(x / low) at the nodes
     width = float(log_ratio(high, low))
     shares = chi / width if logarithmic else np.expm1(chi) / np.expm1(width)
-    short = part.with_bits(_SOURCE_BITS)
+    short = part.with_bits(_WIDE_BITS)
     coefficients = np.array([float(c) for c in short.coefficients])
     powers = np.vander(2 * shares - 1, len(coefficients), True)
     return np.ldexp(powers @ coefficients, short.exponent)
