@@ -3,6 +3,7 @@
 import io
 import sys
 
+from glvg_ref.cli.output import note
 from glvg_ref.errors import GlvgError, InputError
 
 
@@ -16,7 +17,7 @@ def main() -> None:
 
         app(prog_name="glvg")
     except GlvgError as error:
-        print(f"glvg: error: {error}", file=sys.stderr)
+        note(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)

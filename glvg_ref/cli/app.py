@@ -11,6 +11,7 @@ _COMMANDS = (
     "demo",
     "price",
     "piece",
+    "read",
     "calibrate",
     "plot",
     "audit",

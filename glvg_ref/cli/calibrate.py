@@ -8,8 +8,8 @@ import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, Discounting, Method, Shape, Source
 from glvg_ref.cli import quote_options as reading
-from glvg_ref.cli.output import AsJson, Digits, note, print_json, progress
-from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.cli.output import AsJson, Digits, as_flags, note, print_json, progress
+from glvg_ref.cli.table_options import with_options
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import checked_digits
 
@@ -18,15 +18,14 @@ def _text(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+@with_options(reading.QUOTES)
 def command(
-    context: typer.Context,
-    path: Annotated[
-        str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
-    ],
+    path: reading.Source,
     spot: Annotated[str | None, _text("S", "Spot; optional if the table has forwards.")] = None,
-    rate: reading.Rate = None,
-    dividend: reading.Dividend = None,
-    date: reading.Date = None,
+    rate: Annotated[
+        str | None, _text("R", "Continuous interest rate: 0.01 or 1%. Default: from parity, or 0.")
+    ] = None,
+    dividend: Annotated[str | None, _text("Q", "Continuous dividend yield; likewise.")] = None,
     shape: Annotated[Shape, typer.Option(help="The variance between strikes.")] = "variance-strike",
     discounting: Annotated[Discounting, typer.Option(help="See the model's docs.")] = "market",
     left_slope: Annotated[str, _text("SLOPE", "Of variance in log-strike, at most 0.")] = "-0.3",
@@ -47,17 +46,8 @@ def command(
     out: Annotated[str | None, _text("MODEL", "Write the model file here.")] = None,
     plot: Annotated[str | None, _text("FILE", "Plot the fit: .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
-    maturity: Annotated[str | None, _text("T", "The maturity, if the table has none.")] = None,
-    ticker: reading.Ticker = None,
-    column: Columns = None,
-    values: reading.Values = None,
-    vol_unit: reading.VolUnit = None,
-    maturity_unit: reading.MaturityUnit = None,
-    date_order: reading.DateOrder = None,
-    duplicates: reading.Duplicates = None,
-    sheet: SheetName = None,
-    encoding: Encoding = None,
-    decimal: DecimalMark = None,
+    maturity: reading.Maturity = None,
+    **table_options: Any,
 ) -> None:
     """Fit a model to option quotes: exactly, or with --smooth for a real option chain.
 
@@ -72,7 +62,7 @@ def command(
     from glvg_ref.tables.numerals import read_number
 
     checked_digits(digits)
-    _check_outputs(path, out, plot)
+    _check_outputs([path, table_options["reading"]], out, plot)
     _check_fit_options(smooth, repair, source, vol_tolerance, max_knots)
     tolerance = (
         None if vol_tolerance is None else read_number(vol_tolerance, ".", "--vol-tolerance")
@@ -81,7 +71,7 @@ def command(
     if smooth or repair:
         note("reading the quotes")
     parity = not rates and discounting == "market"
-    quotes = reading.read(path, context, spot=spot, maturity=maturity, parity=parity)
+    quotes = reading.read(path, spot=spot, maturity=maturity, parity=parity, **table_options)
     parity_warnings = reading.check_rates(quotes, spot, rates, discounting)
     try:
         with _stages(show_all=smooth or repair) as on_stage:
@@ -113,11 +103,15 @@ def command(
     }
     reading.note_left_out(passed_over)
     warnings = report.warnings(result)
-    if tolerance is not None and all(row.bid_vol != row.ask_vol for row in result.rows):
+    if tolerance is not None and all(
+        row.bid_vol and row.ask_vol and row.bid_vol != row.ask_vol for row in result.rows
+    ):
         warnings.append("--vol-tolerance was not used: every quote has a bid and an ask")
     if as_json:
         content = report.as_json(result, {**quotes.left_out, **passed_over}, digits)
-        print_json(content | {"warnings": [*parity_warnings, *warnings]})
+        print_json(
+            content | {"warnings": [*map(as_flags, quotes.warnings), *parity_warnings, *warnings]}
+        )
     else:
         report.print_tables(result)
     for line in (*report.problems(result), *warnings):
@@ -157,7 +151,7 @@ def _check_fit_options(
         raise InputError("--vol-tolerance and --max-knots are only for --smooth")
 
 
-def _check_outputs(quotes: str, out: str | None, plot: str | None) -> None:
+def _check_outputs(inputs: list[str | None], out: str | None, plot: str | None) -> None:
     from glvg_ref.files import check_distinct, check_writable
     from glvg_ref.plots import check_figure_path
 
@@ -165,4 +159,4 @@ def _check_outputs(quotes: str, out: str | None, plot: str | None) -> None:
         check_writable(out)
     if plot is not None:
         check_figure_path(plot)
-    check_distinct("--out, --plot", (out, plot), [quotes])
+    check_distinct("--out, --plot", (out, plot), inputs)

@@ -1,14 +1,15 @@
 """`glvg check`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from glvg_ref.choices import METHODS, one_of
-from glvg_ref.cli.output import AsJson, print_json, print_table
+from glvg_ref.cli.output import AsJson, as_flags, print_json, print_table
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler, runner
-from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.cli.table_options import LAYOUT, READING, with_layout, with_options
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import brief, excerpt
 
@@ -20,6 +21,7 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+@with_options(LAYOUT, READING)
 def command(
     subject: Annotated[
         Path, typer.Argument(metavar="MODEL", help="A model file, or what `glvg vectors` wrote.")
@@ -67,26 +69,23 @@ def command(
     worst: Annotated[int, typer.Option(metavar="N", min=0, help="Worst values to list.")] = 10,
     plot: Annotated[Path | None, _option("FILE", "Map the errors: .png, .svg or .pdf.")] = None,
     junit: Annotated[Path | None, _option("FILE", "Write the outcome as JUnit XML.")] = None,
-    column: Columns = None,
     ignore: Annotated[list[str] | None, _option("HEADER", "Leave this column ungraded.")] = None,
-    sheet: SheetName = None,
-    encoding: Encoding = None,
-    decimal: DecimalMark = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     resume: Resume = None,
     as_json: AsJson = False,
+    **table_options: Any,
 ) -> None:
     """Grade another implementation's results; say where and why they are off. Exit 1 if any is."""
     from glvg_ref import validation
-    from glvg_ref.tables import Layout, column_choices
     from glvg_ref.validation.vector_files import load_subject, subject_file
 
     if bool(results) == bool(run):
         raise InputError("give either RESULTS or --run COMMAND")
     if timeout is not None and not run:
         raise InputError("--timeout: it needs --run")
-    _check_outputs([subject_file(subject), *(results or ()), resume], plot, junit)
+    inputs = [subject_file(subject), *(results or ()), resume, table_options["reading"]]
+    _check_outputs(inputs, plot, junit)
     with runner("check", jobs, scheduler, resume) as tasks:
         options: dict[str, Any] = {
             "rtol": rtol,
@@ -96,15 +95,15 @@ def command(
             "method": None if method is None else one_of(method, METHODS, "--method"),
             "certify": certify,
             "explain": not quick,
-            "columns": column_choices(column),
             "ignore": ignore or (),
-            "layout": Layout(sheet, encoding, decimal),
+            **with_layout(table_options),
             "runner": tasks,
         }
         if run:
             report = validation.check_program(subject, run, timeout, **options)
         else:
             report = validation.check_table(load_subject(subject), results or [], **options)
+    report = replace(report, notes=list(map(as_flags, report.notes)))
     if as_json:
         print_json(report.as_dict())
     else:

@@ -10,19 +10,17 @@ import typer
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, print_json, print_table
-from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.cli.table_options import with_options
 from glvg_ref.numerics.exact import brief, decimal_text
 
 if TYPE_CHECKING:
     from glvg_ref.validation.calibrators import FitReport, QuoteGrade
 
 
+@with_options(reading.QUOTES)
 def command(
-    context: typer.Context,
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="The calibrator's model.")],
-    path: Annotated[
-        str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
-    ],
+    path: reading.Source,
     vol_tolerance: Annotated[
         str, typer.Option(metavar="E", help="For quotes with no bid and ask: 1e-4 or 0.01%.")
     ] = "1e-4",
@@ -31,20 +29,8 @@ def command(
         typer.Option("--smooth", help="Compare with a smooth fit, as for quotes with spreads."),
     ] = False,
     as_json: AsJson = False,
-    maturity: Annotated[
-        str | None, typer.Option(metavar="T", help="The maturity, if the table has none.")
-    ] = None,
-    date: reading.Date = None,
-    ticker: reading.Ticker = None,
-    column: Columns = None,
-    values: reading.Values = None,
-    vol_unit: reading.VolUnit = None,
-    maturity_unit: reading.MaturityUnit = None,
-    date_order: reading.DateOrder = None,
-    duplicates: reading.Duplicates = None,
-    sheet: SheetName = None,
-    encoding: Encoding = None,
-    decimal: DecimalMark = None,
+    maturity: reading.Maturity = None,
+    **table_options: Any,
 ) -> None:
     """Grade a calibrator's model against its quotes and our own fit. Exit 1 if it misses any."""
     from glvg_ref import load_model
@@ -53,7 +39,7 @@ def command(
 
     model, tolerance = load_model(model_file), read_number(vol_tolerance, ".", "--vol-tolerance")
     # The model has its own forwards, so none are taken from parity.
-    quotes = reading.read(path, context, spot=model.spot, maturity=maturity, parity=False)
+    quotes = reading.read(path, spot=model.spot, maturity=maturity, parity=False, **table_options)
     reading.check_parity(quotes, model)
     report = check_fit(model, quotes, tolerance, smooth=smooth)
     if as_json:

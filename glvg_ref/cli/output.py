@@ -2,6 +2,8 @@
 
 import json
 import logging
+import re
+import shlex
 import sys
 import threading
 import time
@@ -14,6 +16,7 @@ import typer
 Digits = Annotated[int, typer.Option(metavar="N", help="Correct significant digits.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
+_KEYWORD = re.compile(r'`([a-z_]+)(?:=(?:\{"(\w+)": )?"([^"`]*)"\}?)?`')
 _SECONDS_BETWEEN_LINES = 2  # a longer silence looks like a hang
 
 
@@ -33,7 +36,23 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def note(message: str) -> None:
     """Tell the user something on stderr."""
-    print(f"glvg: {message}", file=sys.stderr)
+    print(f"glvg: {as_flags(message)}", file=sys.stderr)
+
+
+def as_flags(message: str) -> str:
+    """A message of the library, with the keywords that it names in backticks spelled as flags.
+
+    >>> as_flags('give `date`, `vol_unit="percent"` or `columns={"strike": "2"}`')
+    'give --date, --vol-unit percent or --column strike=2'
+    """
+
+    def flag(match: re.Match[str]) -> str:
+        keyword, role, value = match.groups()
+        name = {"columns": "column", "units": "unit"}.get(keyword, keyword.replace("_", "-"))
+        argument = f"{role}={value}" if role else value
+        return f"--{name} {shlex.quote(argument)}" if argument else f"--{name}"
+
+    return _KEYWORD.sub(flag, message)
 
 
 @contextmanager

@@ -1,18 +1,18 @@
 """`glvg plot`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, heartbeat, note, print_json
-from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.cli.table_options import with_options
 
 _DIGITS = 15
 
 
+@with_options(reading.QUOTES)
 def command(
-    context: typer.Context,
     path: Annotated[str, typer.Argument(metavar="MODEL", help="A model file.")],
     out: Annotated[str, typer.Option(metavar="FILE", help="The plot: .png, .svg or .pdf.")],
     quotes: Annotated[
@@ -34,17 +34,7 @@ def command(
     ] = None,
     digits: Annotated[int, typer.Option(metavar="N", help="Digits of the fit errors.")] = _DIGITS,
     as_json: AsJson = False,
-    date: reading.Date = None,
-    ticker: reading.Ticker = None,
-    column: Columns = None,
-    values: reading.Values = None,
-    vol_unit: reading.VolUnit = None,
-    maturity_unit: reading.MaturityUnit = None,
-    date_order: reading.DateOrder = None,
-    duplicates: reading.Duplicates = None,
-    sheet: SheetName = None,
-    encoding: Encoding = None,
-    decimal: DecimalMark = None,
+    **table_options: Any,
 ) -> None:
     """Plot a model's smiles, fit errors, local volatility and density."""
     from glvg_ref.calibration import compare_quotes
@@ -55,12 +45,14 @@ def command(
     model, rows = load_model(path), []
     if quotes is not None:
         # The model has its own forwards, so none are taken from parity.
-        given = reading.read(quotes, context, spot=model.spot, parity=False)
+        given = reading.read(quotes, spot=model.spot, parity=False, **table_options)
         reading.check_parity(given, model)
         with heartbeat("repricing"):
             rows = compare_quotes(model, given, digits)
-    elif unused := [*reading.given(context), *["digits"] * (digits != _DIGITS)]:
-        note(f"not used without --quotes: --{', --'.join(unused).replace('_', '-')}")
+    else:
+        unused = [name for name, value in table_options.items() if value is not None]
+        if unused := unused + ["digits"] * (digits != _DIGITS):
+            note(f"not used without --quotes: --{', --'.join(unused).replace('_', '-')}")
     with heartbeat("plot"):
         plot_model(model, out, rows, maturities=maturity, panels=panel, strike_range=strike_range)
     if as_json:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from glvg_ref.cli.output import note
+from glvg_ref.cli.table_options import LAYOUT, READING, keywords, option
 
 if TYPE_CHECKING:
     from glvg_ref.choices import Discounting
@@ -14,51 +15,33 @@ if TYPE_CHECKING:
     from glvg_ref.quotes import Quotes
 
 _ROWS_SHOWN = 10
-_READING = (
-    *("date", "ticker", "values", "vol_unit", "maturity_unit", "date_order", "duplicates"),
-    *("column", "sheet", "encoding", "decimal"),
-)
 
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
-
-
-Rate = Annotated[
-    str | None,
-    _option("--rate", "R", "Continuous interest rate: 0.01 or 1%. Default: from parity, or 0."),
+QUOTES = {
+    "date": option("DATE", "The day of the quotes, for expiry dates. It may have a time."),
+    "expiry_day": option("DAY", "Of expiries that name only a month: third-friday, last-day, 15."),
+    "expiry_time": option("TIME", "Of expiries that have none, such as 16:00."),
+    "ticker": option("NAME", "The underlying or root to read, among several."),
+    "values": option("vol|price|call|put", "What to read from the table."),
+    "vol_unit": option("percent|fraction", "The unit of the vols."),
+    "maturity_unit": option("UNIT", "years, months, weeks, days, 'trading days' or hours."),
+    "date_order": option("dmy|mdy", "How to read 03/04/2016."),
+    "duplicates": option("first|last|mean", "What to make of conflicting rows."),
+    **LAYOUT,
+    **READING,
+}
+Source = Annotated[
+    str, typer.Argument(metavar="QUOTES", help="CSV, TSV or workbook; - is standard input.")
 ]
-Dividend = Annotated[str | None, _option("--dividend", "Q", "Continuous dividend yield; likewise.")]
-Ticker = Annotated[
-    str | None, _option("--ticker", "NAME", "The underlying or root to read, among several.")
-]
-Date = Annotated[str | None, _option("--date", "DATE", "The day of the quotes, for expiry dates.")]
-Values = Annotated[
-    str | None, _option("--values", "vol|price|call|put", "What to read from the table.")
-]
-VolUnit = Annotated[str | None, _option("--vol-unit", "percent|fraction", "The unit of the vols.")]
-MaturityUnit = Annotated[
-    str | None, _option("--maturity-unit", "UNIT", "years, months, weeks or days.")
-]
-DateOrder = Annotated[str | None, _option("--date-order", "dmy|mdy", "How to read 03/04/2016.")]
-Duplicates = Annotated[
-    str | None, _option("--duplicates", "first|last|mean", "What to make of conflicting rows.")
+Maturity = Annotated[
+    str | None, typer.Option(metavar="T", help="The maturity, if the table has none.")
 ]
 
 
-def given(context: typer.Context) -> dict[str, Any]:
-    """Those of the command's options for reading quotes that the user gave."""
-    options = context.params.items()
-    return {name: value for name, value in options if name in _READING and value not in (None, ())}
-
-
-def read(path: str, context: typer.Context, **options: Any) -> "Quotes":
+def read(path: str, **options: Any) -> "Quotes":
     """Read quotes, and tell the user how they were understood and what was left out."""
     from glvg_ref.quotes import read_quotes
-    from glvg_ref.tables import column_choices
 
-    options |= given(context)
-    quotes = read_quotes(path, columns=column_choices(options.pop("column", None)), **options)
+    quotes = read_quotes(path, **keywords(options))
     for line in (*quotes.summary, *quotes.notes):
         note(line)
     note_left_out(quotes.left_out)

@@ -13,7 +13,7 @@ from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
 from glvg_ref.cli.piece import ModelFile, PairOption
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler
 from glvg_ref.cli.study import Out, Plot, print_columns, saved
-from glvg_ref.cli.table_options import Columns, DecimalMark, Encoding, SheetName
+from glvg_ref.cli.table_options import LAYOUT, with_layout, with_options
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from glvg_ref import Sweep
 
 
+@with_options(LAYOUT)
 def command(
     model_file: ModelFile,
     maturity: Annotated[str, typer.Option(metavar="T", help="In years: 0.5, or 30/365.")],
@@ -66,21 +67,17 @@ def command(
         str | None,
         typer.Option(metavar="FILE", help="Grade a table of the path and your results on it."),
     ] = None,
-    column: Columns = None,
-    sheet: SheetName = None,
-    encoding: Encoding = None,
-    decimal: DecimalMark = None,
     out: Out = None,
     plot: Plot = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     resume: Resume = None,
     as_json: AsJson = False,
+    **table_options: Any,
 ) -> None:
     """Move one parameter of a model, and see where a port in doubles should switch formulas."""
     from glvg_ref import load_model, sweep
     from glvg_ref.studies import path
-    from glvg_ref.tables import Layout, column_choices
 
     values = None
     if start is not None and stop is not None:
@@ -89,7 +86,7 @@ def command(
         raise InputError("--from, --to: a path needs both")
     model = load_model(model_file)
     options: dict[str, Any] = {"pair": pair, "goal": goal, "digits": digits, "table": table}
-    options |= {"columns": column_choices(column), "layout": Layout(sheet, encoding, decimal)}
+    options |= with_layout(table_options)
     options |= {k: v for k, v in {"quantities": quantity, "orders": order}.items() if v}
 
     def work(run: Any) -> "Sweep":

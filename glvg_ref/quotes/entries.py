@@ -12,14 +12,15 @@ from glvg_ref.numerics.exact import brief
 
 LeftOut: TypeAlias = defaultdict[str, list[int]]
 
-NO_VOL = "no vol, and in the money"
-
 _SPREADS = {"implied_vol": ("bid_vol", "ask_vol"), "price": ("bid", "ask")}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One option on one row. `fields` are those of `Quote`; `side` is bid, mid or ask."""
+    """One option on one row. `fields` are those of `Quote`; `side` is bid, mid or ask.
+
+    `spare` is a price beside a vol, after its kind. It serves only to check the vol.
+    """
 
     row: int
     maturity: Fraction
@@ -27,6 +28,16 @@ class Entry:
     kind: str | None
     side: str
     fields: dict[str, Fraction]
+    spare: tuple[str, Fraction] | None = None
+
+    @property
+    def prices(self) -> tuple[str, Fraction, Fraction] | None:
+        """The kind, and the bid and the ask, or else the one price twice."""
+        bid, ask, price = map(self.fields.get, ("bid", "ask", "price"))
+        if self.kind and bid and ask:
+            return self.kind, bid, ask
+        kind, price = self.spare or (self.kind, price)
+        return (kind, price, price) if kind and price else None
 
 
 def usable(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
@@ -36,6 +47,12 @@ def usable(entries: Iterable[Entry], left_out: LeftOut) -> Iterator[Entry]:
             left_out[reason].append(entry.row)
         else:
             yield entry
+
+
+def nothing_left(name: str, left_out: LeftOut) -> InputError:
+    """The error for a table whose rows were all left out."""
+    counts = ", ".join(f"{len(rows)} ({reason})" for reason, rows in left_out.items() if rows)
+    return InputError(f"{name}: no quote is left; left out: {counts}")
 
 
 def _why_unusable(fields: dict[str, Fraction]) -> str | None:
@@ -63,7 +80,7 @@ def merged(entries: Iterable[Entry], rule: str | None, left_out: LeftOut) -> lis
             raise InputError(
                 f"rows {first.row} and {rival.row} give different quotes for maturity "
                 f"{brief(first.maturity)}, strike {brief(first.strike)}; settle it with "
-                "--duplicates first, last or mean"
+                "`duplicates`: first, last or mean"
             )
         if rival and rule == "last":
             first, others = others[-1], [first, *others[:-1]]

@@ -15,6 +15,7 @@ from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, decimal_context, positive, rounded
 from glvg_ref.numerics.precision import to_decimal, working_precision
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.quotes.parity import (
     Pair,
     Parity,
@@ -60,6 +61,11 @@ def imply_forwards(quotes: Iterable[Quote], spot: Number | None = None) -> Quote
     (Fraction(102, 1), Fraction(19, 20))
     """
     given = quotes if isinstance(quotes, Quotes) else Quotes(tuple(quotes), {}, (), None)
+    return _with_forwards(given, spot)
+
+
+@with_default_settings
+def _with_forwards(given: Quotes, spot: Number | None) -> Quotes:
     if any(quote.forward for quote in given) or len({quote.strike for quote in given}) < 2:
         return given
     own = {quote.maturity: quote.discount for quote in given if quote.discount}
@@ -112,7 +118,11 @@ def parity_warnings(quotes: Iterable[Quote], market: Market | Model) -> list[str
 
     Those are a model's, or else the quotes' own, or else the ones that the market's rates give.
     """
-    quotes = list(quotes)
+    return _warnings(list(quotes), market)
+
+
+@with_default_settings
+def _warnings(quotes: list[Quote], market: Market | Model) -> list[str]:
     if not (by_maturity := pairs_by_maturity(quotes)):
         return []
     in_use = _in_use(quotes, market)

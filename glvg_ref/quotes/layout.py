@@ -1,154 +1,215 @@
-"""From a sheet to a long table, with what its title, headings and symbols say as columns."""
+"""From a sheet to a long table, in which all that the file says is a column.
+
+A title, the headings between rows, option symbols and the edges of a grid become further columns.
+A reading then gives roles to these as it does to the others.
+"""
 
 import datetime
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from typing import NamedTuple
 
 from glvg_ref.errors import InputError
-from glvg_ref.quotes.dates import read_date
-from glvg_ref.quotes.grid import grid_table, refuse_deltas
-from glvg_ref.quotes.names import KIND_ROLES, VOCABULARY
-from glvg_ref.quotes.sides import with_sides_named
+from glvg_ref.numerics.exact import excerpt
+from glvg_ref.quotes.dates import read_moment
+from glvg_ref.quotes.grid import TOP_ROW, melted, refuse_deltas
+from glvg_ref.quotes.names import (
+    DOUBTFUL,
+    FIELDS,
+    PLAIN,
+    VALUE_ROLES,
+    VOCABULARY,
+    Candidate,
+    role_of,
+)
 from glvg_ref.quotes.symbols import Contract, contract
-from glvg_ref.quotes.tickers import names_underlyings
-from glvg_ref.quotes.values import has_values, holds_labels
-from glvg_ref.quotes.vendors import Vendor, vendor_of
+from glvg_ref.quotes.vendors import PROSE, Vendor, vendor_of
 from glvg_ref.tables import Row, Sheet, Table
-from glvg_ref.tables.numerals import Stored, plain
-from glvg_ref.tables.table import HEADER_SEARCH, header_index, simplified
+from glvg_ref.tables.numerals import Stored, is_blank, plain
+from glvg_ref.tables.table import HEADER_SEARCH, cell
+
+# Where an added column may come from.
+GIVEN_MATURITY, SYMBOLS, TITLE = "your arguments", "the symbols", "the title"
 
 _FRIDAY = 4
-_COUNT = re.compile(r"\d+(?:,\d{3})*(?:\.0)?|\D*")
+_KIND = re.compile(r"((call|put)s?)(?: options?)?", re.IGNORECASE)
+_OF_BOTH_SIDES = ("strike", "maturity", "expiry", "date", "forward", "discount", "spot")
+
+
+class LongTable(NamedTuple):
+    """A table with a strike on each row.
+
+    A naming gives each of its own columns a name to judge it by. There are two where the file does
+    not say which side holds the calls, or which edge of a grid the strikes. `implied` are the
+    columns that were added.
+    """
+
+    table: Table
+    vendor: Vendor
+    namings: list[list[str]]
+    implied: list[Candidate]
 
 
 def long_table(
-    sheet: Sheet, columns: Mapping[str, str], values: str | None
-) -> tuple[Table, Vendor]:
-    """A table with a strike on each row, and whose layout it is."""
-    start = header_index(sheet.rows, VOCABULARY)
-    vendor = vendor_of(sheet.rows[start].cells)
-    vocabulary = {**VOCABULARY, **vendor.names}
-    sheet = with_sides_named(
-        _with_volume_named(sheet, start, columns), start, columns, vendor.sides
-    )
+    sheet: Sheet, named: dict[str, str], values: str | None, maturity: str | None
+) -> LongTable:
+    """The sheet as a long table. `named` are the headers that the user has given roles."""
+    found = _long_or_grid(sheet, named, values)
+    cells = [] if maturity is None else [Stored(maturity)] * len(found.table.rows)
+    found.implied.extend(_added(found.table, "maturity", GIVEN_MATURITY, cells))
+    return found
+
+
+def _long_or_grid(sheet: Sheet, named: dict[str, str], values: str | None) -> LongTable:
+    vocabulary = {role: [*names, named.get(role, role)] for role, names in VOCABULARY.items()}
     with suppress(InputError):  # it comes again below, unless the sheet is a grid
-        table = _with_implied_columns(Table(sheet, vocabulary, columns), vendor)
-        if "strike" in table and has_values(table):
-            return table, vendor
-    if "strike" not in columns:
+        found = _long(Table(sheet, vocabulary))
+        roles = {*map(role_of, found.namings[0]), *named, *(each.role for each in found.implied)}
+        if "strike" in roles and roles & VALUE_ROLES.keys() and TOP_ROW not in named.values():
+            return found
+    if "strike" not in named:
         refuse_deltas(sheet)
-    if grid := grid_table(sheet, columns, "implied_vol" if values in (None, "vol") else "price"):
-        return grid, Vendor("a grid")
-    return _with_implied_columns(Table(sheet, vocabulary, columns), vendor), vendor
+    if grid := melted(sheet, named, "implied_vol" if values in (None, "vol") else "price"):
+        return LongTable(grid[0], Vendor("a grid"), grid[1], _from_prose(grid[0], sheet, Vendor()))
+    return _long(Table(sheet, vocabulary))
 
 
-def _with_volume_named(sheet: Sheet, start: int, columns: Mapping[str, str]) -> Sheet:
-    """Beside an open interest, a column of whole numbers called Vol is the volume."""
-    number, header = sheet.rows[start]
-    names = set(map(simplified, header))
-    has_interest = not names.isdisjoint(("oi", "openint", "openinterest"))
-    places = [index for index, name in enumerate(header) if name.lower() in ("vol", "vol.1")]
-    body = sheet.rows[start + 1 : start + HEADER_SEARCH]
-    cells = [row.cells[index] for row in body for index in places if index < len(row.cells)]
-    chosen = "vol" in map(simplified, columns.values())
-    if not has_interest or "volume" in names or chosen or not all(map(_COUNT.fullmatch, cells)):
-        return sheet
-    row = Row(number, ["Volume" if index in places else name for index, name in enumerate(header)])
-    return replace(sheet, rows=[*sheet.rows[:start], row, *sheet.rows[start + 1 :]])
+def _long(table: Table) -> LongTable:
+    vendor = vendor_of(re.sub("^(?i:calls?|puts?) (?=.)", "", name) for name in table.header)
+    implied = _from_prose(table, table.sheet, vendor)
+    namings = _with_sides(table)
+    return LongTable(table, vendor, namings, implied + _from_symbols(table))
 
 
-def _with_implied_columns(table: Table, vendor: Vendor) -> Table:
-    _add_headings(table, vendor)
-    _add_symbols(table)
-    _add_title(table, vendor)
-    if "ticker" in table and "ticker" not in table.derived and not names_underlyings(table):
-        table.forget("ticker")
-    return table
+def _added(
+    table: Table, role: str, source: str, cells: Sequence[str], made_from: Iterable[int] = ()
+) -> list[Candidate]:
+    """Add a column, unless it is empty. A title may speak of other things, and so is doubtful."""
+    if not any(cells):
+        return []
+    table.derive(f"{role} in {source}", f"the {role} in {source}", cells, made_from)
+    rank = DOUBTFUL if source == TITLE else PLAIN
+    return [Candidate(len(table.header), table.header[-1], role, None, source, rank)]
 
 
-def title_date(table: Table, vendor: Vendor) -> datetime.date | None:
-    """The day in the title. A file saved at the weekend holds Friday's quotes."""
-    if text := _in_title(table, vendor.title_date):
-        with suppress(InputError):  # a month in another language: the user is asked for the date
-            day = read_date(text, None, "the title")
-            return day - datetime.timedelta(max(day.weekday() - _FRIDAY, 0))
-    return None
+def _from_prose(table: Table, sheet: Sheet, vendor: Vendor) -> list[Candidate]:
+    """Columns of what the title, or the last heading above it, says of each row."""
+    patterns = [re.compile(each, re.I | re.M) for each in (*PROSE, *vendor.prose)]
 
+    def facts(lines: Iterable[str]) -> dict[str, str]:
+        text = plain("\n".join(lines))
+        found = [match.groupdict("") for each in patterns if (match := each.search(text))]
+        return _as_cells({role: value for each in found for role, value in each.items()})
 
-def _in_title(table: Table, pattern: str | None) -> str | None:
-    text = "\n".join("\t".join(row.cells) for row in table.title_rows)
-    match = re.search(pattern, text) if pattern else None
-    return match[1] if match else None
+    def line(row: Row) -> str:
+        return "\t".join(filter(None, row.cells))
 
-
-def _add_title(table: Table, vendor: Vendor) -> None:
-    if (spot := _in_title(table, vendor.title_spot)) and "spot" not in table:
-        table.derive("spot", "the title", [spot] * len(table.rows))
-    match = vendor.file_expiry and re.search(vendor.file_expiry, os.path.basename(table.name))
-    if match and not _has_maturities(table):
-        table.derive("expiry", "the file's name", [match[1]] * len(table.rows))
-
-
-def _add_headings(table: Table, vendor: Vendor) -> None:
-    """A heading gives the days to expiry, the rate in percent and the forward of the rows below."""
-    if not vendor.heading:
-        return
-    above, current = {}, {}
-    for row in table.sheet.rows:
-        if match := re.search(vendor.heading, plain(" ".join(row.cells))):
-            days, rate, forward = match.group("days", "rate", "forward")
-            current = {
-                "maturity": f"{days}D",
-                "forward": Stored(forward.replace(",", "")) if forward else "",
-                "discount": _discount(rate, days) if rate and forward else "",
-            }
-        else:
-            above[row.number] = current
-    table.remarks += [row.number for row in table.rows if row.number not in above]
-    table.rows = [row for row in table.rows if row.number in above]
-    for role in current:
+    data = {row.number for row in table.rows}
+    for row in table.rows:  # a heading fills few cells
+        if 2 * sum(map(bool, row.cells)) <= table.width and facts([line(row)]):
+            data.remove(row.number)
+            table.remarks.append(row.number)
+    table.rows = [row for row in table.rows if row.number in data]
+    lines = [os.path.basename(table.name)] if vendor.prose else []
+    said: dict[str, str] = {}
+    above = {}
+    for row in sheet.rows:
+        if row.number not in data:
+            lines += [line(row)] * (row.cells != table.header)
+        elif lines:
+            said, lines = said | facts(lines), []
+        above[row.number] = said
+    implied = []
+    for role in said:
         cells = [above[row.number].get(role, "") for row in table.rows]
-        if role not in table and any(cells):
-            table.derive(role, "the headings", cells)
+        source = TITLE if role in ("date", "spot", "kind") else "the headings"
+        implied += _added(table, role, source, cells)
+    return implied
 
 
-def _discount(percent: str, days: str) -> str:
-    exponent = -float(percent) / 100 * float(days) / 365
-    # Eight digits are more than the rate has. Past 700 a double overflows, so the cell is text.
-    return Stored(f"{math.exp(exponent):.8g}") if abs(exponent) < 700 else f"R {percent}"
+def _as_cells(facts: dict[str, str]) -> dict[str, str]:
+    """The groups of a match, as the cells of their roles."""
+    with suppress(KeyError, InputError):  # for a month in another language, the user is asked
+        day = read_moment(facts.pop("saved"), None, "the title").day
+        # A file that was saved at the weekend holds Friday's quotes.
+        facts["date"] = str(day - datetime.timedelta(max(day.weekday() - _FRIDAY, 0)))
+    if (rate := facts.pop("rate", None)) is not None:  # in percent
+        facts["forward"], facts["discount"] = Stored(facts["forward"].replace(",", "")), ""
+        if rate and facts["forward"]:
+            exponent = min(-float(rate) / 100 * float(facts["maturity"]) / 365, 700)  # no overflow
+            facts["discount"] = Stored(f"{math.exp(exponent):.8g}")  # more digits than the rate has
+    if "maturity" in facts:  # in days; it ends the expiry of the heading before
+        return {"expiry": ""} | facts | {"maturity": facts["maturity"] + "D"}
+    return facts
 
 
-def _add_symbols(table: Table) -> None:
-    """Take from option symbols the root, and whatever has no column of its own."""
-    sample = [row.cells[: len(table.header)] for row in table.rows[:HEADER_SEARCH]]
-    found = sorted({i for cells in sample for i, cell in enumerate(cells) if contract(cell)})
-    if not found:
-        return
-    needed = found if "strike" not in table or not _has_maturities(table) else found[:1]
-    contracts = [_contract(table, row, needed) for row in table.rows]
-    wanted = {
-        "ticker": all(contracts) or "strike" not in table,
-        "expiry": not _has_maturities(table),
-        "kind": len(found) == 1
-        and not holds_labels(table, "kind")
-        and not any(role in table for role in KIND_ROLES),
-        "strike": "strike" not in table,
-    }
-    for role in filter(wanted.get, Contract._fields):
-        table.derive(role, "the symbols", [getattr(each, role, "") for each in contracts], found)
+def _with_sides(table: Table) -> list[list[str]]:
+    """The namings, with `Bid ... Bid` as `Calls Bid ... Puts Bid`, or the other way round."""
+    places = defaultdict(list)
+    for index, name in enumerate(table.header[: table.width]):
+        first = name.removesuffix(".1")  # how pandas tells a repeated header apart
+        places[first if first in places else name].append(index)
+    twice = {name: found for name, found in places.items() if name and len(found) == 2}
+    orders = _sides([*table.title_rows, Row(0, table.header)][::-1] + table.rows[:HEADER_SEARCH])
+    # With nothing to say that there are two sides, one repeated header is no sign of them.
+    if sum(role_of(name) in FIELDS for name in twice) < len(orders):
+        return [table.titles[: table.width]]
+    namings = [table.titles[: table.width] for _ in orders]
+    for name, (left, right) in twice.items():
+        for naming, sides in zip(namings, orders, strict=True):
+            naming[left], naming[right] = (f"{side} {table.titles[left]}" for side in sides)
+            if role_of(name) in _OF_BOTH_SIDES:
+                naming[left], naming[right] = table.titles[left], ""
+        if role_of(name) in _OF_BOTH_SIDES:
+            table.rows = [_shared(table, row, left, right) for row in table.rows]
+            table.header = [*table.header[:right], "", *table.header[right + 1 :]]
+        elif len(orders) == 1:
+            table.header = list(table.header)
+            table.header[left], table.header[right] = (f"{side} {name}" for side in orders[0])
+    return namings
 
 
-def _contract(table: Table, row: Row, places: list[int]) -> Contract | None:
-    """What the row's symbols say. A call and a put beside it must agree."""
-    found = [each for i in places if i < len(row.cells) and (each := contract(row.cells[i]))]
-    if len({(each.expiry, each.strike) for each in found}) > 1:
-        raise InputError(f"{table.name}: row {row.number}: the symbols differ in expiry or strike")
-    return found[0] if found else None
+def _sides(rows: list[Row]) -> list[list[str]]:
+    """The words for the left and the right half, from labels or symbols; or else both orders."""
+    for row in rows:
+        labels = {found[2].lower(): found[1] for found in map(_KIND.fullmatch, row.cells) if found}
+        kinds = {
+            found.kind: found.kind.title() + "s" for found in map(contract, row.cells) if found
+        }
+        if len(labels or kinds) == 2:
+            return [list((labels or kinds).values())]
+    return [["Calls", "Puts"], ["Puts", "Calls"]]
 
 
-def _has_maturities(table: Table) -> bool:
-    return "maturity" in table or "expiry" in table
+def _shared(table: Table, row: Row, left: int, right: int) -> Row:
+    """The row with the left cell standing for both halves, which must agree."""
+    texts = [text for text in (cell(row, left), cell(row, right)) if not is_blank(text)]
+    if len({re.sub(r"\.0+$", "", text) for text in texts}) > 1:
+        raise InputError(
+            f"{table.name}: row {row.number}: the call and the put differ in "
+            f"{excerpt(table.header[left])}, {' and '.join(map(excerpt, texts))}; "
+            "give each its own row"
+        )
+    return Row(row.number, [*row.cells[:left], *(texts[:1] or [""]), *row.cells[left + 1 :]])
+
+
+def _from_symbols(table: Table) -> list[Candidate]:
+    """Columns of what option symbols say. Those of a call and of a put on one row must agree."""
+    sample = table.rows[:HEADER_SEARCH]
+    places = [i for i in range(table.width) if any(contract(cell(row, i)) for row in sample)]
+    contracts = []
+    for row in table.rows if places else ():
+        found = [each for index in places if (each := contract(cell(row, index)))]
+        for terms in ({each.expiry for each in found}, {each.strike for each in found} - {""}):
+            if len(terms) > 1:
+                raise InputError(f"{table.name}: row {row.number}: the symbols differ")
+        one_kind = len({each.kind for each in found}) == 1
+        contracts.append(found[0]._replace(kind=found[0].kind * one_kind) if found else None)
+    implied = []
+    for role in Contract._fields:
+        implied += _added(table, role, SYMBOLS, [getattr(c, role, "") for c in contracts], places)
+    return implied

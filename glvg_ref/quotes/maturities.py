@@ -1,160 +1,120 @@
-"""The maturity of each row, from years, days, tenors or dates."""
+"""The maturity of each row under a reading: from a count, a tenor or two dates."""
 
 import datetime
-import re
+from contextlib import suppress
 from fractions import Fraction
 
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import exact, excerpt
-from glvg_ref.quotes.dates import YEARS_PER, date_order, is_date, read_date, tenor
+from glvg_ref.numerics.exact import excerpt
+from glvg_ref.quotes.dates import Moment, is_date, is_month, read_moment, read_time, tenor
+from glvg_ref.quotes.names import DATE_ORDERS
+from glvg_ref.quotes.request import Request
 from glvg_ref.tables import Row, Table
 from glvg_ref.tables.numerals import is_blank, is_number
+from glvg_ref.tables.reading import YEARS_PER
 
-_UNIT_WORDS = {
-    "days": r"day|dte|\(d\)",
-    "weeks": r"week",
-    "months": r"month",
-    "years": r"year|\byrs?\b|\(y\)",
-}
-# With no unit in the header, a larger number is more likely a count of days.
-_MOST_YEARS = {"maturity": 50, "expiry": 10}
+_MIDNIGHT = datetime.time(0)
+_OPTION = ("root", "ticker", "maturity", "expiry", "strike", "kind", "side")
 
 
 class Maturities:
-    """Reads each row's maturity in years. Dates count Actual/365 from the valuation date.
+    """Reads each row's maturity in years. Dates count Actual/365 from `now`.
 
-    `saw_date` and `saw_count` say whether a date, and a number with no unit, have been read.
+    Times of day count where both `now` and the expiry have one. `rows` are those quoted at `now`.
+    The other attributes say what kinds of maturity have been read so far.
     """
 
-    def __init__(
-        self,
-        table: Table,
-        date: datetime.date | str | None,
-        maturity: str | None,
-        unit: str | None,
-        order: str | None,
-        usual_order: str | None,
-    ) -> None:
-        self._table, self._fixed = table, maturity
-        self.role = _role(table, date is not None, maturity is not None)
-        self._dated = self.role != "date" and any(
-            is_date(table.text(row, "date")) for row in table.rows[:1]
-        )
-        self.saw_date, self.saw_count = self._dated, False
-        texts = [table.text(row, role) for row in table.rows for role in (self.role, "date")]
-        self._order = (
-            order or date_order([*texts, date if isinstance(date, str) else ""]) or usual_order
-        )
-        self._unit = unit or (
-            _header_unit(table.title(self.role))
-            if self.role in table and self.role not in table.derived
-            else None
-        )
-        self._known: dict[str, Fraction] = {}
-        self._days: dict[str, datetime.date] = {}
-        self.date = self._valuation_date(date)
-        if maturity is not None and self.role in table:
-            self._check_fixed()
-
-    @property
-    def roles(self) -> list[str]:
-        """The columns that are read."""
-        return [self.role] * (not self._fixed) + ["date"] * self._dated
-
-    def is_of_another_day(self, row: Row) -> bool:
-        """Whether the row's own quote date differs from the valuation date."""
-        return self._dated and self._quote_date(row) != self.date
+    def __init__(self, table: Table, request: Request) -> None:
+        self._table, self._request = table, request
+        self.role = "maturity" if "maturity" in table else "expiry"
+        orders = [unit for unit in table.units.values() if unit in DATE_ORDERS]
+        self._order = request.date_order or next(iter(orders), None)
+        self._moments: dict[tuple[str, str, str], Moment] = {}
+        self._years: dict[tuple[str, str], Fraction] = {}
+        self.saw_count = self.saw_month = self.saw_date = self.counts_hours = False
+        self.now, self.rows = self._valuation()
 
     def of(self, row: Row) -> Fraction:
         """The row's maturity: zero or less if it has expired."""
-        text = self._fixed or self._table.text(row, self.role)
-        if text not in self._known:
-            self._known[text] = self._read(text, row)
-        return self._known[text]
-
-    def _check_fixed(self) -> None:
-        """A given maturity may stand for the one expiry that symbols or headings name."""
-        table, first = self._table, self._table.rows[0]
-        own = {table.text(row, self.role) for row in table.rows}
-        if len(own) > 1:
-            raise InputError(
-                f"--maturity: {table.name} has {len(own)} of its own, in {table.source(self.role)}"
-            )
-        text = own.pop()
-        known = self.date or not is_date(text)
-        # Within a day, the given one may be the better: it can count the hours.
-        if known and abs(self._read(text, first) - self.of(first)) > YEARS_PER["days"]:
-            raise InputError(
-                f"--maturity: {table.name} has another, {excerpt(text)}, "
-                f"in {table.source(self.role)}"
-            )
+        key = self._table.text(row, self.role), self._table.text(row, "expiry_time")
+        if key not in self._years:
+            self._years[key] = self._read(key[0], row)
+        return self._years[key]
 
     def _read(self, text: str, row: Row) -> Fraction:
-        place = "--maturity" if self._fixed else self._table.place(row, self.role)
+        table, place = self._table, self._table.place(row, self.role)
         if is_blank(text):
             raise InputError(f"{place}: the maturity is missing")
         if (years := tenor(text)) is not None:
             return years
-        if is_date(text) and not (is_number(text) and self._unit and self.role == "maturity"):
-            if self.date is None:
-                raise InputError(
-                    f"{place}: {excerpt(text)} is a date; give the day of the quotes with --date"
-                )
-            self.saw_date = True
-            return (read_date(text, self._order, place) - self.date).days * YEARS_PER["days"]
-        if not is_number(text) and not re.fullmatch(r"[\d./ ]+", text):
+        counts = table.units.get(self.role) not in (None, *DATE_ORDERS)
+        if counts and is_number(text) and not (self.role == "expiry" and is_date(text)):
+            self.saw_count = True
+            return table.number(row, self.role) or Fraction(0)
+        if not is_date(text):
             raise InputError(
                 f"{place}: {excerpt(text)} is not a number of years, a tenor such as 3M or a date"
             )
-        self.saw_count = True
-        if self._fixed:
-            return exact(text, place) * YEARS_PER[self._unit or "years"]
-        number = self._table.number(row, self.role) or Fraction(0)
-        most = _MOST_YEARS.get(self.role, 0) if number.denominator == 1 else _MOST_YEARS["maturity"]
-        if self._unit is None and number > most:
+        if self.now is None:
             raise InputError(
-                f"{place}: {excerpt(text)} may be years, months or days; "
-                "settle it with --maturity-unit"
+                f"{place}: {excerpt(text)} is a date; give the day of the quotes with `date`"
             )
-        return number * YEARS_PER[self._unit or "years"]
-
-    def _valuation_date(self, given: datetime.date | str | None) -> datetime.date | None:
-        date = None if given is None else read_date(str(given), self._order, "--date")
-        if not self._dated:
-            return date
-        days = {self._quote_date(row): row for row in reversed(self._table.rows)}
-        if date in days or (date is None and len(days) == 1):
-            return date or next(iter(days))
-        first, last = min(days), max(days)
-        span = f"several days, {first} to {last}" if len(days) > 1 else f"{first}"
-        raise InputError(
-            f"{self._table.place(days[last], 'date')}: the quotes are of {span}"
-            f"{f', not of {date}' if date else ''}; choose with --date, or do without the column "
-            "with --column date=none"
+        day, time = self._moment(row, self.role, "expiry_time")
+        if time is None or time.replace(tzinfo=None) == _MIDNIGHT:  # as programs write a bare date
+            time = read_time(self._request.expiry_time or "")
+        self.saw_date, self.saw_month = True, self.saw_month or is_month(text)
+        if time is None or self.now.time is None:
+            return (day - self.now.day).days * YEARS_PER["days"]
+        self.counts_hours = True
+        # A time with no zone is taken to be in that of the other.
+        end = datetime.datetime.combine(day, time, time.tzinfo or self.now.time.tzinfo)
+        start = datetime.datetime.combine(
+            self.now.day, self.now.time, self.now.time.tzinfo or end.tzinfo
         )
+        return (end - start) // datetime.timedelta(seconds=1) * YEARS_PER["seconds"]
 
-    def _quote_date(self, row: Row) -> datetime.date:
-        text = self._table.text(row, "date")
-        if text not in self._days:
-            self._days[text] = read_date(text, self._order, self._table.place(row, "date"))
-        return self._days[text]
+    def _valuation(self) -> tuple[Moment | None, list[Row]]:
+        """The moment of the quotes, and the rows that were quoted then."""
+        table, text = self._table, self._request.date
+        given = None if text is None else _timed(read_moment(text, self._order, "`date`"))
+        if "date" not in table and "time" not in table:
+            return given, table.rows
+        quoted = [(_timed(self._moment(row, "date", "time", given)), row) for row in table.rows]
+        days = {moment.day: row for moment, row in reversed(quoted)}
+        day = given.day if given else min(days)
+        if day not in days or (given is None and len(days) > 1):
+            span = f"several days, {min(days)} to {max(days)}" if len(days) > 1 else min(days)
+            raise InputError(
+                f"{table.place(days[max(days)], 'date')}: the quotes are of {span}"
+                f"{f', not of {day}' if given else ''}; choose with `date`, or do without the "
+                'column with `columns={"date": "none"}`'
+            )
+        quoted = [(moment, row) for moment, row in quoted if moment.day == day]
+        if given and given.time:  # which picks one snapshot, if the file has one at that time
+            wanted = given.time.replace(tzinfo=None)
+            then = [row for (_, t), row in quoted if t and t.replace(tzinfo=None) == wanted]
+            options = {(*(table.text(row, r) for r in _OPTION),) for _, row in quoted}
+            return given, then if then and len(options) < len(quoted) else [r for _, r in quoted]
+        times = sorted((moment.time for moment, _ in quoted if moment.time), key=str)
+        return Moment(day, times[len(times) // 2] if times else None), [row for _, row in quoted]
+
+    def _moment(self, row: Row, role: str, time_role: str, given: Moment | None = None) -> Moment:
+        """A row's date, with the time that stands in it or in a column beside it."""
+        table = self._table
+        key = _, text, time = role, table.text(row, role), table.text(row, time_role)
+        if key not in self._moments:
+            rule = None if role == "date" else self._request.expiry_day
+            if role in table or given is None:
+                moment = read_moment(text, self._order, table.place(row, role), rule)
+            else:
+                moment = Moment(given.day)
+            beside = Moment(moment.day, read_time(time))
+            with suppress(InputError):  # it need not repeat the date
+                beside = read_moment(time, self._order, "")
+            self._moments[key] = beside if beside.time and beside.day == moment.day else moment
+        return self._moments[key]
 
 
-def _role(table: Table, has_date: bool, fixed: bool) -> str:
-    """The column of maturities. With a valuation date, exact dates beat rounded years."""
-    preferred = ("expiry", "maturity") if has_date else ("maturity", "expiry")
-    found = [role for role in preferred if role in table]
-    found.sort(key=lambda role: role not in table.chosen)
-    if fixed and found and found[0] not in table.derived:
-        raise InputError(f"--maturity: {table.name} has its own, {excerpt(table.title(found[0]))}")
-    if found or fixed:
-        return found[0] if found else "maturity"
-    if has_date and "date" in table:
-        return "date"
-    error = table.missing("maturity", "maturities or expiry dates")
-    raise InputError(f"{error}, or give the one maturity of all rows with --maturity")
-
-
-def _header_unit(title: str) -> str | None:
-    units = (unit for unit, words in _UNIT_WORDS.items() if re.search(words, title.lower()))
-    return next(units, None)
+def _timed(moment: Moment) -> Moment:
+    """Midnight in no zone is how programs write a date that has no time."""
+    return Moment(moment.day) if moment.time == _MIDNIGHT else moment

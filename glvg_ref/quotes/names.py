@@ -1,95 +1,97 @@
-"""The usual names of the columns of a table of quotes."""
+"""The roles that a column of quotes can play, their names and their units."""
 
+import re
+from dataclasses import dataclass
 from itertools import permutations, product
+from typing import TypeAlias
 
-from glvg_ref.tables.table import simplified, spellings
-
-_VOL = (
-    *("implied vol", "implied volatility", "iv", "imp vol", "impl vol", "impl volatility", "ivol"),
-    *("black vol", "bs vol", "market vol", "ivm", "volatility", "sigma", "σ", "vola", "vol"),
-)
-_ASK = ("ask", "offer")
-_MID = ("mid", "mark")
-_LAST = ("last", "last price", "last sale", "ltp")
+from glvg_ref.quotes.quote import KINDS
+from glvg_ref.tables.headers import best_match, simplified
+from glvg_ref.tables.reading import AMOUNTS, MONEY, RATIOS, YEARS_PER, Column, stated_unit
 
 
-def _phrases(*slots: tuple[str, ...]) -> tuple[str, ...]:
-    """One word from each slot, in any order."""
-    return tuple(" ".join(words) for choice in product(*slots) for words in permutations(choice))
+def _phrases(*slots: str) -> str:
+    """One name from each slot, in any order."""
+    choices = product(*(slot.split(", ") for slot in slots))
+    return ", ".join(" ".join(names) for choice in choices for names in permutations(choice))
 
 
-def _of_kind(kind: str) -> dict[str, tuple[str, ...]]:
-    words = (kind, f"{kind}s", kind[0])
-    levels = (*_MID, "mid price", "price", "premium", "value", "fv", "undiscounted", *_LAST)
-    return {
-        kind: (*_phrases(words, levels), *words[1:]),
-        f"{kind}_bid": _phrases(words, ("bid", "bid price")),
-        f"{kind}_ask": _phrases(words, (*_ASK, "ask price")),
-        f"{kind}_vol": _phrases(words, _VOL),
-    }
+_IMPLIED = "implied vol, implied volatility, iv, imp vol, impl vol, impl volatility, ivol, ivm"
+_VOL = f"{_IMPLIED}, implied vols, black vol, bs vol, volatility, sigma, σ, vola, vols, vol"
+_MID = "mid, mark, midpoint, mid price, mark price"
+_TRADED = "last, last price, last sale, last px, ltp, close, close price, closing price, cls pric"
+_SETTLED = "settlement, settle, settlement price, settle price, settle pr, sttlm pric"
+_PRICE = f"price, {_MID}, premium, value, fv, undiscounted, {_SETTLED}, {_TRADED}"
+_UNDERLYING = "underlying, underlier, undl, undrlyg, stock, stk, spot, index"
+_EXPIRY = "expiry, expiration, expire, expir, exp, maturity, xpry"
 
-
-VOCABULARY: dict[str, tuple[str, ...]] = {
-    "strike": (
-        "k",
-        "strikes",
-        "strike price",
-        "strike level",
-        "exercise price",
-        "strk",
-        "impl strike",
-    ),
-    "maturity": (
-        *("t", "maturities", "time to maturity", "time to expiry", "time to expiration", "ttm"),
-        *("tte", "tau", "τ", "years", "year fraction", "maturity years", "expiry years", "t years"),
-        *("years to expiry", "years to maturity", "tenor", "term", "days", "dte", "maturity days"),
-        *("days to expiry", "days to expiration", "days to maturity", "expiry days", "months"),
-    ),
-    "expiry": (
-        *("expiration", "expiry date", "expiration date", "maturity date", "exp date", "exdate"),
-        *("expire date", "expiry dt", "expiries", "expires", "exp"),
-    ),
-    "date": (
-        "quote date",
-        "trade date",
-        "valuation date",
-        "as of",
-        "as of date",
-        "data date",
-        "act date",
-    ),
-    "implied_vol": (*_VOL[:-1], *_phrases(_MID, _VOL), "implied vols", "vols", "vol"),
-    "bid_vol": _phrases(("bid",), _VOL),
-    "ask_vol": _phrases(_ASK, _VOL),
-    "price": (
-        *(*_MID, "mid price", "mark price", "option price", "premium", "value", "settlement"),
-        *("settle", *_LAST, "close"),
-    ),
-    "bid": ("bid price", "best bid", "best bid price"),
-    "ask": ("offer", "ask price", "best ask", "best ask price", "best offer"),
-    **_of_kind("call"),
-    **_of_kind("put"),
-    "kind": ("option type", "call put", "put call", "cp flag", "cp", "pc", "right", "type"),
-    "side": ("quote type", "bid ask", "quote"),
-    "forward": (
-        "forward price",
-        "fwd",
-        "f",
-        "forwards",
-        "implied forward",
-        "imp fwd",
-        "impl fwd",
-        "ifwd",
-    ),
-    "discount": ("discount factor", "df"),
-    "spot": ("spot price", "underlying price", "underlying last", "underlying value", "s0"),
-    "ticker": ("root", "underlying symbol", "symbol", "underlying", "asset", "stock", "name"),
-    "am_settlement": (),
+_OF_ONE_OPTION = {
+    "implied_vol": f"{_VOL}, {_phrases('mid, mark, mean', _VOL)}",
+    "bid_vol": _phrases("bid", _VOL),
+    "ask_vol": _phrases("ask, offer", _VOL),
+    "price": _PRICE,
+    "bid": f"bid, {_phrases('bid', 'price, px, close')}",
+    "ask": f"ask, offer, {_phrases('ask, offer', 'price, px, close')}",
 }
+FIELDS = tuple(_OF_ONE_OPTION)
+"""The fields of a `Quote` that columns give. Each is a role, and has one for each kind too."""
 
-VOL_ROLES = ("implied_vol", "bid_vol", "ask_vol", "call_vol", "put_vol")
-KIND_ROLES = (*_of_kind("call"), *_of_kind("put"))
-PRICE_ROLES = ("price", "bid", "ask", "call", "call_bid", "call_ask", "put", "put_bid", "put_ask")
+
+def role_for(kind: str | None, field: str) -> str:
+    """The role of the column that gives a field for calls, for puts, or for the row's own kind."""
+    own = {"price": kind, "implied_vol": f"{kind}_vol"}.get(field, f"{kind}_{field}")
+    return own if kind and own else field
+
+
+VALUE_ROLES = {role_for(kind, field): (kind, field) for kind in (None, *KINDS) for field in FIELDS}
+
+_NAMES = {
+    "strike": "k, strikes, strike price, strike level, exercise price, strk, impl strike, "
+    "strike pr, strk pric",
+    "maturity": "t, maturities, time to maturity, time to expiry, time to expiration, ttm, tte, "
+    "tau, τ, years, year fraction, maturity years, expiry years, t years, tenor, term, days, "
+    f"dte, months, {_phrases('to', 'years, days, hours', _EXPIRY)}, maturity days, expiry days",
+    "expiry": f"expiration, {_phrases(_EXPIRY, 'date, dt, month')}, exdate, expiries, expires, exp",
+    "date": "quote date, trade date, valuation date, as of, as of date, data date, act date, "
+    "trad dt",
+    "time": "quote unixtime, quote datetime, quote time, timestamp, datetime, time stamp",
+    "expiry_time": _phrases(_EXPIRY, "time, timestamp, datetime, unix"),
+    **{
+        role: _phrases(f"{kind}, {kind}s, {kind[0]}", names) if kind else names
+        for role, (kind, field) in VALUE_ROLES.items()
+        for names in [_OF_ONE_OPTION[field]]
+    },
+    "kind": "option type, call put, put call, cp flag, cp, pc, right, type, typ, optn tp",
+    "side": "quote type, bid ask, quote",
+    "forward": "forward price, fwd, f, forwards, implied forward, imp fwd, impl fwd, ifwd, "
+    "future, futures, future price, futures price",
+    "discount": "discount factor, df",
+    "spot": f"spot price, {_phrases(_UNDERLYING, 'price, last, value, mid, close, px, pric')}, s0, "
+    "stock price close",
+    "spot_bid": _phrases(_UNDERLYING, "bid, bid price"),
+    "spot_ask": _phrases(_UNDERLYING, "ask, ask price"),
+    "ticker": "underlying symbol, symbol, underlying, secid, permno, tckr symb, act symbol, "
+    "currency pair, ccy pair, pair, asset, stock, name",
+    "root": "option root, trading class",
+    "am_settlement": "am settlement",
+}
+VOCABULARY = {role: names.split(", ") for role, names in _NAMES.items()}
+for _kind in KINDS:
+    VOCABULARY[_kind] += [f"{_kind}s", _kind[0]]
+_ORDER = [(simplified(name), role) for role in VOCABULARY for name in (role, *VOCABULARY[role])]
+_ROLE_AND_PLACE = {name: (role, place) for place, (name, role) in list(enumerate(_ORDER))[::-1]}
+
+CLOCKS = ("maturity", "expiry")
+DATE_ORDERS = ("dmy", "mdy")
+_PRICE_UNITS = (*AMOUNTS, "coin", *(f"undiscounted {unit}" for unit in AMOUNTS))
+UNITS = {
+    "strike": AMOUNTS,
+    **dict.fromkeys(CLOCKS, (*YEARS_PER, *DATE_ORDERS)),
+    "date": DATE_ORDERS,
+    **{role: tuple(RATIOS) if role.endswith("vol") else _PRICE_UNITS for role in VALUE_ROLES},
+    **dict.fromkeys(("forward", "spot", "spot_bid", "spot_ask"), tuple(MONEY)),
+    "discount": tuple(RATIOS),
+}
 
 LABELS = {
     **dict.fromkeys(("call", "calls", "c", "ce"), "call"),
@@ -100,9 +102,86 @@ LABELS = {
 }
 """What the cells of the `kind` and `side` columns may say."""
 
-_SIMPLIFIED = {role: set(map(simplified, (role, *names))) for role, names in VOCABULARY.items()}
+# How well a header names its role: plainly; by a name that often means something else; beside a
+# word that is not understood; as a last trade, which may be stale; or both weakly and doubtfully.
+PLAIN, WEAK, DOUBTFUL, TRADED, FAINT = range(5)
+_WEAK = re.compile(
+    r"[kftcp]|vol(s|a|atility)?|sigma|σ|value|premium|se?tt?l.*|futures?.*|underlying(?!symbol).*"
+    r"|stock.*|index.*|name|asset|type|right|quote|term|exp"
+)
+_TOO_COMMON = re.compile(r".|price|value|name|asset|stock|type|right|quote|term|exp|days|years")
+# Beside a name, these words make it another thing: bid size, last trade date, IV rank.
+_OTHER_THINGS = re.compile(
+    r"size|sz|qty|quantity|amount|volume|volm?|iv|count|ch(an)?ge?|chng|net|diff|exch(ange)?|high"
+    r"|low|open|last|prev(ious)?|prior|interest|oi|gamma|theta|vega|rho|rank|percentile|hist\w*"
+    r"|reali[sz]ed|local|atm|distance|spread|err(or)?|rate|yield|div\w*|\w+trinsic|theo\w*|model"
+    r"|condition|currency|multiplier|style|date|time|timestamp|strike|earnings?"
+)
 
 
-def role_of(header: str, roles: tuple[str, ...]) -> str | None:
-    """The first of `roles` that goes by this header."""
-    return next((role for role in roles if _SIMPLIFIED[role].intersection(spellings(header))), None)
+@dataclass(frozen=True)
+class Candidate(Column):
+    """A column in a role that it may play. Of two, the lesser `rank` and then `place` is better."""
+
+    role: str = ""
+    rank: int = PLAIN
+    place: int = 0
+    is_chosen: bool = False  # by the user
+    unknown: tuple[str, ...] = ()  # the words of its header that are not understood
+    why_unit: str = ""  # unless its header states it, or it is the usual one
+
+    @property
+    def is_vol(self) -> bool:
+        return self.role.endswith("vol")
+
+    @property
+    def is_of_underlying(self) -> bool:
+        """Whether it is the price of "the underlying", which may be a future."""
+        return "underl" in self.header.lower()
+
+    @property
+    def kind(self) -> str | None:
+        return VALUE_ROLES[self.role][0]
+
+    @property
+    def field(self) -> str:
+        return VALUE_ROLES[self.role][1]
+
+
+Roles: TypeAlias = dict[str, Candidate]
+
+
+def candidate(number: int, header: str, name: str) -> Candidate | None:
+    """The role that a column's `name` suggests. That is its header, with its side if it has one."""
+    if not (match := best_match(name, _ROLE_AND_PLACE)):
+        return None
+    role, place = _ROLE_AND_PLACE[match.name]
+    unknown = tuple(word for word in match.unknown if word not in VOCABULARY[role][:1])  # Strike K
+    is_other = any(map(_OTHER_THINGS.fullmatch, unknown))
+    if is_other and not match.in_brackets:
+        return None
+    word, units = re.sub("^(call|put)s?(?=vol)", "", match.name), UNITS.get(role, ())
+    # Outside brackets, a unit that does not suit the role makes it another thing: strike delta.
+    outside = stated_unit(name.partition("(")[0], units) if units else None
+    if outside and outside not in units and not outside.startswith("x"):
+        rank = FAINT
+    elif is_other or (unknown and not match.in_brackets):
+        rank = FAINT if _TOO_COMMON.fullmatch(word) else DOUBTFUL
+    else:
+        rank = WEAK if _WEAK.fullmatch(word) or not (match.whole or role in CLOCKS) else PLAIN
+    if role in ("price", *KINDS) and re.search("last|clos|cls|ltp", word):
+        rank = max(rank, TRADED)
+    unit = stated_unit(name, units) if units else None
+    return Candidate(number, header, role, unit, "its header", rank, place, False, unknown)
+
+
+def role_of(header: str) -> str | None:
+    """The role that a header names, with no word in doubt."""
+    found = candidate(0, header, header)
+    return found.role if found and found.rank not in (DOUBTFUL, FAINT) else None
+
+
+def is_unknown(header: str) -> bool:
+    """Whether a header has no word of the field."""
+    is_other = _OTHER_THINGS.search(simplified(header))
+    return not (is_other or best_match(header, _ROLE_AND_PLACE))

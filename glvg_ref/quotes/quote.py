@@ -9,6 +9,7 @@ from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import Number, brief, exact, positive
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.tables import Column
 
 Kind: TypeAlias = Literal["call", "put"]
 KINDS: tuple[Kind, ...] = ("call", "put")
@@ -103,7 +104,8 @@ class Quotes(Sequence[Quote]):
     """The quotes of a file, in rising maturity and strike.
 
     `left_out` gives, for each reason, the rows that were not taken. `summary` says how the file
-    was understood, and `notes` what was assumed. `spot` is the file's own, if it has one.
+    was understood, and `notes` what was assumed. `warnings` are those of the notes that cast doubt
+    on the quotes. `spot` is the file's own, if it has one. `reading` gives each column's role.
     """
 
     items: tuple[Quote, ...]
@@ -111,6 +113,8 @@ class Quotes(Sequence[Quote]):
     notes: tuple[str, ...]
     spot: Fraction | None
     summary: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    reading: tuple[Column, ...] = ()
 
     __repr__ = exact_repr
 

@@ -3,6 +3,8 @@
 import re
 from typing import NamedTuple
 
+from glvg_ref.tables.numerals import Stored
+
 _FORMS = [
     re.compile(form, re.ASCII)
     for form in (
@@ -13,7 +15,11 @@ _FORMS = [
         r"[\w. ]*\((?P<root>[A-Z]+\d?)(?P<y>\d\d)(?P<d>\d\d)(?P<letter>[A-X])(?P<strike>[\d.]+)"
         r"(?P<exchange>-\w+)?\)",
         # Deribit's: BTC-3JUL30-9000-P, and XRP_USDC-3JUL30-0d625-C.
-        r"(?P<root>[A-Z_]+)-(?P<d>\d\d?)(?P<m>[A-Z]{3})(?P<y>\d\d)-(?P<strike>[\d.d]+)-(?P<kind>[CP])",
+        r"(?P<root>[A-Z_]+)-(?P<d>\d\d?)(?P<m>[A-Z]{3})(?P<y>\d\d)-(?P<strike>[\d.dD]+)"
+        r"-(?P<kind>[CP])(?:-USD[CT])?",
+        # OKX's and Binance's: BTC-USD-300703-9000-P, and BTC-300703-9000-P.
+        r"(?P<root>[A-Z]+(?:-USD)?)-(?P<y>\d\d)(?P<m>\d\d)(?P<d>\d\d)-(?P<strike>[\d.]+)"
+        r"-(?P<kind>[CP])",
         # Bloomberg's: SPX US 07/03/30 C90 Index.
         r"(?P<root>[\w/]+)(?: [A-Z]{2})? (?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d\d) (?P<kind>[CP])"
         r"(?P<strike>[\d.]+)(?: \w+)?",
@@ -24,7 +30,7 @@ _FORMS = [
 class Contract(NamedTuple):
     """What a symbol says, as the cells of the columns of these roles would say it."""
 
-    ticker: str
+    root: str
     expiry: str
     kind: str
     strike: str
@@ -34,7 +40,7 @@ def contract(symbol: str) -> Contract | None:
     """The contract that a symbol names, if it is one.
 
     >>> contract("11 Jan 1075.00 (SPXW1128M1075-E)")
-    Contract(ticker='SPXW-E', expiry='2011-1-28', kind='P', strike='1075')
+    Contract(root='SPXW-E', expiry='2011-01-28', kind='put', strike='1075')
     """
     match = next(filter(None, (form.fullmatch(symbol) for form in _FORMS)), None)
     if not match:
@@ -47,7 +53,7 @@ def contract(symbol: str) -> Contract | None:
         parts["strike"] = f"{int(digits[:5])}.{digits[5:]}"
     return Contract(
         parts["root"] + parts.get("exchange", ""),
-        f"20{parts['y']}-{parts['m']}-{parts['d']}",
-        parts["kind"],
-        parts.get("strike", "").replace("d", "."),
+        f"20{parts['y']}-{parts['m']:0>2}-{parts['d']:0>2}",
+        "call" if parts["kind"] == "C" else "put",
+        Stored(parts.get("strike", "").lower().replace("d", ".")),
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Collection
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,110 +11,111 @@ from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.quotes.entries import LeftOut
 from glvg_ref.tables import Row, Table
-from glvg_ref.tables.numerals import is_number
-from glvg_ref.tables.table import simplified
 
 # SPXW, NDXP and SPXPM settle at the close, SPXQ at a quarter's end. AAPL1 was adjusted for a
-# corporate action, and IBM-E is quoted on one exchange.
+# corporate action, or else is a weekly series. IBM-E is quoted on one exchange.
 _ROOT = re.compile(
-    r"(?P<stem>[A-Z]{3,}?(?=W|PM?|Q)|[A-Z]+)(?P<close>W|PM?|Q)?(?P<adjusted>\d)?(?P<exchange>-\w)?"
+    r"(?P<stem>[A-Z]{3,}?(?=W|PM?|Q)|[A-Z]+)(?P<close>W|PM?|Q)?(?P<number>\d)?(?P<exchange>-\w)?"
 )
+_INDICES = ("SPX", "NDX", "RUT", "VIX", "XSP", "DJX", "MRUT")  # known to have several roots
 _FUTURE = re.compile(r"(?P<stem>\w+?)[FGHJKMNQUVXZ]\d\d?(?: \w+)?")  # ESM2: a month and a year
-_TICKERS_SHOWN = 6
 
 
 class _Listing(NamedTuple):
     """A root as it is quoted. Of two with one expiry, the lesser is preferred."""
 
-    adjusted: bool
+    numbered: bool
     settles_at_open: bool
     on_one_exchange: bool
     off_cboe: bool
-    ticker: str
+    name: str
 
 
 def of_one_underlying(
-    table: Table, rows: list[Row], wanted: str | None, left_out: LeftOut
+    table: Table, rows: list[Row], wanted: str | None, left_out: LeftOut, doubts: list[str]
 ) -> list[Row]:
-    """The rows of the ticker `wanted`, or else of the file's only underlying."""
-    tickers = sorted({table.text(row, "ticker") for row in rows} - {""})
+    """The rows of the ticker or the root `wanted`, or else of the file's only underlying."""
+    roles = [role for role in ("root", "ticker") if role in table]
+    names = {role: sorted({table.text(row, role).upper() for row in rows} - {""}) for role in roles}
     if wanted is None:
-        if (count := _count_underlyings(tickers)) > 1:
-            raise InputError(
-                f"{table.name}: {table.source('ticker')} holds {count} underlyings, "
-                f"{_listed(tickers)}; choose one with --ticker"
-            )
+        counts = {role: count_underlyings(names[role]) for role in roles}
+        if min(counts.values(), default=0) > 1:
+            found = names[roles[-1]]
+            if roles != ["root"] or count_underlyings(found, are_roots=True) > 1:
+                raise InputError(
+                    f"{table.name}: {table.source(roles[-1])} holds {counts[roles[-1]]} "
+                    f"underlyings, {listed(found)}; choose one with `ticker`"
+                )
+            doubts.append(f"{listed(found)} are taken for one underlying; `ticker` chooses one")
         return rows
-    chosen = {t for t in tickers if wanted.upper() in (t.upper(), t.upper().partition("-")[0])}
-    if rows and not chosen:
-        found = f"only {_listed(tickers)}" if tickers else "and no column of tickers"
-        raise InputError(f"--ticker: {table.name} has no {excerpt(wanted)}, {found}")
-    left_out["another ticker"] += [r.number for r in rows if table.text(r, "ticker") not in chosen]
-    return [row for row in rows if table.text(row, "ticker") in chosen]
+    for role in roles:
+        if chosen := {n for n in names[role] if wanted.upper() in (n, n.partition("-")[0])}:
+            kept = {row.number for row in rows if table.text(row, role).upper() in chosen}
+            left_out["another ticker"] += [row.number for row in rows if row.number not in kept]
+            return [row for row in rows if row.number in kept]
+    if rows:
+        others = f"only {listed(names[roles[-1]])}" if roles else "and no column of tickers"
+        raise InputError(f"`ticker`: {table.name} has no {excerpt(wanted)}, {others}")
+    return rows
+
+
+def count_underlyings(names: Collection[str], are_roots: bool = False) -> int:
+    """Alike names are different underlyings, unless they are roots of options on one of them."""
+
+    def stem(name: str) -> str:
+        if not (root := _ROOT.fullmatch(name)):
+            return name
+        if are_roots:
+            bare = {re.sub(r"\d?(-\w)?$", "", each) for each in names}
+            return root["stem"] if root["stem"] in bare else root["stem"] + (root["close"] or "")
+        is_adjusted = name == f"{root['stem']}{root['number']}" and root["stem"] in names
+        return root["stem"] if is_adjusted or root["stem"] in _INDICES else name
+
+    futures = {found["stem"] if (found := _FUTURE.fullmatch(name)) else name for name in names}
+    return min(len(set(map(stem, names))), len(futures))
 
 
 def of_one_root(
-    table: Table, rows: list[Row], maturity_of: Callable[[Row], Fraction], left_out: LeftOut
-) -> list[Row]:
+    table: Table, groups: dict[Fraction, list[Row]], left_out: LeftOut, doubts: list[str]
+) -> dict[Fraction, list[Row]]:
     """For each maturity, the rows of one root: two that share a date are different options.
 
-    Maturities count whole days, so the root that settles at the close is the one that has them
-    right. It gives way only if it has under half the other's rows, as in Yahoo's chains.
+    Such maturities count whole days, so the root that settles at the close has them right. It
+    gives way only if it has under half the other's rows, as in Yahoo's chains. A numbered root is
+    an adjusted contract if it shares any expiry with a plain one.
     """
-    listings, ticker = [], next(filter(None, (table.text(row, "ticker") for row in rows)), "")
-    for row in rows:
-        ticker = table.text(row, "ticker") or ticker  # a blank cell repeats the one above
-        listings.append(_listing(ticker, table.text(row, "am_settlement")))
-    counts: dict[Fraction, Counter[_Listing]] = defaultdict(Counter)
-    has_standard = not all(listing.adjusted for listing in listings)
-    for row, listing in zip(rows, listings, strict=True):
-        if not (listing.adjusted and has_standard):
-            counts[maturity_of(row)][listing] += 1
-    best = {
-        maturity: min(each for each in count if 2 * count[each] >= max(count.values()))
-        for maturity, count in counts.items()
-    }
-    kept = []
-    for row, listing in zip(rows, listings, strict=True):
-        if listing.adjusted and has_standard:
-            left_out["an adjusted contract"].append(row.number)
-        elif listing == (taken := best[maturity_of(row)]):
-            kept.append(row)
-        else:
-            name = taken.ticker if taken.ticker != listing.ticker else "another root"
-            left_out[f"{name} has the same expiry"].append(row.number)
+    listings, name = {}, ""
+    for row in table.rows:  # a blank cell repeats the one above
+        name = table.text(row, "root") or table.text(row, "ticker") or name
+        listings[row.number] = _listing(name.upper(), table.text(row, "am_settlement"))
+    counts = {T: Counter(listings[row.number] for row in rows) for T, rows in groups.items()}
+    with_plain = [count for count in counts.values() if not all(each.numbered for each in count)]
+    adjusted = {each for count in with_plain for each in count if each.numbered}
+    kept = defaultdict(list)
+    for maturity, rows in groups.items():
+        count = {each: size for each, size in counts[maturity].items() if each not in adjusted}
+        best = min((each for each in count if 2 * count[each] >= max(count.values())), default=None)
+        if best and best.numbered and with_plain:
+            doubts.append(f"{excerpt(best.name)} is kept, but may be an adjusted contract")
+        for row in rows:
+            if best is None or listings[row.number] in adjusted:
+                left_out["an adjusted contract"].append(row.number)
+            elif listings[row.number] == best:
+                kept[maturity].append(row)
+            else:
+                winner = best.name if best.name != listings[row.number].name else "another root"
+                left_out[f"{winner} has the same expiry"].append(row.number)
     return kept
 
 
-def names_underlyings(table: Table) -> bool:
-    """Whether the `ticker` column names underlyings, and not their price or single options."""
-    strikes = defaultdict(set)
-    for row in table.rows:
-        strikes[table.text(row, "ticker")].add(table.text(row, "strike"))
-    strikes.pop("", None)
-    if simplified(table.title("ticker")) == "underlying" and any(map(is_number, strikes)):
-        return False
-    return any(len(each) > 1 or not re.search(r"\d", name) for name, each in strikes.items())
-
-
-def _count_underlyings(tickers: list[str]) -> int:
-    def stems(form: re.Pattern[str]) -> set[str]:
-        return {m["stem"] if (m := form.fullmatch(t.upper())) else t for t in tickers}
-
-    return min(len(stems(_ROOT)), len(stems(_FUTURE)))
-
-
 @lru_cache
-def _listing(ticker: str, am_settlement: str) -> _Listing:
-    root = _ROOT.fullmatch(ticker.upper())
-    parts = root.groupdict() if root else {}
+def _listing(name: str, am_settlement: str) -> _Listing:
+    parts = root.groupdict() if (root := _ROOT.fullmatch(name)) else {}
     at_open = am_settlement.startswith("1") if am_settlement else not parts.get("close")
     exchange = parts.get("exchange")
-    return _Listing(
-        bool(parts.get("adjusted")), at_open, bool(exchange), exchange != "-E", ticker.upper()
-    )
+    return _Listing(bool(parts.get("number")), at_open, bool(exchange), exchange != "-E", name)
 
 
-def _listed(tickers: list[str]) -> str:
-    more = ", ..." * (len(tickers) > _TICKERS_SHOWN)
-    return ", ".join(map(excerpt, tickers[:_TICKERS_SHOWN])) + more
+def listed(names: list[str], most: int = 6) -> str:
+    """The first few names, for a message."""
+    return ", ".join(map(excerpt, names[:most])) + ", ..." * (len(names) > most)

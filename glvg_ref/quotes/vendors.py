@@ -1,10 +1,22 @@
 """What each vendor's download does that its headers do not say."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from glvg_ref.tables import Vocabulary
-from glvg_ref.tables.table import simplified
+from glvg_ref.quotes.dates import DATE
+from glvg_ref.tables.headers import simplified
+
+_NUMBER = r"\d(?:[\d.,]*\d)?(?![\d/:-])"
+
+PROSE = (
+    rf"(?:^|\t|for \S+ )(?:(?:quote|trade|valuation) date|date|as of|on)[:\t ]+(?P<date>{DATE})",
+    rf"(?:\bspot(?: price)?|underlying price|\tlast)[:=\t ]+(?P<spot>{_NUMBER})",
+    rf"^underlying\nlast\t.*\n(?P<spot>{_NUMBER})",
+    rf"\bexpir\w+(?: date| on)?[:\t ]+(?P<expiry>{DATE})",
+    rf"^(?P<expiry>{DATE}) *\((?P<maturity>\d+)d?\)",
+    r"^(?P<kind>calls|puts)$",
+)
+"""What a title or a heading may say of the rows below it. Its cells are joined by tabs."""
 
 
 @dataclass(frozen=True)
@@ -13,43 +25,32 @@ class Vendor:
 
     name: str = "a table"
     headers: tuple[str, ...] = ()  # each a set of headers, split by commas, that identifies it
-    names: Vocabulary = field(default_factory=dict)  # in place of the usual names of these roles
-    sides: tuple[str, ...] = ()  # left and right, where the file no longer says
+    roles: Mapping[str, str] = field(default_factory=dict)  # of headers that mean something else
+    units: tuple[str, ...] = ()  # those that it uses, where the file leaves them open
     prices_first: bool = False  # since its vols rest on a forward that it does not give
-    vol_unit: str | None = None  # where the vols' sizes leave it open
-    date_order: str | None = None  # where the dates leave it open
-    no_value: tuple[str, ...] = ()  # what it writes for a missing vol
-    strike_scale: int = 1  # strikes are multiplied by this
-    prices_in_coin: bool = False  # that is, in units of the underlying
-    title_spot: str | None = None  # patterns for the rows above the header, joined by tabs
-    title_date: str | None = None
-    file_expiry: str | None = None  # a pattern for the file's name
-    heading: str | None = None  # a pattern for a row that describes the rows below it
+    expiry_time: str | None = None
+    prose: tuple[str, ...] = ()  # as `PROSE`; they also see the file's name
 
 
 VENDORS = (
     Vendor(
         "Cboe's quote table",
         headers=("Calls, Puts, Last Sale, Net", "Expiration Date, Calls, Strike, Puts"),
+        units=("fraction", "mdy"),
         prices_first=True,
-        vol_unit="fraction",
-        date_order="mdy",
-        title_spot=r"(?:\tLast: *|\A[^\t\n]*\)\t)(\d[\d.,]*)",
-        title_date=r"([A-Z][a-z]+ \d\d?,?\s\d{4}|\d\d? [A-Z][a-z]+ \d{4}"
-        r"|\d{4}[-年]\d\d?[-月]\d\d?)",
+        prose=(rf"^[^\t\n]*\)\t(?P<spot>{_NUMBER})", rf"(?<!\w)(?P<saved>{DATE})"),
     ),
     Vendor(
         "Yahoo's option chain",
         headers=("contractSymbol, impliedVolatility", "Contract Name, Implied Volatility"),
-        vol_unit="fraction",
+        units=("fraction",),
     ),
     Vendor(
         "NSE's option chain",
         headers=("LTP, Chng in OI",),
-        sides=("Calls", "Puts"),
+        units=("percent",),
         prices_first=True,
-        vol_unit="percent",
-        file_expiry=r"option-chain-.*?(\d\d?-[A-Za-z]{3}-\d{4})",
+        prose=(r"option-chain-.*?(?P<expiry>\d\d?-[a-z]{3}-\d{4})",),
     ),
     Vendor(
         "Deribit's option chain",
@@ -57,29 +58,23 @@ VENDORS = (
             *("instrument_name, mark_iv", "instrument_name, mark_price"),
             *("mark_iv, underlying_price", "Instrument, Mark, IV Bid"),
         ),
-        names={
-            "forward": ("underlying price",),
-            "spot": ("index price", "estimated delivery price"),
-            "date": ("timestamp",),
-            "expiry": ("expiration", "expiration timestamp", "expiration date", "expiry date"),
-        },
-        vol_unit="percent",
-        prices_in_coin=True,
+        roles={"underlyingprice": "forward", "estimateddeliveryprice": "spot", "timestamp": "date"},
+        units=("percent", "coin"),
+        expiry_time="08:00 UTC",
     ),
     Vendor(
         "OptionMetrics' option prices",
         headers=("cp_flag, strike_price, best_offer", "cp_flag, strike_price, impl_volatility"),
-        names={"ticker": ("secid",)},
-        vol_unit="fraction",
-        no_value=("-99.99",),
-        strike_scale=1000,
+        units=("fraction", "thousandths"),
     ),
     Vendor(
         "Bloomberg's option monitor",
         headers=("Strike, Ticker, IVM",),
-        vol_unit="percent",
-        heading=r"\((?P<days>\d+)d\); CSize(?:.*?; R (?P<rate>-?\d*\.?\d+))?"
-        r"(?:.*?; (?:I?Fwd|FF) (?P<forward>[\d,]*\.?\d+))?",
+        units=("percent",),
+        prose=(
+            r"\((?P<maturity>\d+)d\)[;\t] ?CSize(?:.*?[;\t] ?R (?P<rate>-?\d*\.?\d+))?"
+            r"(?:.*?[;\t] ?(?:I?Fwd|FF) (?P<forward>[\d,]*\.?\d+))?",
+        ),
     ),
 )
 

@@ -31,7 +31,7 @@ _RATIO = re.compile(r"[+-]?\d+ ?/ ?\d+", re.ASCII)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([0-9a-f]+)(?:\.([0-9a-f]*))?p([+-]?\d{1,9})", re.A | re.I)
 _NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|∞|1\.#inf)|[qs]?nan(?:\(\w*\))?|1\.#ind)", re.I)
 _BLANKS = frozenset(
-    ("", "-", "--", "—", "–", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "null", "none")
+    ("", "-", "--", "—", "–", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "null", "none", "<empty>")
 )
 
 
@@ -60,10 +60,23 @@ def is_number(text: str) -> bool:
     return any(form.fullmatch(text) for form in (*_GRAMMARS.values(), _RATIO, _HEXADECIMAL))
 
 
+def has_percent_sign(text: str) -> bool:
+    """Whether a cell carries its own unit, which outranks that of its column."""
+    return text.endswith(("%", "％"))
+
+
 def not_finite(text: str) -> float | None:
     """The NaN or the infinity that a cell spells, if it does."""
     match = _NOT_FINITE.fullmatch(plain(text))
     return float(match[1] + ("inf" if match[2] else "nan")) if match else None
+
+
+def double(number: Fraction | None) -> float:
+    """A number's size for a rough test: 0 unless it is positive, and within a factor 1e100 of 1."""
+    if not number or number.numerator < 0:
+        return 0.0
+    bits = number.numerator.bit_length() - number.denominator.bit_length()
+    return float(number) if abs(bits) < 330 else 1e100 if bits > 0 else 1e-100
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -78,8 +91,9 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def read_number(cell: str, mark: str | None, place: str) -> Fraction:
     """The exact value of a cell. `mark` is the decimal mark, where it is known."""
-    if isinstance(cell, Stored) or len(cell) > MAX_NUMBER_LENGTH:
+    if len(cell) > MAX_NUMBER_LENGTH:
         return exact(cell, place)
+    mark = "." if isinstance(cell, Stored) else mark
     text = plain(cell)
     if _RATIO.fullmatch(text):
         return exact(text, place)
@@ -92,7 +106,7 @@ def read_number(cell: str, mark: str | None, place: str) -> Fraction:
     if readings:
         raise InputError(
             f"{place}: {excerpt(cell)} may hold a decimal mark or a thousands separator; "
-            "settle it with --decimal point or --decimal comma"
+            'settle it with `decimal="point"` or `decimal="comma"`'
         )
     if cell == UNCALCULATED:
         raise InputError(

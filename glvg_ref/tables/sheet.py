@@ -10,6 +10,7 @@ from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike, read_bytes, read_stream
 from glvg_ref.numerics.exact import excerpt
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.tables.numerals import is_number
 from glvg_ref.tables.text import decode, records, split
 from glvg_ref.tables.workbook import is_workbook, read_workbook
@@ -54,6 +55,7 @@ class Sheet:
     notes: tuple[str, ...] = ()
 
 
+@with_default_settings
 def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = MAX_ROWS) -> Sheet:
     """Read delimited text or a workbook, told apart by content, or a pandas DataFrame.
 
@@ -61,7 +63,7 @@ def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = 
     """
     layout, mark = layout or Layout(), None
     if layout.decimal is not None:
-        mark = "." if one_of(layout.decimal, ("point", "comma"), "--decimal") == "point" else ","
+        mark = "." if one_of(layout.decimal, ("point", "comma"), "`decimal`") == "point" else ","
     if not isinstance(path, str | bytes | os.PathLike):
         notes = _not_used(layout, "a DataFrame", "sheet", "encoding")
         return Sheet("the DataFrame", _frame_rows(path, max_rows), ",", mark, notes)
@@ -89,7 +91,7 @@ def read_sheet(path: TableSource, layout: Layout | None = None, max_rows: int = 
 
 def _not_used(layout: Layout, kind: str, *options: str) -> tuple[str, ...]:
     given = [name for name in options if getattr(layout, name) is not None]
-    return tuple(f"--{name} was not used: the table is {kind}" for name in given)
+    return tuple(f"`{name}` was not used: the table is {kind}" for name in given)
 
 
 def _frame_rows(frame: Any, max_rows: int) -> list[Row]:
@@ -127,6 +129,6 @@ def _only_sheet(sheets: dict[str, list[list[str]]]) -> list[Row]:
     ]
     if len(tables) > 1:
         raise InputError(
-            f"the sheets {', '.join(map(excerpt, tables))} all hold tables; choose with --sheet"
+            f"the sheets {', '.join(map(excerpt, tables))} all hold tables; choose with `sheet`"
         )
     return filled[tables[0]] if tables else max(filled.values(), key=len)

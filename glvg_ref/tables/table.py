@@ -1,9 +1,9 @@
 """A sheet with a header: columns found by name, and read as exact numbers."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -11,6 +11,8 @@ from typing import TypeAlias
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.tables import numerals
+from glvg_ref.tables.headers import best_match, simplified
+from glvg_ref.tables.reading import Column, size_of
 from glvg_ref.tables.sheet import Layout, Row, Sheet, TableSource, read_sheet
 
 Vocabulary: TypeAlias = Mapping[str, Sequence[str]]
@@ -18,16 +20,9 @@ Vocabulary: TypeAlias = Mapping[str, Sequence[str]]
 
 HEADER_SEARCH = 100  # rows: more than any title, and few enough to search at once
 
-_HEADERS_SHOWN = 24
-
-_UNIT = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|(?:[ _]in)?[ _](?:pct|percent)$|[ _]in ?%$", re.I)
+_SHOWN = 24  # headers, in a message
 _ERROR = re.compile(r"#[A-Z/0_]+[!?]?|#N/A N/A")  # a spreadsheet's, such as #REF!
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|count)\b", re.I)
-
-
-def simplified(name: str) -> str:
-    """A name without case, accents, spaces or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
 def is_remark(row: Row) -> bool:
@@ -41,44 +36,52 @@ def is_remark(row: Row) -> bool:
     return len(filled) == 1 and first[0].isalpha() and numerals.not_finite(first) is None
 
 
+def cell(row: Row, index: int) -> str:
+    """A row's cell; empty if the row ends before it."""
+    return row.cells[index] if index < len(row.cells) else ""
+
+
 class Table:
     """The data rows of a sheet, with columns known by their roles.
 
     The header is the first row that names the most roles. `columns` maps a role to a header, or
     to a column's number from 1, where the vocabulary does not find it, or to `none` to do without.
     `rows` are the data rows, and `remarks` the numbers of the rows that hold totals or prose.
-    `title_rows` stand above the header.
+    `title_rows` stand above the header. `width` counts the columns that are not derived.
     """
+
+    header: list[str]
+    titles: list[str]  # the headers, each with its unit if a row of units follows them
+    rows: list[Row]
+    width: int
 
     def __init__(
         self, sheet: Sheet, vocabulary: Vocabulary, columns: Mapping[str, str] | None = None
     ) -> None:
         self.sheet, self.name = sheet, sheet.name
         chosen = dict(columns or {})
-        for role in chosen:
-            if role not in vocabulary:
-                raise InputError(f"--column: {excerpt(role)} is not one of {', '.join(vocabulary)}")
         names = {role: [role, *others] for role, others in vocabulary.items()}
         names |= {role: [header] for role, header in chosen.items()}
         self._names = {role: list(map(simplified, each)) for role, each in names.items()}
-        start = header_index(sheet.rows, names)
-        self.title_rows = sheet.rows[:start]
+        start = _header_index(sheet.rows, self._names.values())
+        self._take_rows(start)
         self.derived: dict[str, str] = {}
-        self.header = self._grouped(start)
+        self.units: dict[str, str] = {}
         self.chosen = frozenset(chosen)
+        self._read: set[int] = set()
+        self._numbers: dict[tuple[str, type, str | None], Fraction] = {}
+        self._marks: dict[int, set[str]] = {}  # the decimal marks that each column proves
+        check_roles(chosen, vocabulary, "`columns`")
         self._columns = {
-            role: [self._chosen(role, name)] for role, name in chosen.items() if name != "none"
+            role: [self.locate(role, name)] for role, name in chosen.items() if name != "none"
         }
         taken = {indices[0] for indices in self._columns.values()}
         for role in vocabulary:
-            if role not in chosen and (found := self._find(role, taken)):
+            if role not in chosen and (found := self._find(self._names[role], taken)):
                 self._columns[role] = found
-        self._read: set[int] = set()
-        self._units: list[str] = []
-        self._numbers: dict[tuple[str, type], Fraction] = {}
-        self.rows: list[Row] = []
-        self.remarks: list[int] = []
-        self._take_rows(sheet.rows[start], sheet.rows[start + 1 :])
+        self._numeric = {index for found in self._columns.values() for index in found}
+        if self._columns:
+            refuse_wide_rows(sheet, self.rows, self.width)
 
     def __contains__(self, role: str) -> bool:
         return role in self._columns
@@ -95,17 +98,18 @@ class Table:
         """The error for a column that is not there."""
         return InputError(
             f"{self.name}: no column of {wanted or role} among {self._listed()}; "
-            f"name it with --column {role}=HEADER"
+            f'name it with `columns={{"{role}": "HEADER"}}`'
         )
 
     def title(self, role: str) -> str:
         """The column's header as typed, and its unit if a row of units follows the header."""
-        index = self._index(role)
-        return " ".join([self.header[index], *self._units[index : index + 1]]).strip()
+        return self.titles[self._index(role)]
 
     def source(self, role: str) -> str:
         """Where a column comes from, for a message."""
-        return self.derived.get(role) or excerpt(self.header[self._index(role)])
+        index = self._index(role)
+        is_clear = self.header.count(self.header[index]) == 1
+        return self.derived.get(role) or Column(index + 1, self.header[index] * is_clear).name
 
     def derive(
         self, role: str, source: str, cells: Sequence[str], reading: Iterable[int] = ()
@@ -117,11 +121,11 @@ class Table:
         if role not in self.chosen:
             self._read.update(reading)
             width = len(self.header)
-            self.header = [*self.header, ""]
+            self.header, self.titles = [*self.header, source], [*self.titles, ""]
             self._columns[role], self.derived[role] = [width], source
             self.rows = [
-                Row(number, [*old[:width], *[""] * (width - len(old)), cell])
-                for (number, old), cell in zip(self.rows, cells, strict=True)
+                Row(number, [*old[:width], *[""] * (width - len(old)), text])
+                for (number, old), text in zip(self.rows, cells, strict=True)
             ]
 
     def forget(self, role: str) -> None:
@@ -134,14 +138,15 @@ class Table:
         for role in sorted(self.chosen - set(roles)):
             if role in self:
                 raise InputError(
-                    f"{self.name}: --column {role}: {self.source(role)} would not be used, since "
-                    "another column or an option takes its place"
+                    f"{self.name}: `columns`: {self.source(role)} would not be used as {role}, "
+                    "since another column or an option takes its place"
                 )
 
     def other_columns(self, roles: Iterable[str]) -> list[str]:
         """The headers of the columns that play none of these roles."""
         used = {self._index(role) for role in roles if role in self} | self._read
-        return [name for index, name in enumerate(self.header) if name and index not in used]
+        own = self.header[: self.width]
+        return [name for index, name in enumerate(own) if name and index not in used]
 
     def column_number(self, role: str) -> int:
         """The number, from 1, of the column that plays a role."""
@@ -149,46 +154,108 @@ class Table:
 
     def place(self, row: Row, role: str) -> str:
         """Where a cell is, for a message."""
-        column = "" if role in self.derived else "column "
+        column = "column " * self.source(role).startswith(("'", '"'))
         return f"{self.name}: row {row.number}, {column}{self.source(role)}"
 
     def text(self, row: Row, role: str) -> str:
         """A cell as typed; empty if the table has no such column."""
-        if role not in self:
-            return ""
-        index = self._index(role)
-        return row.cells[index] if index < len(row.cells) else ""
+        return cell(row, self._index(role)) if role in self._columns else ""
 
     def number(self, row: Row, role: str) -> Fraction | None:
         """A cell's exact value, or None if it is blank. 25% is 1/4. NaN is refused."""
         text = self.text(row, role)
         if numerals.is_blank(text):
             return None
-        key = text, type(text)
+        key = text, type(text), self._decimal_mark
         if key not in self._numbers:
             place = self.place(row, role)
             self._numbers[key] = numerals.read_number(text, self._decimal_mark, place)
-        return self._numbers[key]
+        size = size_of(self.units[role]) if role in self.units else 1
+        if size == 1 or numerals.has_percent_sign(text):
+            return self._numbers[key]
+        return self._numbers[key] * size
 
     def result(self, row: Row, role: str) -> Fraction | float | None:
         """As `number`, but NaN and the infinities come back as floats."""
         special = numerals.not_finite(self.text(row, role))
         return self.number(row, role) if special is None else special
 
+    def under(self, reading: Iterable[Column]) -> "Table":
+        """The same rows with the roles of a reading. Its units multiply the numbers."""
+        table, used = copy(self), {column.role: column for column in reading if column.role}
+        table._columns = {role: [column.number - 1] for role, column in used.items()}
+        table._numeric = self._numeric | {column.number - 1 for column in used.values()}
+        table.units = {role: column.unit for role, column in used.items() if column.unit}
+        table.derived = {role: c.header for role, c in used.items() if c.number > self.width}
+        if table._numeric != self._numeric:
+            vars(table).pop("_decimal_mark", None)
+        return table
+
+    def locate(self, role: str, name: str) -> int:
+        """The index of the column that the user calls `name`: its header, or its number."""
+        found = [index for index, header in enumerate(self.header) if header == name]
+        found = found or self._find([simplified(name)], ())
+        if not found and re.fullmatch(r"[1-9][0-9]{0,5}", name) and int(name) <= len(self.header):
+            return int(name) - 1
+        if len(found) != 1:
+            fault = "several columns are" if found else "no column is"
+            raise InputError(
+                f"{self.name}: `columns`: for {role}, {fault} called {excerpt(name)} among "
+                f"{self._listed()}; a column's number will do too"
+            )
+        return found[0]
+
     @cached_property
     def _decimal_mark(self) -> str | None:
-        indices = [index for found in self._columns.values() for index in found]
-        cells = (row.cells[i] for row in self.rows for i in indices if i < len(row.cells))
-        return decimal_mark(self.sheet, cells)
+        """The decimal mark that the user gave or the cells prove; None if they leave it open."""
+        for index in self._numeric - self._marks.keys():
+            self._marks[index] = numerals.decimal_marks(cell(row, index) for row in self.rows)
+        proved = {mark for index in self._numeric for mark in self._marks[index]}
+        if self.sheet.decimal_mark or (not proved and self.sheet.separator in (",", " ")):
+            return self.sheet.decimal_mark or "."
+        return proved.pop() if len(proved) == 1 else None
 
     def _index(self, role: str) -> int:
         first, *others = self._columns[role]
         if others:
             raise InputError(
                 f"{self.name}: columns {first + 1} and {others[0] + 1} are both called "
-                f"{excerpt(self.header[first])}; choose one, as in --column {role}={first + 1}"
+                f'{excerpt(self.header[first])}; choose one, as in `columns={{"{role}": '
+                f'"{first + 1}"}}`'
             )
         return first
+
+    def _find(self, names: list[str], taken: Collection[int]) -> list[int]:
+        """The columns with the most telling name. Other words may only stand in brackets."""
+        ranks = {
+            index: (not match.whole, names.index(match.name))
+            for index, header in enumerate(self.header)
+            if index not in taken and (match := best_match(header, names)) and match.in_brackets
+        }
+        return [index for index, rank in ranks.items() if rank == min(ranks.values())]
+
+    def _listed(self) -> str:
+        shown = ", ".join(map(excerpt, filter(None, self.header[: min(self.width, _SHOWN)])))
+        return (shown or "columns without a header") + ", ..." * (self.width > _SHOWN)
+
+    def _take_rows(self, start: int | None) -> None:
+        """Split the sheet into the title, the header, a row of units, the data and the remarks."""
+        rows, units = self.sheet.rows, Row(0, [])
+        self.title_rows = rows[: start or 0]
+        if start is None:
+            self.header, repeated = [""] * max(len(row.cells) for row in rows), None
+        else:
+            self.header, repeated, rows = self._grouped(start), rows[start].cells, rows[start + 1 :]
+            if rows and all(map(_is_unit, rows[0].cells)) and not is_remark(rows[0]):
+                units, *rows = rows
+        self.width = len(self.header)
+        self.titles = [
+            f"{name} ({cell(units, index).strip('()[]')})" if cell(units, index) else name
+            for index, name in enumerate(self.header)
+        ]
+        self.remarks = [row.number for row in rows if is_remark(row) or row.cells == repeated]
+        skipped = set(self.remarks)
+        self.rows = [row for row in rows if row.number not in skipped]
 
     def _grouped(self, start: int) -> list[str]:
         """The header. A name that it repeats takes the group's name above it: Calls Bid.
@@ -198,104 +265,52 @@ class Table:
         header = self.sheet.rows[start].cells
         if self.sheet.separator == " " and header[0] == "#":
             header = header[1:]
-        if not start or len(set(header)) == len(header):
-            return header
-        above = self.sheet.rows[start - 1].cells
-        if sum(map(bool, above)) < 2:
+        if not start or sum(map(bool, self.sheet.rows[start - 1].cells)) < 2:
             return header
         counts, group, names = Counter(header), "", []
         for index, name in enumerate(header):
-            group = (above[index] if index < len(above) else "") or group
+            group = cell(self.sheet.rows[start - 1], index) or group
             names.append(f"{group} {name}".strip() if name and counts[name] > 1 else name)
         renamed = [new for new, old in zip(names, header, strict=True) if old and counts[old] > 1]
         known = {name for each in self._names.values() for name in each}
-        apart = len(set(renamed)) == len(renamed)
-        return (
-            names
-            if apart and not known.isdisjoint(map(simplified, set(renamed) - set(header)))
-            else header
-        )
-
-    def _find(self, role: str, taken: set[int]) -> list[int]:
-        offered = {i: spellings(cell) for i, cell in enumerate(self.header) if i not in taken}
-        for kind in (0, 1):
-            for name in self._names[role]:
-                if found := [i for i, each in offered.items() if name and each[kind] == name]:
-                    return found
-        return []
-
-    def _chosen(self, role: str, name: str) -> int:
-        found = [i for i, cell in enumerate(self.header) if cell == name] or self._find(role, set())
-        if not found and re.fullmatch(r"[1-9][0-9]{0,5}", name) and int(name) <= len(self.header):
-            return int(name) - 1
-        if len(found) != 1:
-            fault = "several columns are" if found else "no column is"
-            raise InputError(
-                f"{self.name}: --column {role}: {fault} called {excerpt(name)} among "
-                f"{self._listed()}; a column's number will do too"
-            )
-        return found[0]
-
-    def _listed(self) -> str:
-        more = ", ..." if len(self.header) > _HEADERS_SHOWN else ""
-        return ", ".join(excerpt(cell) for cell in self.header[:_HEADERS_SHOWN] if cell) + more
-
-    def _take_rows(self, header: Row, rows: list[Row]) -> None:
-        if rows and _is_units(rows[0]):
-            self._units, rows = rows[0].cells, rows[1:]
-        for row in rows:
-            if is_remark(row) or row.cells == header.cells:
-                self.remarks.append(row.number)
-            elif self._columns and self.sheet.separator and any(row.cells[len(self.header) :]):
-                raise too_wide(self.sheet, row, header)
-            else:
-                self.rows.append(row)
+        names_a_role = not known.isdisjoint(map(simplified, set(renamed) - set(header)))
+        return names if names_a_role and len(set(renamed)) == len(renamed) else header
 
 
-def header_index(rows: Sequence[Row], vocabulary: Vocabulary) -> int:
-    """The first of the rows that name the most roles."""
-    roles = [set(map(simplified, (role, *names))) for role, names in vocabulary.items()]
+def _header_index(rows: Sequence[Row], names: Iterable[list[str]]) -> int | None:
+    """The first of the rows that name the most roles; None if the sheet holds only data."""
+    roles = {name: role for role, each in enumerate(names) for name in each if name}
 
-    def score(index: int) -> tuple[int, bool]:
-        row = rows[index]
-        cells = {name for cell in row.cells for name in spellings(cell) if name}
+    def score(row: Row) -> tuple[int, bool, int]:
+        matches = list(filter(None, (best_match(text, roles) for text in set(row.cells))))
+        named = {roles[match.name] for match in matches if match.in_brackets}
         is_text = not is_remark(row) and not any(map(numerals.is_number, row.cells))
-        return sum(not cells.isdisjoint(names) for names in roles), is_text
+        return len(named), is_text, len(matches) * is_text
 
-    return max(range(min(len(rows), HEADER_SEARCH)), key=score)
-
-
-def too_wide(sheet: Sheet, row: Row, header: Row) -> InputError:
-    """The error for a row whose cells have slipped from under their headers."""
-    return InputError(
-        f"{sheet.name}: row {row.number} has {len(row.cells)} cells, but the header in row "
-        f"{header.number} has {len(header.cells)}; put a cell that holds {sheet.separator!r} "
-        "in quotation marks"
-    )
+    scores = list(map(score, rows[:HEADER_SEARCH]))
+    return scores.index(max(scores)) if any(max(scores)) else None
 
 
-def decimal_mark(sheet: Sheet, cells: Iterable[str]) -> str | None:
-    """The decimal mark that the user gave or that the cells prove; None if they leave it open."""
-    if sheet.decimal_mark:
-        return sheet.decimal_mark
-    proved = numerals.decimal_marks(cells)
-    if not proved and sheet.separator in (",", " "):
-        return "."
-    return proved.pop() if len(proved) == 1 else None
+def _is_unit(text: str) -> bool:
+    is_value = _ERROR.fullmatch(text) or numerals.not_finite(text) is not None
+    return not is_value and not any(map(str.isdigit, text))
 
 
-def spellings(cell: str) -> tuple[str, str]:
-    """A header simplified: whole, and without its unit."""
-    return simplified(cell), simplified(_UNIT.sub("", cell))
+def refuse_wide_rows(sheet: Sheet, rows: Iterable[Row], width: int) -> None:
+    """Refuse a row of text whose cells have slipped from under their headers."""
+    for row in rows if sheet.separator else ():
+        if any(row.cells[width:]):
+            raise InputError(
+                f"{sheet.name}: row {row.number} has {len(row.cells)} cells, but the header has "
+                f"{width}; put a cell that holds {sheet.separator!r} in quotation marks"
+            )
 
 
-def _is_units(row: Row) -> bool:
-    return all(map(_is_unit, row.cells)) and not is_remark(row)
-
-
-def _is_unit(cell: str) -> bool:
-    is_value = _ERROR.fullmatch(cell) or numerals.not_finite(cell) is not None
-    return not is_value and not any(map(str.isdigit, cell))
+def check_roles(given: Iterable[str], roles: Collection[str], place: str) -> None:
+    """Refuse a role that is none of these."""
+    for role in given:
+        if role not in roles:
+            raise InputError(f"{place}: {excerpt(role)} is not one of {', '.join(roles)}")
 
 
 def read_table(
@@ -306,20 +321,3 @@ def read_table(
 ) -> Table:
     """Read a CSV, TSV or workbook file, a DataFrame, or standard input if `path` is `-`."""
     return Table(read_sheet(path, layout), vocabulary, columns)
-
-
-def column_choices(options: Iterable[str] | None) -> dict[str, str]:
-    """The mapping that `--column ROLE=HEADER` options spell.
-
-    >>> column_choices(["strike=Exercise level"])
-    {'strike': 'Exercise level'}
-    """
-    choices: dict[str, str] = {}
-    for option in options or ():
-        role, _, header = option.partition("=")
-        if not header.strip():
-            raise InputError(f"--column: expected ROLE=HEADER, got {excerpt(option)}")
-        role = role.strip().lower().replace("-", "_")
-        if choices.setdefault(role, header.strip()) != header.strip():
-            raise InputError(f"--column: {excerpt(role)} is given twice")
-    return choices

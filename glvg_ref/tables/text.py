@@ -27,10 +27,10 @@ def decode(data: bytes, encoding: str | None) -> str:
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise InputError(f"--encoding: {excerpt(chosen)} is not a known text encoding") from None
+        raise InputError(f"`encoding`: {excerpt(chosen)} is not a known text encoding") from None
     except ValueError as error:
         if encoding or chosen != "utf-8":
-            raise InputError(f"not valid {chosen} text ({error}); try --encoding") from None
+            raise InputError(f"not valid {chosen} text ({error}); try `encoding`") from None
         text = data.decode(_code_page(data[:_SAMPLE]), errors="replace")
     if "\0" in text:
         raise InputError("not a table: it is neither text nor a workbook")

@@ -1,61 +1,50 @@
-"""Workbooks (xlsx, xlsb, xls, ods), read by calamine."""
+"""Workbooks as text cells. Calamine reads xlsx, xlsb and ods, and xlrd reads xls."""
 
 import datetime
 import io
 import re
 import zipfile
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_FILE_BYTES
 from glvg_ref.numerics.exact import excerpt
-from glvg_ref.tables.error_cells import with_errors_as_text, xls_errors
-from glvg_ref.tables.numerals import Stored
+from glvg_ref.tables.numerals import UNCALCULATED, Stored
+from glvg_ref.tables.shown_cells import ERRORS, NUMBER_MARK, OTHER_ERROR, rewritten, shown
 
 MAX_CELLS = 10_000_000  # in the rectangle from A1 to the last cell
 _MAX_UNPACKED_BYTES = 4 * MAX_FILE_BYTES  # XML takes about four times the bytes of the same CSV
-_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _REFERENCE = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Z]{1,7})(\d{1,10})["']""")
+
+# Whether each sheet is visible, and a function that gives the values of the sheet with a name.
+_Book: TypeAlias = tuple[dict[str, bool], Callable[[str], list[list[Any]]]]
 
 
 def is_workbook(data: bytes) -> bool:
     """Whether the content is that of a workbook, whatever the file's name."""
-    return data.startswith(_SIGNATURES)
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def read_workbook(data: bytes, wanted: str | None) -> dict[str, list[list[str]]]:
     """The cells of the sheet called `wanted`, or else of each visible sheet, as text."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
     try:
-        zipped = data.startswith(b"PK")
-        book = CalamineWorkbook.from_filelike(_repacked(data) if zipped else io.BytesIO(data))
-        names = [
-            sheet.name
-            for sheet in book.sheets_metadata
-            if (
-                sheet.visible == SheetVisibleEnum.Visible
-                if wanted is None
-                else sheet.name.casefold() == wanted.casefold()
-            )
-        ]
+        visible, values = _zipped(data) if data.startswith(b"PK") else _xls(data)
+        names = [name for name in visible if visible[name]]
+        if wanted is not None:
+            names = [name for name in visible if name.casefold() == wanted.casefold()]
         if not names:
-            raise InputError(f"--sheet: choose one of {', '.join(map(excerpt, book.sheet_names))}")
-        sheets = {name: book.get_sheet_by_name(name).to_python(False) for name in names}
-        for name, row, column, text in () if zipped else xls_errors(data):
-            if name in sheets:
-                rows = sheets[name]
-                rows += [[] for _ in range(len(rows), row + 1)]
-                rows[row] += [""] * (column + 1 - len(rows[row]))
-                rows[row][column] = text
+            raise InputError(f"`sheet`: choose one of {', '.join(map(excerpt, visible))}")
+        return {name: [list(map(_text, row)) for row in values(name)] for name in names}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in calamine is no Exception
         raise InputError(f"not a workbook that can be read: {excerpt(str(error))}") from None
-    return {name: [list(map(_text, row)) for row in rows] for name, rows in sheets.items()}
 
 
-def _repacked(data: bytes) -> io.BytesIO:
-    """A zipped workbook, checked for size and with its error cells as text."""
+def _zipped(data: bytes) -> _Book:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise InputError(f"unpacks past the limit of {_MAX_UNPACKED_BYTES // 2**20} MiB")
@@ -64,10 +53,11 @@ def _repacked(data: bytes) -> io.BytesIO:
         _check_span(part)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, part in with_errors_as_text(parts).items():
+        for name, part in rewritten(parts).items():
             archive.writestr(name, part)
-    buffer.seek(0)
-    return buffer
+    book = CalamineWorkbook.from_filelike(io.BytesIO(buffer.getvalue()))
+    visible = {s.name: s.visible == SheetVisibleEnum.Visible for s in book.sheets_metadata}
+    return visible, lambda name: book.get_sheet_by_name(name).to_python(False)
 
 
 def _check_span(xml: bytes) -> None:
@@ -80,9 +70,34 @@ def _check_span(xml: bytes) -> None:
             raise InputError(f"a sheet spans more than the limit of {MAX_CELLS} cells")
 
 
+def _xls(data: bytes) -> _Book:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), formatting_info=True)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return ERRORS.get(cell.value, OTHER_ERROR)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype == xlrd.XL_CELL_TEXT:  # a formula with no value gives an empty string
+            return cell.value or UNCALCULATED
+        code = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        if cell.value != "" and code and (text := shown(cell.value, code.format_str or "")):
+            return text
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment if cell.value >= 1 else moment.time()
+        return cell.value
+
+    visible = {sheet.name: not sheet.visibility for sheet in book.sheets()}
+    return visible, lambda name: [list(map(value, row)) for row in book[name].get_rows()]
+
+
 def _text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Stored(repr(value).removesuffix(".0"))  # the shortest decimal: what was typed
     if isinstance(value, datetime.date):
-        return value.isoformat()
-    return str(value).strip()
+        return value.isoformat().removesuffix("T00:00:00")
+    text = str(value).strip()
+    return Stored(text[1:]) if text.startswith(NUMBER_MARK) else text

@@ -11,6 +11,7 @@ from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.runs import Runner
 from glvg_ref.tables import Layout, TableSource
+from glvg_ref.tables.reading import Reading
 from glvg_ref.validation.cases import Case
 from glvg_ref.validation.convergence import extrapolate
 from glvg_ref.validation.examiner import Examiner
@@ -45,6 +46,8 @@ def check_table(
     ignore: Collection[str] = (),
     tolerances: Mapping[str, Number] | None = None,
     refinement: Number | None = None,
+    units: Mapping[str, str] | None = None,
+    reading: Reading | None = None,
 ) -> Report:
     """Grade the table in `results`, a file or a pandas DataFrame.
 
@@ -52,19 +55,17 @@ def check_table(
     For a set of vectors it has `id`, and those or `value`. A column that only looks like a result
     must be named in `columns`, or its header in `ignore`. `tolerances` gives columns their own,
     as in `{"put": "0.5bp"}`. `explain=False` leaves out the diagnosis and new condition numbers.
+    `units` and `reading` are as for `read_quotes`.
 
     Of a list of tables, each from a grid `refinement` (2) times finer than the one before, the
     limit is graded. `rtol=None` then allows it its own uncertainty.
     """
     if not isinstance(subject, Model | VectorSet):
         raise InputError(f"subject: expected a Model or a VectorSet, got {excerpt(subject)}")
-    models = [subject] if isinstance(subject, Model) else list(subject.models.values())
     sources: list[Any] = list(results) if isinstance(results, list | tuple) else [results]
-    for_vectors, ignored = (
-        isinstance(subject, VectorSet),
-        [ignore] if isinstance(ignore, str) else ignore,
-    )
-    tables = [read_results(each, models, for_vectors, columns, layout, ignored) for each in sources]
+    options: dict[str, Any] = {"columns": columns, "units": units, "reading": reading}
+    options |= {"layout": layout, "ignore": [ignore] if isinstance(ignore, str) else ignore}
+    tables = [read_results(each, subject, **options) for each in sources]
     ratio, finest = _checked_refinement(tables, refinement), tables[-1]
     examiner = Examiner(finest.columns, rtol, atol, tolerances, method, certify, explain, runner)
     notes = [note for table in tables for note in table.notes()]

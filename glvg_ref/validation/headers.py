@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from glvg_ref.model.model import Model
 from glvg_ref.pricing import COLUMNS, GREEKS
 from glvg_ref.pricing.greeks import sensitivity_names
+from glvg_ref.tables.reading import MONEY, RATIOS, YEARS_PER
 
 INPUTS = ("id", "maturity", "strike")
 
@@ -57,6 +58,16 @@ def vocabulary_of(models: Iterable[Model], for_vectors: bool) -> dict[str, list[
         f"{owner}stderr": [owner + name for name in _STDERR_NAMES]
         for owner in ("", *(f"{role}_" for role in results))
     }
+
+
+def units_of(role: str, for_vectors: bool) -> tuple[str, ...]:
+    """The units that a column may be in. The models of a set of vectors have no one spot."""
+    if role == "maturity":
+        return tuple(YEARS_PER)
+    if role.removesuffix("stderr").rstrip("_") in ("strike", "put", "call", ""):
+        relative = [f"{ratio} of spot" for ratio in RATIOS]
+        return (*MONEY, *(RATIOS if for_vectors else relative))
+    return tuple(RATIOS)
 
 
 def is_result(role: str) -> bool:

@@ -37,7 +37,7 @@ def files(tmp_path, monkeypatch):
 )
 def test_the_quote_reader_names_them(options, idle, at_work):
     named = [note.partition(" was not used")[0] for note in read_quotes(idle, **options).notes]
-    assert named == [f"--{name.replace('_', '-')}" for name in options]
+    assert named == [f"`{name}`" for name in options]
     assert not [note for note in read_quotes(at_work, **options).notes if "not used" in note]
 
 

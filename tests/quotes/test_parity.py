@@ -134,12 +134,12 @@ def test_a_rate_that_the_files_forwards_override_is_not_dropped_in_silence(glvg)
     assert "the file's own forwards and discounts are used" in done.err
 
 
-def test_calls_and_puts_swapped_give_no_forward(read):
-    quotes = read(
-        CASE.read_text().replace("call_bid,call_ask,put_bid,put_ask", "pbid,pask,cbid,cask")
-    )
+def test_calls_and_puts_swapped_give_no_forward():
+    other = {"call": "put", "put": "call"}
+    swapped = [Quote(1, q.strike, kind=other[q.kind], bid=q.bid, ask=q.ask) for q in chain()]
+    quotes = imply_forwards(swapped)
     assert quotes[0].forward is None
-    assert "slope near -1 in strike, but has 0.98" in parity_warnings(quotes, Market(100))[0]
+    assert "slope near -1 in strike, but has 0.95" in parity_warnings(quotes, Market(100))[0]
 
 
 @pytest.mark.parametrize(

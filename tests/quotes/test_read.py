@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from glvg_ref.errors import InputError
 from glvg_ref.quotes import Quote, read_quotes
-from glvg_ref.quotes.dates import read_date
+from glvg_ref.quotes.dates import read_moment
 from glvg_ref.quotes.names import VOCABULARY
 from tests.support import examples
 
@@ -87,7 +87,7 @@ def test_a_workbook_with_real_dates_and_percent_formats(tmp_path):
     ],
 )
 def test_date_spellings(text):
-    assert read_date(text, None, "here") == datetime.date(2016, 3, 4)
+    assert read_moment(text, None, "here").day == datetime.date(2016, 3, 4)
 
 
 @pytest.mark.parametrize(
@@ -95,36 +95,36 @@ def test_date_spellings(text):
     [
         (
             "expiry,K,IV\n03/04/2016,90,0.2\n",
-            "row 2, column 'expiry': '03/04/2016' .* --date-order",
+            "row 2, column 'expiry': '03/04/2016' .* `date_order",
             {"date_order": "mdy"},
             Quote("119/365", 90, "0.2"),
         ),
         (
             "T,K,IV\n1,90,0.2\n1,90,0.3\n",
-            "rows 2 and 3 .* --duplicates",
+            "rows 2 and 3 .* `duplicates",
             {"duplicates": "mean"},
             Quote(1, 90, "0.25"),
         ),
         ("T,K,IV\n1,90,0.2\n1,90,0.3\n", "rows 2", {"duplicates": "last"}, Quote(1, 90, "0.3")),
-        ("T,K,IV\n1,90,3.5\n", "row 2.* --vol-unit", {"vol_unit": "percent"}, Quote(1, 90, ".035")),
+        ("T,K,IV\n1,90,3.5\n", "row 2.* `vol_unit", {"vol_unit": "percent"}, Quote(1, 90, ".035")),
         (
             "T,K,IV\n91,90,.2\n",
-            "--maturity-unit",
+            "`maturity_unit",
             {"maturity_unit": "days"},
             Quote("91/365", 90, ".2"),
         ),
-        ("T,K,price\n1,90,3\n", "--values", {"values": "put"}, Quote(1, 90, price=3, kind="put")),
-        ("K,IV\n90,0.2\n", "--maturity", {"maturity": "3M"}, Quote("0.25", 90, "0.2")),
-        ("T,K,IV\n1,90%,0.2\n", "--spot", {"spot": 50}, Quote(1, 45, "0.2")),
+        ("T,K,price\n1,90,3\n", "`values", {"values": "put"}, Quote(1, 90, price=3, kind="put")),
+        ("K,IV\n90,0.2\n", "`maturity", {"maturity": "3M"}, Quote("0.25", 90, "0.2")),
+        ("T,K,IV\n1,90%,0.2\n", "`spot", {"spot": 50}, Quote(1, 45, "0.2")),
         (
             "T,K,IV,F\n1,90,0.2,100\n1,90,0.2,101\n",
-            "row 3, column 'F': 101 differs from the 100 of row 2; .* --column forward=none",
+            "row 3, column 'F': 101 differs from the 100 of row 2; .* `columns=.*forward.*none",
             {"columns": {"forward": "none"}},
             Quote(1, 90, "0.2"),
         ),
         (
             ",1,2\n90,0.2,\n",
-            "--column strike=1",
+            "columns=.*strike.*1",
             {"columns": {"strike": "1"}},
             Quote(1, 90, "0.2"),
         ),
@@ -139,9 +139,9 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(read, content, message
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("expiry,K,IV\n2016-01-18,90,0.2\n", "row 2, .* --date$"),
+        ("expiry,K,IV\n2016-01-18,90,0.2\n", "row 2, .* `date`$"),
         ("date,expiry,K,IV\n2015-11-06,2016-02-30,90,0.2\n", "not a day of the calendar"),
-        ("date,T,K,IV\n2015-11-06,1,90,0.2\n2015-11-09,1,90,0.2\n", "several days, .* --date"),
+        ("date,T,K,IV\n2015-11-06,1,90,0.2\n2015-11-09,1,90,0.2\n", "several days, .* `date"),
         ("T,K,IV\nsoon,90,0.2\n", "row 2, column 'T': 'soon' is not a number of years"),
         ("T,K,IV\n,90,0.2\n", "row 2, column 'T': the maturity is missing"),
         ("T,K,IV\n1,,0.2\n", "row 2, column 'K': the strike is missing"),
@@ -231,16 +231,19 @@ def test_a_column_can_be_named_in_a_grid(read, content, name):
 @pytest.mark.parametrize(
     ("content", "columns", "message"),
     [
-        (GRID, {"forward": "Nonsense"}, "'Nonsense' is neither"),
-        (GRID, {"forward": "3"}, "'3' is neither"),
-        (GRID, {"strike": "Nonsense"}, "'Nonsense' is neither"),
+        (GRID, {"forward": "Nonsense"}, "no column is called 'Nonsense'"),
+        (GRID, {"forward": "9"}, "no column is called '9'"),
+        (GRID, {"strike": "Nonsense"}, "no column is called 'Nonsense'"),
         (GRID, {"colour": "ahead"}, "'colour' is not one of"),
-        (GRID, {"strike": "1", "maturity": "1"}, "cannot both"),
-        (GRID, {"spot": "ahead"}, "spot: 'ahead' would not be used"),
-        (GRID, {"kind": "ahead"}, "kind: 'ahead' would not be used"),
+        (GRID, {"strike": "1", "maturity": "1"}, "one column cannot play two roles"),
+        (GRID, {"kind": "ahead"}, "column 'ahead': '101' is not call, put"),
         ("T,K,IV,x\n1,90,0.2,3\n", {"forward": "y"}, "no column is called 'y'"),
-        ("T,K,IV,x\n1,90,0.2,3\n", {"date": "x"}, "date: 'x' would not be used"),
-        ("T,K,IV,x\n1,90,0.2,3\n", {"call": "x", "implied_vol": "IV"}, "call: 'x' would not"),
+        ("T,K,IV,x\n1,90,0.2,3\n", {"date": "x"}, "column 'x': '3' is not a date"),
+        (
+            "T,K,IV,x\n1,90,0.2,3\n",
+            {"call": "x", "implied_vol": "IV"},
+            "4 would not be used as call",
+        ),
     ],
 )
 def test_a_named_column_is_used_or_refused(read, content, columns, message):

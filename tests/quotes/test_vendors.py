@@ -229,7 +229,7 @@ def test_puts_may_stand_left_of_calls(read):
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (case("two_tickers"), {}, "'ticker' holds 2 underlyings, 'AAA', 'BBB'; .* --ticker"),
+        (case("two_tickers"), {}, "'ticker' holds 2 underlyings, 'AAA', 'BBB'; .* `ticker`"),
         (case("two_tickers"), {"ticker": "CCC"}, "no 'CCC', only 'AAA', 'BBB'"),
         (chain(("ABC", 100), ("XYZ", 105)), {"date": DAY}, "2 underlyings"),
         (case("ovdv_grid").replace("1900", "x"), {"date": DAY}, "row 2, .* maturity is missing"),
@@ -240,12 +240,16 @@ def test_puts_may_stand_left_of_calls(read):
         ("T,K,IV\n1,90000,0.2\n1,110000,0.2\n", {}, "90000 to 110000, are on another scale"),
         ("K,1Y,2Y\n0.9,0.2,0.2\n1.1,0.2,0.2\n", {}, "on another scale"),
         (case("pbid_with_type").replace("PBid", "Put Bid"), {}, "holds a put, but the row says"),
-        ("Bid,Ask,K,Bid,Ask\n13,14,90,3,4\n", {}, "nothing says which are the calls'"),
-        ("Report,By us\nT,K,IV,IV\n1,90,0.2,0.3\n", {}, "both called 'IV'"),
+        (
+            "Bid,Ask,K,Bid,Ask\n13,14,90,3,4\n",
+            {"maturity": "1"},
+            "1 .* and 4 .* may each be the call_bid",
+        ),
+        ("Report,By us\nT,K,IV,IV\n1,90,0.2,0.3\n", {}, "may each be the implied_vol"),
         (case("omon").replace(",95,ZZZ", ",96,ZZZ"), {}, "row 4: the call and the put differ"),
-        (case("omon"), {"maturity": "1Y"}, "--maturity: .* has another, '182D'"),
+        (case("omon"), {"maturity": "1Y"}, "gives 365 days, but .* gives 182 days"),
         (case("cboe_2011").replace("S95", "S96"), {}, "row 5: the symbols differ"),
-        (case("yahoo_placeholder_iv"), {}, "give the day of the quotes with --date"),
+        (case("yahoo_placeholder_iv"), {}, "give the day of the quotes with `date`"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )

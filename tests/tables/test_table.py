@@ -94,7 +94,7 @@ def test_every_digit_is_kept(digits, places, marks):
 
 def test_an_open_decimal_mark_is_asked_for(read):
     content = "strike;price\n1.250;12\n"
-    with pytest.raises(InputError, match=r"row 2, column 'strike': '1.250' may .* --decimal"):
+    with pytest.raises(InputError, match=r"row 2, column 'strike': '1.250' may .* `decimal"):
         read(content)
     assert read(content, decimal="comma") == [(1250, 12)]
     assert read(content, decimal="point") == [(Fraction(5, 4), 12)]
@@ -117,7 +117,7 @@ def test_columns_by_header_or_number(read):
 
 def test_sheets_are_chosen_not_guessed(read):
     content = workbook(one=[["K", "price"], [1, 2]], two=[["K", "price"], [3, 4]])
-    with pytest.raises(InputError, match=r"'one', 'two' .* --sheet"):
+    with pytest.raises(InputError, match=r"'one', 'two' .* `sheet"):
         read(content)
     assert read(content, sheet="Two") == [(3, 4)]
     with pytest.raises(InputError, match="choose one of 'one', 'two'"):
@@ -129,8 +129,8 @@ def test_sheets_are_chosen_not_guessed(read):
     [
         ("", "the file is empty"),
         ("strike,price\n", "no rows below the header"),
-        ("strike,cost\n1,2\n", "no column of price among 'strike', 'cost'; .* --column price="),
-        ("strike,price,price\n1,2,3\n", "columns 2 and 3 .* --column price=2"),
+        ("strike,cost\n1,2\n", "no column of price among 'strike', 'cost'; .* `columns=.*price"),
+        ("strike,price,price\n1,2,3\n", "columns 2 and 3 .* `columns=.*price.*2"),
         ("strike,price\n1,2\n1250,5,0,25\n", "row 3 has 4 cells"),
         ('strike,price,note\n1,2,"a\n3,4,b\n', "row 2: a quotation mark is not closed"),
         ("strike,price\nnan,2\n", "row 2, column 'strike': 'nan' is not a finite number"),

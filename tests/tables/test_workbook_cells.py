@@ -1,4 +1,4 @@
-"""Error cells act as in a saved CSV, and a formula with no value is refused, in each format."""
+"""In each format, errors and units act as in a saved CSV, and an empty formula is refused."""
 
 import io
 import struct
@@ -53,13 +53,15 @@ def ods(cell):
     )
 
 
-def xls(cell):
+def xls(cell, number_format=None):
     book, buffer = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("a")
     for row, values in enumerate((HEADER, QUOTE)):
         for column, value in enumerate(values):
             sheet.write(row, column, value)
-    if cell in CODES:
+    if number_format:
+        sheet.write(1, 3, cell, xlwt.easyxf(num_format_str=number_format))
+    elif cell in CODES:
         sheet.row(1).set_cell_error(3, CODES[cell])
     else:
         sheet.write(1, 3, xlwt.Formula(cell))
@@ -67,7 +69,7 @@ def xls(cell):
     return buffer.getvalue()
 
 
-def xlsb(kind, content):
+def xlsb(kind, content, number_format=0):
     def record(kind, body=b""):
         return (
             bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128])
@@ -80,7 +82,7 @@ def xlsb(kind, content):
 
     def row(number, cells):
         return record(0, struct.pack("<I", number) + bytes(13)) + b"".join(
-            record(kind, struct.pack("<II", column, 0) + body)
+            record(kind, struct.pack("<II", column, column == 3) + body)
             for column, (kind, body) in enumerate(cells)
         )
 
@@ -92,6 +94,8 @@ def xlsb(kind, content):
             "_rels/.rels": '<Relationships><Relationship Id="r1" Target="xl/workbook.bin" Type="'
             'http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"/>'
             "</Relationships>",
+            "xl/styles.bin": record(617, struct.pack("<I", 2))
+            + b"".join(record(47, struct.pack("<HH12x", 0, each)) for each in (0, number_format)),
             "xl/workbook.bin": record(156, sheet) + record(144) + record(157) + record(132),
             "xl/_rels/workbook.bin.rels": '<Relationships><Relationship Id="r1" Type="'
             'http://schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet" '
@@ -172,3 +176,39 @@ def test_a_calculated_formula_is_its_value(saved, content, forward):
 def test_a_first_row_of_errors_is_no_row_of_units(saved):
     with pytest.raises(InputError, match="row 2, column 'T': '#REF!'"):
         read_quotes(saved(b"T,K,IV\n#REF!,#REF!,#REF!\n1,90,0.2\n"))
+
+
+def formatted_xlsx(value, number_format):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(HEADER)
+    book.active.append([*QUOTE, value])
+    book.active["D2"].number_format = number_format
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "text"),
+    [
+        (formatted_xlsx(1.0525, "0%"), "105.25%"),
+        (formatted_xlsx(0.07, "[Red]0.0%;-0.0%"), "7%"),
+        (formatted_xlsx(20.5, r"0.0\%"), "20.5%"),
+        (formatted_xlsx(39, '0" days"'), "39days"),
+        (formatted_xlsx(47515, "mmm-yy"), "2030-02"),
+        (formatted_xlsx(47529, "mmm-yy"), "2030-02-15"),
+        (formatted_xlsx(1.5, '0.00 "USD"'), "1.5"),
+        (formatted_xlsx(2e6, '0.0,,"M"'), "2000000"),
+        (xls(1.0525, "0.0%"), "105.25%"),
+        (xls(47529.5, "yyyy-mm-dd hh:mm"), "2030-02-15T12:00:00"),
+        (
+            ods(' office:value-type="percentage" office:value="1.0525"><text:p>105%</text:p>'),
+            "105.25%",
+        ),
+        (xlsb(5, struct.pack("<d", 1.0525), number_format=9), "105.25%"),
+        (xlsb(2, struct.pack("<i", 105 << 2 | 3), number_format=10), "105%"),
+        (xlsb(2, struct.pack("<d", 0.25)[4:], number_format=10), "25%"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_number_keeps_the_unit_that_its_format_shows(saved, content, text):
+    assert read_sheet(saved(content)).rows[1].cells[3] == text
