@@ -80,8 +80,8 @@ def _by_delta(sheet: Sheet, row: Row, label: str) -> InputError:
     return InputError(
         f"{sheet.name}: row {row.number}: {excerpt(label)} looks like a delta. Grids by delta are "
         "not read: the strike depends on conventions that the file does not give (spot or forward "
-        "delta, with or without the premium, and which strike is at the money); convert to strikes, "
-        'or name their column with `columns={"strike": "HEADER"}`'
+        "delta, with or without the premium, and which strike is at the money); convert them, "
+        'or name the strike column with `columns={"strike": "HEADER"}`'
     )
 
 

@@ -58,6 +58,8 @@ def unit_questions(
         elif role in UNITS:
             check_unit(column, UNITS[role], table.name)
             undecided.append(column)
+    amounts = [each for each in undecided if not each.unit and "money" in UNITS[each.role]]
+    yield _rather(amounts, "money")
     prices = [each for each in undecided if each.role in VALUE_ROLES and not each.is_vol]
     if stated := next((each.unit for each in prices if each.unit), None):
         prices = [replace(each, unit=each.unit or stated) for each in prices]

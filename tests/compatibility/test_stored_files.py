@@ -6,8 +6,9 @@ import shutil
 from decimal import Decimal
 from pathlib import Path
 
-from glvg_ref import load_model, model_to_dict, solve
+from glvg_ref import load_model, model_to_dict, read_quotes, solve
 from glvg_ref.runs import Runner
+from glvg_ref.tables import load_reading
 from glvg_ref.validation import Scope, load_vectors, make_vectors, save_vectors
 
 FORMAT_1 = Path(__file__).parent / "format_1"
@@ -49,3 +50,9 @@ def test_a_journal_resumes_with_nothing_left_to_do(tmp_path):
     )
     assert reports and all(done == total for done, total in reports)
     assert vectors == load_vectors(FORMAT_1 / "vectors")
+
+
+def test_a_saved_reading():
+    chain = Path(__file__).parents[1] / "quotes" / "traps" / "suffixed_quotes.csv"
+    quotes = read_quotes(chain, reading=load_reading(FORMAT_1 / "reading.csv"))
+    assert (len(quotes), quotes.spot, float(quotes[0].bid)) == (20, 100, 10.44)
