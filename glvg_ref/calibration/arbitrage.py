@@ -24,6 +24,7 @@ from glvg_ref.limits import MAX_GUARD_DIGITS
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import to_decimal, working_precision
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.quotes import Quote
 
 _LEAST_DIGITS = 30  # as by default, so that fewer `digits` do not change what counts as arbitrage
@@ -49,6 +50,7 @@ class Arbitrage:
 
     __repr__ = exact_repr
 
+    @with_default_settings
     def __str__(self) -> str:
         strikes = ", ".join(map(brief, self.strikes))
         rows = ", ".join(str(quote.row) for quote in self.quotes if quote.row is not None)

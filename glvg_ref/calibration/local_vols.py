@@ -10,6 +10,7 @@ from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import brief, decimal_context, rounded
 from glvg_ref.numerics.reprs import exact_repr
+from glvg_ref.numerics.settings import with_default_settings
 
 # At least twice what a smooth fit allows itself, which is enough for real chains.
 _MAX_OVER_IMPLIED = 20  # local vol over the greatest implied vol, or the least implied over it
@@ -27,6 +28,7 @@ class AbsurdVol:
 
     __repr__ = exact_repr
 
+    @with_default_settings
     def __str__(self) -> str:
         return (
             f"at maturity {brief(self.maturity)} it runs from {self.low:.3g} to {self.high:.3g}, "

@@ -34,11 +34,11 @@ from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import wing_slopes
 from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive, rounded, terminating
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.quotes import Quote, Quotes
 from glvg_ref.quotes.forwards import NO_RATE, under_rates
 
 _VOL_TOLERANCE = Fraction(1, 400)  # about half the spread of a liquid index option
-_MAX_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the noise and slow the pricing
 
 
 def calibrate(
@@ -70,9 +70,10 @@ def calibrate(
     after each maturity, and `on_stage(stage, done, total)` throughout. A `rate` or a `dividend`,
     even 0, replaces forwards from put-call parity.
 
-    With `smooth`, the fit is by regularised least squares instead, with at most `max_knots` knots
-    a slice (30). It aims inside each quote's bid and ask, or within `vol_tolerance` (0.0025) of a
-    quote that has none. `digits` are then those of the report, and `outliers` the quotes missed.
+    With `smooth`, the fit is by regularised least squares instead. A slice has at most `max_knots`
+    knots: by default 30, or one for each quote if only an exact fit ends inside. It aims inside
+    each quote's bid and ask, or within `vol_tolerance` (0.0025) of a quote that has none. `digits`
+    are then those of the report, and `outliers` the quotes missed.
 
     >>> smile = [Quote(1, 90, "0.22"), Quote(1, 100, "0.2"), Quote(1, 110, "0.19")]
     >>> result = calibrate(smile, spot=100, digits=20)
@@ -106,12 +107,14 @@ def calibrate(
     tolerance = (
         _VOL_TOLERANCE if vol_tolerance is None else positive(vol_tolerance, "vol_tolerance")
     )
-    knots = _MAX_KNOTS if max_knots is None else max_knots
-    if not isinstance(knots, numbers.Integral) or not 1 <= knots <= MAX_SMOOTH_KNOTS:
+    if max_knots is None:
+        return job.smooth(tolerance, None)
+    if not isinstance(max_knots, numbers.Integral) or not 1 <= max_knots <= MAX_SMOOTH_KNOTS:
         raise InputError(
-            f"max_knots: must be a whole number from 1 to {MAX_SMOOTH_KNOTS}, got {excerpt(knots)}"
+            f"max_knots: must be a whole number from 1 to {MAX_SMOOTH_KNOTS}, "
+            f"got {excerpt(max_knots)}"
         )
-    return job.smooth(tolerance, int(knots))
+    return job.smooth(tolerance, int(max_knots))
 
 
 @dataclass(frozen=True)
@@ -125,6 +128,7 @@ class _Job:
     method: Method
     report: OnStage
 
+    @with_default_settings
     def exact(self, repair: bool) -> Calibration:
         large = sum(len(smile.quotes) for smile in self.smiles) > MAX_REPAIR_QUOTES
         priced, seen = [], []
@@ -150,7 +154,8 @@ class _Job:
             overcome=tuple(fit.overcome for fit in fits if fit.overcome),
         )
 
-    def smooth(self, tolerance: Fraction, max_knots: int) -> Calibration:
+    @with_default_settings
+    def smooth(self, tolerance: Fraction, max_knots: int | None) -> Calibration:
         from glvg_ref.calibration.smooth.fit import smooth_slices  # which brings in SciPy
 
         priced = list(self._priced(quote_digits(self.digits), lenient=True))

@@ -13,7 +13,7 @@ from glvg_ref.cli.output import print_table
 from glvg_ref.limits import MAX_SMOOTH_KNOTS
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
-from glvg_ref.numerics.exact import brief, decimal_context, decimal_text
+from glvg_ref.numerics.exact import brief, decimal_context, json_data
 from glvg_ref.pricing import solve
 
 _FAULTS_SHOWN = 5  # for one maturity; --json has them all
@@ -44,18 +44,13 @@ def as_json(
 ) -> dict[str, Any]:
     """The object that `--json` prints."""
 
-    def text(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return [text(item) for item in value]
-        return decimal_text(value, digits) if isinstance(value, Fraction | Decimal) else value
-
     def fields(item: object, *names: str) -> dict[str, Any]:
-        return {name: text(getattr(item, name)) for name in names or vars(item)}
+        return {name: getattr(item, name) for name in names or vars(item)}
 
     smooth = result.vol_tolerance is not None
-    content = {
+    content: dict[str, Any] = {
         "fitted": not result.misfits,
-        "max_vol_error": text(result.max_vol_error),
+        "max_vol_error": result.max_vol_error,
         "rows": [fields(row, *(() if smooth else _EXACT_ROW)) for row in result.rows],
         "misfits": [fields(each) | {"reason": _advice(each)} for each in result.misfits],
         "overcome": [fields(each) | {"reason": _advice(each)} for each in result.overcome],
@@ -75,18 +70,19 @@ def as_json(
         "absurd_vols": [fields(each) for each in result.absurd_vols],
     }
     if not smooth:
-        return content
-    return content | {
+        return json_data(content, digits)
+    content |= {
         "arbitrage": None,  # it was not looked for
-        "vol_tolerance": text(result.vol_tolerance),
+        "vol_tolerance": result.vol_tolerance,
         "quotes": len(result.rows),
         "inside": _inside(result.rows),
         "outliers": [fields(row) for row in result.outliers],
         "maturities": [
-            {"maturity": text(maturity), "quotes": len(rows), "inside": _inside(rows)}
+            {"maturity": maturity, "quotes": len(rows), "inside": _inside(rows)}
             for maturity, rows in _by_maturity(result).items()
         ],
     }
+    return json_data(content, digits)
 
 
 def print_tables(result: Calibration) -> None:

@@ -1,7 +1,5 @@
 """`glvg check-fit`."""
 
-from decimal import Decimal
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +9,7 @@ from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, print_json, print_table
 from glvg_ref.cli.table_options import with_options
-from glvg_ref.numerics.exact import brief, decimal_text
+from glvg_ref.numerics.exact import brief, json_data
 
 if TYPE_CHECKING:
     from glvg_ref.validation.calibrators import FitReport, QuoteGrade
@@ -43,17 +41,12 @@ def command(
     reading.check_parity(quotes, model)
     report = check_fit(model, quotes, tolerance, smooth=smooth)
     if as_json:
-        rows = [{name: _text(value) for name, value in vars(row).items()} for row in report.rows]
         summary = {"passed": report.passed, "verdict": report.verdict, "notes": report.notes}
-        print_json(summary | {"rows": rows})
+        print_json(json_data(summary | {"rows": report.rows}, DEFAULT_DIGITS))
     else:
         _print_report(report)
     if not report.passed:
         raise typer.Exit(1)
-
-
-def _text(value: Any) -> Any:
-    return decimal_text(value, DEFAULT_DIGITS) if isinstance(value, Fraction | Decimal) else value
 
 
 def _print_report(report: "FitReport") -> None:

@@ -117,9 +117,11 @@ def _graded_fit(
         ours = None
         notes.append(f"we have no fit of our own: {error}")
 
+    with_spread = {(row.maturity, row.strike) for row in theirs if row.inside is not None}
+
     def passes(row: Residual) -> bool:
-        if row.inside is not None and row.bid_vol != row.ask_vol:
-            return row.inside
+        if (row.maturity, row.strike) in with_spread:
+            return bool(row.inside)
         return row.vol_error is not None and row.vol_error.copy_abs() <= tolerance
 
     fitted = {(row.maturity, row.strike): row for row in (ours.rows if ours else ()) if row.fitted}

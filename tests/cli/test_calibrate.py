@@ -121,11 +121,11 @@ def test_an_absurd_local_vol_is_warned_of(run):
     assert run(SOUND, "--digits", 4, "--json").json["warnings"] == []
 
 
-def test_a_repair_of_too_many_quotes_is_refused_at_the_first_fault(run):
-    rows = [f"{n},{k},0.2{k % 2}\n" for n in range(1, 101) for k in range(90, 111)]
-    done = run("maturity,strike,iv\n" + "".join(rows), "--repair", "--maturity-unit", "days")
+def test_a_repair_of_too_many_faults_is_refused_early(run):
+    rows = [f"{n},{k},0.2{k % 2}\n" for n in range(1, 101) for k in range(20, 260)]
+    done = run("maturity,strike,iv\n" + "".join(rows), "--repair", "--maturity-unit", "years")
     assert done.code == 2
-    assert "2100 quotes are past the limit" in done.err
+    assert "past the limit of 10000" in done.err
     assert "--smooth fits" in done.err
     assert "implied vols: 0 of 100" in done.err
     assert "implied vols: 100 of 100" not in done.err

@@ -166,7 +166,28 @@ def fitting(folder):
     return [report.rows, report.verdict, report.notes]
 
 
-SAMPLES = [pricing, closed_forms, the_paper, grading, studies, audit, fitting]
+def repairing(folder):
+    import glvg_ref as g
+
+    vols = {90: "0.22", 95: "0.21", 100: "0.3", 105: "0.192", 110: "0.186"}
+    quotes = [g.Quote("0.5", *pair) for pair in vols.items()]
+    fits = [
+        g.calibrate(quotes, spot=100, rate="0.05", digits=6, **{way: True})
+        for way in ("repair", "smooth")
+    ]
+    return [fits, list(map(str, fits[0].arbitrage))]
+
+
+def reading(folder):
+    import glvg_ref as g
+    from glvg_ref.quotes import parity_warnings
+
+    traps = Path(__file__).parents[1] / "quotes" / "traps"
+    found = [g.read_quotes(traps / name) for name in ("blocks.csv", "percent_vols.xlsx")]
+    return [found, parity_warnings(found[0], g.Market(100, "0.2"))]
+
+
+SAMPLES = [pricing, closed_forms, the_paper, grading, studies, audit, fitting, repairing, reading]
 
 
 def results():

@@ -22,7 +22,7 @@ from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint
 from glvg_ref.calibration.stages import OnStage
 from glvg_ref.limits import MAX_KNOTS
-from glvg_ref.numerics.precision import to_mpf
+from glvg_ref.numerics.precision import to_mpf, working_precision
 
 # The first margins cost the public test quotes at most 7% over the least possible move. The
 # retries widen them about threefold each time, since each costs a root solve.
@@ -126,11 +126,12 @@ class Repairer:
         no_vol = np.isnan(vols)
         stand_ins = np.clip(np.interp(moneyness, moneyness[~no_vol], vols[~no_vol]), low, high)
         quoted = np.where(no_vol, stand_ins, vols)
+        with working_precision(53):
+            growth = smile.model_forward / (before.model_forward if before else to_mpf(spot))
         return SmileInDoubles(
             start=float(before.maturity) if before else 0,
             maturity=float(smile.maturity),
-            carry=float(smile.model_forward / (before.model_forward if before else to_mpf(spot)))
-            - 1,
+            carry=float(growth) - 1,
             slopes=self._slopes,
             moneyness=moneyness,
             quoted=quoted,
