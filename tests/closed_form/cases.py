@@ -7,7 +7,7 @@ from mpmath import exp, hyp1f1, hyp2f1, hyperu, log, sqrt
 
 from glvg_ref.closed_form import Equation
 from tests.closed_form.ode import assert_solves
-from tests.support import LONG, number
+from tests.support import number
 
 LOG, LINEAR, VOL = "variance-log-strike", "variance-strike", "vol-strike"
 X = Fraction(11, 10)
@@ -101,11 +101,6 @@ def check(equation, name, digits):
     with mpmath.workdps(digits + 15):
         for found, wanted in zip(pair, as_printed(equation, name, number(X)), strict=False):
             assert abs(found - wanted) < abs(wanted) * mpmath.mpf(10) ** -digits
-
-
-def sample(flips):
-    """All of a formula's flipped signs in the long profile, and otherwise two or three of them."""
-    return flips if LONG else flips[:: len(flips) // 3 + 1]
 
 
 def label(item):

@@ -1,9 +1,6 @@
 """The tests bite: each sign in each formula is flipped in turn, and a check must then fail."""
 
-import ast
 import inspect
-import textwrap
-from copy import deepcopy
 from fractions import Fraction
 from functools import cache, partial
 from itertools import product
@@ -12,7 +9,7 @@ import mpmath
 import pytest
 from flint import acb
 
-from glvg_ref import GlvgError, Model, Slice, solve
+from glvg_ref import Model, Slice, solve
 from glvg_ref.closed_form import (
     basis,
     equation,
@@ -24,70 +21,12 @@ from glvg_ref.closed_form import (
 from glvg_ref.model import pieces
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.steps import Schedule
-from glvg_ref.numerics import balls
 from glvg_ref.numerics.precision import working_precision
-from glvg_ref.solvers.variation import cells, piecewise, regions, solution, sources, variation
+from glvg_ref.solvers.variation import piecewise, regions, solution, sources, variation
 from glvg_ref.special import hypergeometric, positive
-from tests.closed_form.cases import PRINTED, RECESSIVE, VOL, check, sample
+from tests.closed_form.cases import PRINTED, RECESSIVE, VOL, check
+from tests.closed_form.mutation import assert_every_flip_fails, name_of, signs_of
 from tests.support import assert_digits
-
-OPPOSITE = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.USub: ast.UAdd}
-
-
-def signs_of(node):
-    """Each + and - that computes a value. Conditions and indices only choose among values."""
-    if isinstance(node, ast.BinOp | ast.UnaryOp | ast.AugAssign) and type(node.op) in OPPOSITE:
-        yield node
-    for field, value in ast.iter_fields(node):
-        if field not in ("test", "slice", "decorator_list", "returns", "annotation"):
-            for child in value if isinstance(value, list) else [value]:
-                if isinstance(child, ast.AST):
-                    yield from signs_of(child)
-
-
-def mutants(function, skip):
-    """The flipped expression and the function's code with it, except in lines that hold `skip`."""
-    source = textwrap.dedent(inspect.getsource(function))
-    tree, lines = ast.parse(source), source.splitlines()
-    for index, original in enumerate(signs_of(tree)):
-        if not any(text in lines[original.lineno - 1] for text in skip):
-            changed = deepcopy(tree)
-            node = list(signs_of(changed))[index]
-            node.op = OPPOSITE[type(node.op)]()
-            constants = compile(changed, "<mutant>", "exec").co_consts
-            yield ast.unparse(node), next(c for c in constants if inspect.iscode(c))
-
-
-def fails(run):
-    try:
-        run()
-    except (AssertionError, GlvgError, ArithmeticError, ValueError, RecursionError):
-        return True
-    return False
-
-
-def assert_every_flip_fails(function, checks, monkeypatch, skip=()):
-    monkeypatch.setattr(balls, "MAX_EXTRA_BITS", 200)
-    monkeypatch.setattr(cells, "_MAX_TRIES", 25)
-    checks, survivors = list(checks), []
-    flips = sample(list(mutants(function, skip)))
-    assert flips
-    for text, code in flips:
-        with monkeypatch.context() as patch:
-            patch.setattr(function, "__code__", code)
-            failed = next((run for run in checks if fails(run)), None)
-        if failed is None:
-            survivors.append(text)
-        elif failed is not checks[0] or text is flips[0][0]:
-            failed()  # it passes with the sign put back
-            checks.insert(0, checks.pop(checks.index(failed)))
-    assert not survivors
-
-
-def name_of(value):
-    if inspect.isfunction(value):
-        return f"{value.__module__.rsplit('.')[-1]}.{value.__qualname__}"
-    return ""
 
 
 def formulas_in(module):
@@ -99,7 +38,7 @@ def formulas_in(module):
         for function in vars(owner).values()
         if inspect.isfunction(function)
         and function.__code__.co_filename == module.__file__
-        and any(mutants(function, ()))
+        and signs_of(function)[1]
     ]
 
 
@@ -164,9 +103,14 @@ def routes(ours, method, *cases):
     return [against_arb(ours, f"hypgeom_{method}", *case) for case in cases]
 
 
+CONDITIONS = "if ", "and "  # these lines only choose among routes, each of which is right
 SPECIAL = [
-    (hypergeometric.m, routes(hypergeometric.m, "1f1", (0.3, 1.7, -2.1)), ()),
-    (hypergeometric.u, routes(hypergeometric.u, "u", (-0.3, -1.7, 2), (-0.3, -401.7, -9)), ()),
+    (hypergeometric.m, routes(hypergeometric.m, "1f1", (0.3, 1.7, -2.1)), CONDITIONS),
+    (
+        hypergeometric.u,
+        routes(hypergeometric.u, "u", (-0.3, -1.7, 2), (-0.3, -401.7, -9)),
+        CONDITIONS,
+    ),
     (
         hypergeometric.f,
         routes(
@@ -176,14 +120,14 @@ SPECIAL = [
             (-0.3, -1.4, 2.2, 0.6),
             (0.3, 1.4, -402.2, -0.1),
         ),
-        ("gaps =", "slack", "_give_up"),
+        (*CONDITIONS, "gaps =", "slack"),
     ),
     (hypergeometric._m_from_u, routes(hypergeometric._m_from_u, "1f1", (0.3, -1.6, 2.1)), ()),
     (hypergeometric._u_on_cut, routes(hypergeometric._u_on_cut, "u", (0.3, 1.6, -2.1)), ()),
     (
         hypergeometric._f_from_one,
         routes(hypergeometric._f_from_one, "2f1", (0.3, 1.1, -1.8, 0.4), (-2.3, -3.1, -1.8, 0.4)),
-        (),
+        CONDITIONS,
     ),
     # The skipped lines estimate the precision needed, or add an offset: either sign will do.
     (

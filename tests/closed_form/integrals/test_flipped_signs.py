@@ -1,9 +1,5 @@
 """The comparisons bite: with any one sign in a formula flipped, a comparison fails."""
 
-import ast
-import copy
-import inspect
-import textwrap
 from fractions import Fraction
 from functools import cache
 
@@ -47,16 +43,15 @@ from glvg_ref.closed_form.integrals import (
     wing_integral,
     wings,
 )
-from glvg_ref.errors import GlvgError
 from glvg_ref.model.interpolants import Quadratic, tail_shape
 from glvg_ref.numerics import balls
 from glvg_ref.special import at_one as at_one_module
-from glvg_ref.special import continuation, degenerate, meijer
+from glvg_ref.special import degenerate, meijer
 from glvg_ref.special import generalised as hypergeometric
 from tests.closed_form import test_expansions as expansions
-from tests.closed_form.cases import sample
 from tests.closed_form.integrals import test_special_functions as special
 from tests.closed_form.integrals.oracle import LINEAR, LOG, VOL, direct, direct_wing
+from tests.closed_form.mutation import assert_every_flip_fails, name_of
 from tests.support import assert_digits
 
 DIGITS = 8
@@ -292,68 +287,18 @@ FORMULAS = {
     in_a2_and_b2: [line_at, variance._log_slopes],
 }
 
-# Signs that are no part of a value.
+# Lines whose sign is no part of a value.
 HARMLESS = {
-    outer._brackets: ["value_at(total, x) + arb(0, bound.upper())"],  # a radius
-    int2: ["-fall"],  # in a message
+    outer._brackets: ["arb(0, bound.upper())"],  # a radius
+    int2: ["brief(-fall)"],  # in a message
     at_one_module._telescoped: ["order + 1"],  # the last, negligible coefficients
-    variance._log_slopes: ["[acb('nan')] * (order + 1)"],  # the length of a list of NaN
+    variance._log_slopes: ['[acb("nan")] * (order + 1)'],  # the length of a list of NaN
 }
-
-
-def forget():
-    """Drop the values that another version of a function may have left in a cache."""
-    lagrange._flux.cache_clear()
-    definite._kept_basis.cache_clear()
-
-
-def flipped(function):
-    """The function's code with one sign flipped, and the expression that held it, in every way.
-
-    An expression that occurs twice is named by the one around it.
-    """
-    tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
-    around = {part: node for node in ast.walk(tree) for part in ast.iter_child_nodes(node)}
-    texts = [ast.unparse(node) for node in ast.walk(tree) if isinstance(node, ast.expr)]
-    for index, node in enumerate(ast.walk(tree)):
-        swap = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.USub: ast.UAdd}.get(
-            type(getattr(node, "op", None))
-        )
-        if swap:
-            mutant = copy.deepcopy(tree)
-            list(ast.walk(mutant))[index].op = swap()
-            constants = compile(mutant, "<flipped>", "exec").co_consts
-            named = around[node] if texts.count(ast.unparse(node)) > 1 else node
-            yield ast.unparse(named), next(c for c in constants if inspect.iscode(c))
 
 
 @pytest.mark.parametrize(
     ("check", "function"),
-    [
-        pytest.param(
-            check, function, id=f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        )
-        for check, functions in FORMULAS.items()
-        for function in functions
-    ],
+    [pytest.param(check, f, id=name_of(f)) for check, each in FORMULAS.items() for f in each],
 )
 def test_a_flipped_sign_fails(check, function, monkeypatch):
-    # A wrong formula may never converge; let it give up early.
-    monkeypatch.setattr(balls, "MAX_EXTRA_BITS", 160)
-    monkeypatch.setattr(continuation, "MAX_STEPS", 30)
-    monkeypatch.setattr(variance, "_EVALUATIONS_PER_BIT", 1)
-    monkeypatch.setattr(frobenius, "_MAX_TERMS", 100)
-    monkeypatch.setattr(linear_variance, "MAX_TERMS", 200)
-    check()
-    mutants, survivors = sample(list(flipped(function))), []
-    for expression, code in mutants:
-        monkeypatch.setattr(function, "__code__", code)
-        forget()
-        try:
-            check()
-        except (AssertionError, GlvgError, ArithmeticError, LookupError, TypeError, ValueError):
-            continue
-        survivors.append(expression)
-    forget()
-    assert mutants
-    assert survivors == [text for text, _ in mutants if text in HARMLESS.get(function, [])]
+    assert_every_flip_fails(function, [check], monkeypatch, HARMLESS.get(function, ()))
