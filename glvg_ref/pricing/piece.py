@@ -1,17 +1,22 @@
 """The solution on one piece of a slice, in the paper's form (51): V = C1 y1 + C2 y2 + I12.
 
-A solver gives V and V' at x and at the piece's ends. The Wronskian splits them between y1 and y2,
-and what it gives at the start of a source integral is C1 or C2.
+No source integral is computed here. Variation of parameters writes the solution as
+
+    V = u1 y1 + u2 y2,    V' = u1 y1' + u2 y2',    where u1 = C1 + F2 and u2 = C2 - F1.
+
+A solver gives V and V' at any point, so these two equations give the factors u1 and u2 there.
+Where F2 starts it is zero, and u1 is C1. Likewise u2 is C2 where F1 starts. The factors at x, less
+those constants, then give F1 and F2.
 """
 
 from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import mpmath
-from flint import acb, arb
+from flint import acb
 from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
@@ -22,12 +27,11 @@ from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Piece
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.numerics.balls import Value, magnitude, tighten, to_value
+from glvg_ref.numerics.agreement import GUARD_BITS, Values, agreed
+from glvg_ref.numerics.balls import Value, evaluate, magnitude
 from glvg_ref.numerics.exact import Number, brief, checked_digits, decimal_text, positive
-from glvg_ref.numerics.precision import bits_for, to_ball, working_precision
+from glvg_ref.numerics.precision import bits_for, to_ball, value_text, working_precision
 from glvg_ref.numerics.reprs import exact_repr
-from glvg_ref.numerics.texts import value_text
-from glvg_ref.pricing.agreement import GUARD_BITS
 from glvg_ref.pricing.chain import Chain, first_plan
 from glvg_ref.pricing.cost import cheapest_first, first_answer
 from glvg_ref.pricing.surface import checked_model
@@ -35,9 +39,13 @@ from glvg_ref.solvers.variation.regions import cancelled_bits, equation_of
 
 EXPONENTS = ("alpha1", "beta1", "m_plus", "m_minus", "q", "k1")
 
-_SPARE_BITS = 16  # beyond the digits asked for, so that a sum of the results keeps them too
-_MAX_EXTRA_BITS = 1024  # 300 digits of cancellation; past it, later maturities take minutes
-_MAX_DENOMINATOR = 10**15  # of a ratio of typed inputs: far short of the bits that confirm it
+# Users add up C1 y1 + C2 y2 + I12. With these, the sum keeps its digits up to a `condition` of 1e5.
+_SPARE_DIGITS = 5
+# The run before the last has half of these, so 1,024 bits, or 300 digits, may cancel. Past that,
+# a later maturity takes minutes.
+_MAX_EXTRA_BITS = 2048
+# A ratio of inputs that a person has typed has a denominator no longer than a double's digits.
+_MAX_DENOMINATOR = 10**15
 
 
 @dataclass(frozen=True)
@@ -99,7 +107,7 @@ class SolvedPiece:
     @property
     def condition(self) -> mpf:
         """(|C1 y1| + |C2 y2| + |I12|) / |V|: the sum loses log10 of this in digits."""
-        with working_precision(64):
+        with working_precision(64):  # nothing cancels in it, so a double's bits are plenty
             terms = self.C1 * self.pair.y1, self.C2 * self.pair.y2, self.I12
             return sum(map(abs, terms)) / abs(self.V)
 
@@ -131,148 +139,189 @@ def piece_at(
     ['0.33333', '0.25', '0.0', '0.0', '0.083333']
     """
     when, spot = positive(maturity, "maturity"), checked_model(model).spot
-    x, bits = positive(strike, "strike") / spot, bits_for(checked_digits(digits)) + _SPARE_BITS
-    cut = Fraction(1) if split is None else positive(split, "split") / spot
+    x = positive(strike, "strike") / spot
+    kept_digits = checked_digits(digits) + _SPARE_DIGITS
+    split_x = Fraction(1) if split is None else positive(split, "split") / spot
     named = None if method is None else one_of(method, METHODS, "method")
-    problem = _Problem(Schedule(model), when, x, cut, pair, from_low, named)
-    names: list[str] = []
+    schedule = Schedule(model)
+    step = schedule.to(when)[1]
+    layout = _layout(step, x, split_x, pair, from_low)
+    equations = []
 
-    def enclosures() -> list[acb]:
-        coarse = problem.solve()
-        with working_precision(mpmath.mp.prec + GUARD_BITS):
-            fine = problem.solve()
-        names[:] = fine
-        return [fine[name].union(coarse.get(name, acb("nan"))) for name in fine]
+    def run(bits: int, _: Values) -> Values:
+        with working_precision(bits):
+            equations.append(equation := piece_equation(step, x))
+            solution = _solution(schedule, when, layout, named)
+            return _coefficients(step, equation, x) | _terms(equation, layout, solution)
 
-    what = f"the piece at maturity {brief(when)}, strike {brief(x * spot)}"
-    balls, _ = tighten(enclosures, bits, what, limit=_MAX_EXTRA_BITS)
-    with working_precision(bits):
-        found = {name: +to_value(value) for name, value in zip(names, balls, strict=True)}
+    place = f"of the piece at maturity {brief(when)}, strike {brief(x * spot)}"
+    values = agreed(run, kept_digits, place, limit=_MAX_EXTRA_BITS)
+    with working_precision(bits_for(kept_digits)):
+        found = {name: mpf(0) if value is None else +value for name, value in values.items()}
     return SolvedPiece(
         x,
-        problem.low,
-        problem.high,
-        "put" if x < cut else "call",
-        problem.name,
-        (problem.starts[1], problem.starts[0]),
-        problem.equation,
+        layout.low,
+        layout.high,
+        layout.option,
+        layout.pair,
+        starts=(layout.starts[1], layout.starts[0]),  # F1 is part of u2, and F2 of u1
+        equation=equations[-1],
         z=found.get("z"),
         exponents={name: found[name] for name in EXPONENTS if name in found},
         pair=Pair(*(found[name] for name in Pair._fields)),
-        **{name: found[name] for name in "p A B v C1 C2 F1 F2 I12 V dV".split()},  # noqa: SIM905
+        **{name: found[name] for name in ("p", "A", "B", "v", "V", "dV")},
+        **{name: found[name] for name in ("C1", "C2", "F1", "F2", "I12")},
     )
 
 
-class _Problem:
-    """Where the piece lies, and `starts[i]`, where the factor of member i is its constant."""
+class _Layout(NamedTuple):
+    """What is known of the piece before anything is solved. Members 0 and 1 are y1 and y2.
 
-    def __init__(
-        self,
-        schedule: Schedule,
-        maturity: Fraction,
-        x: Fraction,
-        split: Fraction,
-        pair: PairName,
-        from_low: bool,
-        method: Method | None,
-    ) -> None:
-        earlier, step = schedule.to(maturity)
-        self.schedule, self.step, self.x, self.method = schedule, step, x, method
-        breaks = sorted({*step.knots, split, *([] if earlier else [Fraction(1)])})
-        index = bisect_right(breaks, x)
-        low, high = breaks[index - 1] if index else Fraction(0), [*breaks, None][index]
-        self.low, self.high, self.is_put = low, high, x < split
-        piece = step.piece_at(x)
-        shape = piece.shape
-        self.name = one_of(pair, tuple(FORMULAS[shape]), f"pair of a {shape} piece")
-        if self.name == "Kummer0" and not (low and high):
-            raise InputError('pair: no member of "Kummer0" decays in a wing; use "Kummer1"')
-        rising = int(self.name == "Kummer1")  # its y2 rises; of the others, y1
-        self.starts: list[Fraction | None] = [low, low]
-        if not (from_low and low and high):
-            self.starts[rising] = high
-        self.has_source = bool(earlier) or self.is_put == (x >= 1)
-        # With one equation and no source from its start outward, the member that grows has C = 0.
-        growing, inner = rising ^ self.is_put, bisect_right(step.knots, x)
-        start = self.starts[growing]
-        outward = step.pieces[: inner + 1] if self.is_put else step.pieces[inner:]
-        past_the_spot = start is None or (start <= 1 if self.is_put else start >= 1)
-        uniform = (len(outward) == 1 and self.name != "Kummer0") or all(map(_is_flat, outward))
-        self.absent = growing if uniform and past_the_spot and not earlier else None
+    `starts[i]` is where the factor of member i equals its constant; None is infinity.
+    `absent` is the member whose constant is exactly zero, if there is one.
+    """
 
-    def solve(self) -> dict[str, acb]:
-        """Every number at the working precision. The radii show what cancels."""
-        x, bits, terms = self.x, mpmath.mp.prec, self.step.period.balls()
-        self.equation = equation = piece_equation(self.step, x)
-        formula = FORMULAS[equation.shape][self.name]
-        states = self._states([x, *filter(None, self.starts)])
+    x: Fraction
+    low: Fraction
+    high: Fraction | None
+    option: Literal["put", "call"]
+    pair: PairName
+    starts: list[Fraction | None]
+    has_source: bool
+    absent: int | None
 
-        @cache
-        def at(t: Fraction) -> tuple[list[acb], list[acb]]:
-            """The pair, and the factors of y1 and y2 that give V and V'."""
-            pair = tighten(lambda: formula(equation, to_ball(t)).balls(), bits, "the pair")[0]
-            return pair, factors(pair, *states[t])
 
-        (pair, here), (V, dV) = at(x), states[x]
-        C = [
-            at(start)[1][i] if start and i != self.absent else acb(0)
-            for i, start in enumerate(self.starts)
-        ]
-        F2, minus_F1 = (
-            here[i] - C[i] if self.has_source and start != x else acb(0)
-            for i, start in enumerate(self.starts)
-        )
-        return {
-            **{name: acb(getattr(terms, name)) for name in ("p", "A", "B")},
-            **{name: ball(getattr(equation, name)) for name in ("b0", "b1", "a2", "b2")},
-            "v": acb(terms.p * self.step.piece_at(x).ball(x) / 2),
-            **_arguments(equation, x),
-            **dict(zip(Pair._fields, pair, strict=True)),
-            **{"C1": C[0], "C2": C[1], "F1": -minus_F1, "F2": F2, "V": V, "dV": dV},
-            "I12": pair[0] * F2 + pair[1] * minus_F1,
-        }
+def _layout(step: Step, x: Fraction, split: Fraction, pair: PairName, from_low: bool) -> _Layout:
+    first_step = step.period.previous is None
+    payoff_kink = [Fraction(1)] if first_step else []
+    breaks = sorted({*step.knots, split, *payoff_kink})
+    index = bisect_right(breaks, x)
+    low = breaks[index - 1] if index else Fraction(0)
+    high = breaks[index] if index < len(breaks) else None
+    bounded = low > 0 and high is not None
 
-    def _states(self, points: list[Fraction]) -> dict[Fraction, list[acb]]:
-        """V and V' at each point, by the method named or else by the first that answers."""
-        schedule, maturity = self.schedule, self.step.period.maturity
-        plan = first_plan(schedule, mpmath.mp.prec, points)
-        names = ("put", "put_slope") if self.is_put else ("call", "call_slope")
+    shape = step.piece_at(x).shape
+    name = one_of(pair, tuple(FORMULAS[shape]), f"pair of a {shape} piece")
+    if name == "Kummer0" and not bounded:
+        raise InputError('pair: no member of "Kummer0" decays in a wing; use "Kummer1"')
+    rising, falling = (1, 0) if name == "Kummer1" else (0, 1)
+    starts: list[Fraction | None] = [low, low]
+    if not (from_low and bounded):
+        starts[rising] = high
 
-        def attempt(method: Method) -> dict[Fraction, list[acb]]:
-            chain = Chain(schedule, method, plan)
-            found = {x: chain.at(maturity, x)[1] for x in points}
-            return {x: [_rounded(getattr(found[x], name)) for name in names] for x in points}
+    # The first step's source is the payoff: zero for a put left of the spot, or a call right of it.
+    is_put = x < split
+    has_source = not first_step or is_put != (x < 1)
+    # The put must vanish as x falls to 0, and the call as x rises. `growing` does the opposite.
+    growing = falling if is_put else rising
+    is_absent = first_step and _only_decays(step, x, is_put, name, starts[growing])
+    option: Literal["put", "call"] = "put" if is_put else "call"
+    return _Layout(x, low, high, option, name, starts, has_source, growing if is_absent else None)
 
-        methods = cheapest_first(schedule, maturity, (plan.low, plan.high), self.method)
-        return first_answer(methods, attempt)
+
+def _only_decays(
+    step: Step, x: Fraction, is_put: bool, pair: PairName, start: Fraction | None
+) -> bool:
+    """Whether, in the first step, V is a multiple of the decaying member from `start` outward.
+
+    Outward is toward 0 for a put, and toward infinity for a call. All the way out the payoff must
+    be zero, and the same pair must solve the equation.
+    """
+    if start is not None and (start > 1 if is_put else start < 1):
+        return False
+    index = bisect_right(step.knots, x)
+    outward = step.pieces[: index + 1] if is_put else step.pieces[index:]
+    in_a_wing = len(outward) == 1
+    return (in_a_wing and pair != "Kummer0") or all(map(_is_flat, outward))
+
+
+def _is_flat(piece: Piece) -> bool:
+    return piece.at_low == piece.at_high if isinstance(piece, Interval) else not piece.slope
+
+
+def _solution(
+    schedule: Schedule, maturity: Fraction, layout: _Layout, named: Method | None
+) -> dict[Fraction, tuple[mpf, mpf]]:
+    """V and V' at x and at each start but 0 and infinity, by the first method that answers."""
+    points = [layout.x, *filter(None, layout.starts)]
+    plan = first_plan(schedule, mpmath.mp.prec, points)
+
+    def attempt(method: Method) -> dict[Fraction, tuple[mpf, mpf]]:
+        chain = Chain(schedule, method, plan)
+        found = {x: chain.at(maturity, x)[1] for x in points}
+        if layout.option == "put":
+            return {x: (point.put, point.put_slope) for x, point in found.items()}
+        return {x: (point.call, point.call_slope) for x, point in found.items()}
+
+    return first_answer(cheapest_first(schedule, maturity, (plan.low, plan.high), named), attempt)
+
+
+def _terms(
+    equation: Equation, layout: _Layout, solution: dict[Fraction, tuple[mpf, mpf]]
+) -> dict[str, Any]:
+    """The pair, V, V' and the terms of (51).
+
+    `agreed` takes a zero for total cancellation, so a number that is known to be zero is None.
+    """
+    formula = FORMULAS[equation.shape][layout.pair]
+
+    def pair_at(x: Fraction) -> Pair:
+        digits = mpmath.mp.dps
+        return Pair(*evaluate(lambda: formula(equation, to_ball(x)).balls(), digits, "the pair"))
+
+    pairs = {x: pair_at(x) for x in solution}
+    u = {x: factors(pairs[x], *solution[x]) for x in solution}
+    x, pair = layout.x, pairs[layout.x]
+
+    def constant(member: int) -> Any:
+        start = layout.starts[member]
+        return u[start][member] if start and member != layout.absent else None
+
+    def gain(member: int) -> Any:
+        """What the source adds to the member's factor, from its start to x."""
+        if not layout.has_source or layout.starts[member] == x:
+            return None
+        return u[x][member] - (constant(member) or 0)
+
+    F2, minus_F1 = gain(0), gain(1)
+    products = [each * y for each, y in ((F2, pair.y1), (minus_F1, pair.y2)) if each is not None]
+    return {
+        **_proved(Pair._fields, pair),
+        "V": solution[x][0],
+        "dV": solution[x][1],
+        "C1": constant(0),
+        "C2": constant(1),
+        "F1": None if minus_F1 is None else -minus_F1,
+        "F2": F2,
+        "I12": sum(products) if products else None,
+    }
 
 
 def factors(pair: Any, V: Any, dV: Any) -> list[Any]:
-    """The multiples of y1 and y2 whose sum has the value V and the slope `dV`."""
+    """The multiples of y1 and y2 whose sum has the value V and the slope `dV`: Cramer's rule."""
     y1, y2, dy1, dy2, wronskian = pair
     return [(V * dy2 - dV * y2) / wronskian, (dV * y1 - V * dy1) / wronskian]
 
 
-def piece_equation(step: Step, x: Fraction) -> Equation:
-    """The equation at x, so nearly exact that its solutions have the working precision.
+def _coefficients(step: Step, equation: Equation, x: Fraction) -> dict[str, Any]:
+    """The step's constants, the equation's coefficients, and the arguments of its solutions."""
 
-    What is rational in the model stays so, since the paper's pairs fail at integer exponents.
-    """
-    piece, bits = step.piece_at(x), mpmath.mp.prec + cancelled_bits(step)
-    with working_precision(bits):
-        rough = equation_of(piece, step.period.balls())
-        sizes = (to_ball((rough.b0 + abs(rough.b1)) / c) for c in (rough.a2, rough.b2) if c)
-        bits += 2 * max(0, *map(magnitude, sizes))  # exponents grow like 1 / a2 and 1 / b2²
-    with working_precision(bits + GUARD_BITS):
-        fine = equation_of(piece, step.period.balls())
+    def balls() -> dict[str, Any]:
+        terms = step.period.balls()
+        return {
+            **{name: getattr(terms, name) for name in ("p", "A", "B")},
+            **{name: ball(getattr(equation, name)) for name in ("b0", "b1", "a2", "b2")},
+            "v": terms.p * step.piece_at(x).ball(x) / 2,
+            **_arguments(equation, x),
+        }
 
-    def simplest(value: Fraction) -> Fraction:
-        near = value.limit_denominator(_MAX_DENOMINATOR)
-        return near if abs(near - value) * 2**bits <= abs(value) else value
+    values = evaluate(lambda: list(balls().values()), mpmath.mp.dps, "the piece's coefficients")
+    return _proved(balls(), values)
 
-    b0, a2, b2 = map(simplest, (fine.b0, fine.a2, fine.b2))
-    unit = (a2 if fine.logarithmic else b2) or Fraction(1)
-    return Equation(fine.shape, b0=b0, b1=simplest(fine.b1 / unit) * unit, a2=a2, b2=b2)
+
+def _proved(names: Iterable[str], values: Sequence[Value]) -> dict[str, Any]:
+    """Arb's values by name. A zero among them is exact, so it becomes None as in `_terms`."""
+    return {name: value or None for name, value in zip(names, values, strict=True)}
 
 
 def _arguments(equation: Equation, x: Fraction) -> dict[str, acb]:
@@ -290,10 +339,32 @@ def _arguments(equation: Equation, x: Fraction) -> dict[str, acb]:
     return {"z": ball(a2 * b1 * x / (b2**2 * (b2 + a2 * x))), "q": q, "k1": k1}
 
 
-def _is_flat(piece: Piece) -> bool:
-    return piece.at_low == piece.at_high if isinstance(piece, Interval) else not piece.slope
+def piece_equation(step: Step, x: Fraction) -> Equation:
+    """The equation at x, so nearly exact that its solutions have the working precision.
 
+    An `Equation` holds fractions, but the model's coefficients hold exponentials and roots, so
+    they must be rounded.
+    """
+    # First allow for what the sums b2 + a2 x and b0 + b1 cancel.
+    piece, bits = step.piece_at(x), mpmath.mp.prec + cancelled_bits(step)
+    # A solution goes like x^k, which magnifies a relative error in k by k. Let N be the larger of
+    # (b0 + |b1|) / |a2| and (b0 + |b1|) / |b2|. Then k is about N at most, or N² where v is the
+    # square of b2 + a2 x. That costs 2 log2 N bits.
+    with working_precision(bits):
+        rough = equation_of(piece, step.period.balls())
+        sizes = (to_ball((rough.b0 + abs(rough.b1)) / c) for c in (rough.a2, rough.b2) if c)
+        bits += 2 * max(0, *map(magnitude, sizes))
+    # The guard bits take the rounding in `equation_of`, so each coefficient is within 2^-bits.
+    with working_precision(bits + GUARD_BITS):
+        fine = equation_of(piece, step.period.balls())
 
-def _rounded(value: mpf) -> acb:
-    """A solver's value, with its rounding error. Zero is what total cancellation gives."""
-    return acb(to_ball(value) * arb(1, to_ball(+mpmath.eps))) if value else acb("nan")
+    def simplest(value: Fraction) -> Fraction:
+        """The short fraction that is within 2^-bits of `value`, if there is one."""
+        near = value.limit_denominator(_MAX_DENOMINATOR)
+        return near if abs(near - value) * 2**bits <= abs(value) else value
+
+    # The paper's pairs do not exist at an integer exponent, and rounding would hide one. So what is
+    # rational in the model is made so again. That includes b1 / a2 or b1 / b2, in which p cancels.
+    b0, a2, b2 = map(simplest, (fine.b0, fine.a2, fine.b2))
+    unit = (a2 if fine.logarithmic else b2) or Fraction(1)
+    return Equation(fine.shape, b0=b0, b1=simplest(fine.b1 / unit) * unit, a2=a2, b2=b2)

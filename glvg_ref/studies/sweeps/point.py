@@ -15,9 +15,8 @@ from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.file import model_from_dict
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import exact
-from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.precision import bits_for, to_mpf, value_text, working_precision
 from glvg_ref.numerics.settings import with_default_settings
-from glvg_ref.numerics.texts import value_text
 from glvg_ref.pricing import COLUMNS, solve
 from glvg_ref.pricing.piece import EXPONENTS, SolvedPiece, piece_at
 from glvg_ref.pricing.smoothness import nudge_digits, room_for_any_input
