@@ -9,7 +9,7 @@ mpmath can be wrong in silence. `solve(model, digits, "paper")` runs the same co
 from glvg_ref.paper.process import X, clock, A_and_B, steps
 from glvg_ref.paper.pairs import homog, Kummer0, Kummer1, m_plus_minus, homog2, homog3, solInf
 from glvg_ref.paper.pairs import q_k1_k2, G, degenerate_pair
-from glvg_ref.paper.interpolants import linNew, int2, int3
+from glvg_ref.paper.sources import linNew, int2, int3
 from glvg_ref.paper.integrals import stI, M_nu, U_nu, MeijerG, U_nu_tail, stInf, stInf0
 from glvg_ref.paper.integrals import Jz2exp, expJ1
 from glvg_ref.paper.pieces import I12

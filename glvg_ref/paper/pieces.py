@@ -1,5 +1,6 @@
-"""A slice piece by piece: the equation on each, and its general solution."""
+"""A slice piece by piece: the equation on each, its general solution, and the whole."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
@@ -9,8 +10,17 @@ from typing import NamedTuple, TypeAlias
 import mpmath as mp
 from mpmath import mpf
 
-from glvg_ref.paper import pairs
-from glvg_ref.paper.pairs import Function, Pair
+from glvg_ref.errors import PrecisionError
+from glvg_ref.paper.pairs import (
+    Function,
+    G,
+    Kummer1,
+    Pair,
+    degenerate_pair,
+    homog2,
+    m_plus_minus,
+    solInf,
+)
 from glvg_ref.paper.process import Step
 
 Smooth: TypeAlias = Callable[[mpf, int], mpf]
@@ -34,15 +44,15 @@ class Piece(NamedTuple):
         """A pair that exists for these coefficients, and whose members do not grow alike."""
         shape, b0, b1, a2, b2 = self
         if shape == "variance-log-strike" and a2:
-            return pairs.Kummer1(b0, b1, a2, b2)
+            return Kummer1(b0, b1, a2, b2)
         if shape == "vol-strike" and b1 and a2 and b2:
-            return pairs.G(b0, b1, a2, b2)
+            return G(b0, b1, a2, b2)
         if shape == "variance-strike" and a2 and b2:
-            m, n = pairs.m_plus_minus(b0, b1, b2)
+            m, n = m_plus_minus(b0, b1, b2)
             if a2 < 0 and not is_integer(m - n):
-                return pairs.homog2(b0, b1, a2, b2)
-            return pairs.solInf(b0, b1, a2, b2, mp.sign(b2))
-        return pairs.degenerate_pair(b0, b1, a2, b2, 2 if shape == "vol-strike" else 1)
+                return homog2(b0, b1, a2, b2)
+            return solInf(b0, b1, a2, b2, mp.sign(b2))
+        return degenerate_pair(b0, b1, a2, b2, 2 if shape == "vol-strike" else 1)
 
 
 def pieces(step: Step) -> tuple[list[mpf], list[Piece]]:
@@ -59,6 +69,8 @@ def pieces(step: Step) -> tuple[list[mpf], list[Piece]]:
         a2, b2 = (at2 - at1) / (x2 - x1), (at1 * x2 - at2 * x1) / (x2 - x1)
         if item.shape == "variance-strike":
             return Piece(item.shape, *b, half * a2, half * b2)
+        if item.shape != "vol-strike":
+            raise PrecisionError(f"the paper has no formula for the shape {item.shape}")
         s1, s2 = mp.sqrt(half * at1), mp.sqrt(half * at2)  # roots are only added, so 0 stays 0
         b2 = (at1 * x2**2 - at2 * x1**2) / (x2 - x1)
         return Piece(item.shape, *b, half * a2 / (s1 + s2), half * b2 / (s1 * x2 + s2 * x1))
@@ -107,3 +119,35 @@ class Part:
         """C1 and C2 such that C1 y1 + C2 y2 has the value and slope V at x."""
         C1 = V[0] * self.y2(x, 1) - V[1] * self.y2(x, 0)
         return mp.matrix([C1, V[1] * self.y1(x, 0) - V[0] * self.y1(x, 1)]) / self.W(x)
+
+
+class Solution(NamedTuple):
+    """One maturity, in units of spot. `parts[i]` ends at `breaks[i]` and has the constants C[i].
+
+    V is the put left of `split`, and the call from there on.
+    """
+
+    step: Step
+    split: mpf
+    breaks: list[mpf]
+    parts: list[Part]
+    C: list[mp.matrix]
+
+    def part_at(self, x: mpf) -> tuple[Part, mp.matrix]:
+        i = bisect_right(self.breaks, x)
+        return self.parts[i], self.C[i]
+
+    def V(self, x: mpf, order: int = 0) -> mpf:
+        """(51) `solInhom`: V, V' or, by the equation (46), V''."""
+        part, C = self.part_at(x)
+        if order == 2:
+            rest = self.step.b1 * x * self.V(x, 1) + self.step.b0 * self.V(x) - part.c(x)
+            return rest / (part.piece.v(x) * x**2)
+        return mp.re(part.V(x, order, C))
+
+    def put(self, x: mpf) -> mpf:
+        return self.V(x) + (self.step.A * x - self.step.B if x >= self.split else 0)
+
+    def call(self, x: mpf, order: int = 0) -> mpf:
+        parity = [self.step.A * x - self.step.B, self.step.A, 0][order]
+        return self.V(x, order) - (parity if x < self.split else 0)

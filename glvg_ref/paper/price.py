@@ -7,7 +7,7 @@ covered put (45), whose kink (46) leaves out. At the spot it has no source in th
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import mpmath as mp
 from mpmath import mpf
@@ -15,52 +15,23 @@ from mpmath import mpf
 from glvg_ref.errors import PrecisionError
 from glvg_ref.numerics.exact import Number, positive
 from glvg_ref.numerics.settings import with_default_settings
-from glvg_ref.paper import sources
-from glvg_ref.paper.pieces import Part, pieces
+from glvg_ref.paper.pieces import Part, Solution, pieces
 from glvg_ref.paper.process import Step, steps
 
 if TYPE_CHECKING:
-    from glvg_ref import Model
-
-
-class Solution(NamedTuple):
-    """One maturity, in units of spot. `parts[i]` ends at `breaks[i]` and has the constants C[i]."""
-
-    step: Step
-    split: mpf
-    breaks: list[mpf]
-    parts: list[Part]
-    C: list[mp.matrix]
-
-    def part_at(self, x: mpf) -> tuple[Part, mp.matrix]:
-        i = bisect_right(self.breaks, x)
-        return self.parts[i], self.C[i]
-
-    def V(self, x: mpf, order: int = 0) -> mpf:
-        """(51) `solInhom`: V, V' or, by the equation (46), V''."""
-        part, C = self.part_at(x)
-        if order == 2:
-            rest = self.step.b1 * x * self.V(x, 1) + self.step.b0 * self.V(x) - part.c(x)
-            return rest / (part.piece.v(x) * x**2)
-        return mp.re(part.V(x, order, C))
-
-    def put(self, x: mpf) -> mpf:
-        return self.V(x) + (self.step.A * x - self.step.B if x >= self.split else 0)
-
-    def call(self, x: mpf, order: int = 0) -> mpf:
-        parity = [self.step.A * x - self.step.B, self.step.A, 0][order]
-        return self.V(x, order) - (parity if x < self.split else 0)
+    from glvg_ref.model.model import Model
+from glvg_ref.paper.sources import exact, interpolated, payoff
 
 
 def advance(previous: Solution | None, step: Step) -> Solution:
     """(37) `finDupPutM`: one step in maturity, from the payoff if there is no `previous`."""
     knots, on = pieces(step)
     if previous is None:
-        split, more_breaks, part = sources.payoff()
+        split, more_breaks, part = payoff()
     elif step.model.source == "exact":
-        split, more_breaks, part = sources.exact(previous)
+        split, more_breaks, part = exact(previous)
     else:
-        split, more_breaks, part = sources.interpolated(previous, knots, on)
+        split, more_breaks, part = interpolated(previous, knots, on)
     breaks = sorted({*knots, split, *more_breaks})
     ends = pairwise([mpf(0), *breaks, mp.inf])
     parts = [part(on[bisect_right(knots, low)], low, high) for low, high in ends]

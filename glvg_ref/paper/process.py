@@ -11,7 +11,8 @@ from glvg_ref.numerics.exact import Number, positive
 from glvg_ref.paper.calls import numeric
 
 if TYPE_CHECKING:
-    from glvg_ref import Model, Slice
+    from glvg_ref.model.model import Model
+    from glvg_ref.model.slices import Slice
 
 
 class Step(NamedTuple):

@@ -1,31 +1,52 @@
-"""Section 5: the source c of a step, and which integrals serve it on each piece.
+"""Section 5: the interpolants, the source c of a step, and which integrals serve it on each piece.
 
-Each kind of source gives `split`, the further breaks that it needs, and a maker of `Part`s.
+Each kind of source gives `split`, the further breaks that it needs, and a maker of `Part`s. In a
+wing, v = b2 + a2 log x.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import islice
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import mpmath as mp
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
-from glvg_ref.paper.calls import watched
+from glvg_ref.paper.calls import numeric, watched
 from glvg_ref.paper.integrals import expJ1, stI, stInf, stInf0
-from glvg_ref.paper.interpolants import int2, int3, linNew
 from glvg_ref.paper.pairs import Function, homog2, homog3, m_plus_minus
-from glvg_ref.paper.pieces import I12, Part, Piece, Smooth, is_integer, smooth
-
-if TYPE_CHECKING:
-    from glvg_ref.paper.price import Solution
+from glvg_ref.paper.pieces import I12, Part, Piece, Smooth, Solution, is_integer, smooth
 
 Source: TypeAlias = tuple[mpf, list[mpf], Callable[[Piece, mpf, mpf], Part]]
 
 _NEAR_ONE = 0.125  # mpmath cannot continue the 3F2 of (75) to within 0.1 of z = 1
-_FOLDS = 32  # of a solution, in one part of a quadrature: 50 nodes resolve that to 45 digits
+_MAX_GROWTH = 32  # of log y over one part of a quadrature: 50 nodes resolve that to 45 digits
 _MAX_PARTS = 32  # of one quadrature: more would take minutes
+
+
+@numeric
+def linNew(x1: mpf, x3: mpf, P1: mpf, P3: mpf) -> tuple[mpf, mpf]:
+    """(73) `linNew`: γ0 and γ2 of the put γ0 + γ2 x² through two neighbouring nodes."""
+    return (P3 * x1**2 - P1 * x3**2) / (x1**2 - x3**2), (P1 - P3) / (x1**2 - x3**2)
+
+
+@numeric
+def int2(a2: mpf, b2: mpf, x: mpf, call: mpf, slope: mpf) -> tuple[mpf, mpf]:
+    """(78) `int2`: γ∞ and ν of the call γ∞ z^-ν, with this value and slope at the last node x.
+
+    The paper only bounds ν, in (B.6).
+    """
+    z = mp.log(x) + b2 / a2
+    nu = -z * x * slope / call
+    return call * z**nu, nu
+
+
+@numeric
+def int3(a2: mpf, b2: mpf, x: mpf, put: mpf) -> mpf:
+    """(82) `int3`, (C.2) `omega`: ω0 of the put ω0 e^z / z through the first node x."""
+    z = mp.log(x) + b2 / a2
+    return put * z * mp.exp(-z)
 
 
 def payoff() -> Source:
@@ -33,7 +54,7 @@ def payoff() -> Source:
     return mpf(1), [], lambda piece, low, high: Part(piece, lambda x: 0, lambda x: (0, 0))
 
 
-def exact(previous: "Solution") -> Source:
+def exact(previous: Solution) -> Source:
     """The previous maturity itself, which leaves the integrals to quadrature."""
 
     def part(piece: Piece, low: mpf, high: mpf) -> Part:
@@ -43,7 +64,7 @@ def exact(previous: "Solution") -> Source:
     return previous.split, previous.breaks, part
 
 
-def interpolated(previous: "Solution", knots: list[mpf], on: list[Piece]) -> Source:
+def interpolated(previous: Solution, knots: list[mpf], on: list[Piece]) -> Source:
     """(73), (78) and (82) through the previous maturity's prices at the knots."""
     A, B, last = previous.step.A, previous.step.B, knots[-1]
     call, slope = previous.call(last), previous.call(last, 1)
@@ -143,7 +164,7 @@ def by_quad(on: list[Piece], c: Function, starts: Sequence[mpf], x: mpf) -> list
         for piece in on:
             least, most = sorted(piece.v(mp.exp(end)) for end in (a, b))
             rate = 1 + abs(piece.b1) / least + mp.sqrt(piece.b0 / least)
-            if most > 4 * least or rate * abs(b - a) > _FOLDS:  # keep off the zero of v, too
+            if most > 4 * least or rate * abs(b - a) > _MAX_GROWTH:  # keep off the zero of v, too
                 yield from mesh(a, (a + b) / 2)
                 yield from mesh((a + b) / 2, b)
                 return
