@@ -11,7 +11,7 @@ import typer
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
 from glvg_ref.cli.output import AsJson, Digits, heartbeat, note, print_json, print_table
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import decimal_context, json_data, positive
+from glvg_ref.numerics.exact import json_data, lies_within, positive
 
 if TYPE_CHECKING:
     from glvg_ref import Model, Surface
@@ -147,8 +147,7 @@ def _failures(row: dict[str, Any], digits: int) -> list[str]:
         found.append(f"the methods agree on only {row['agreed_digits']} digits {place}")
     for name in _CERTIFIED if "put_lower" in row else ():
         value, lower, upper = (Decimal(row[name + end]) for end in ("", "_lower", "_upper"))
-        context = decimal_context(digits)
-        if not (lower <= context.next_plus(value) and context.next_minus(value) <= upper):
+        if not lies_within(value, lower, upper, digits):
             found.append(f"the {name} lies outside its proved enclosure {place}")
     return found
 

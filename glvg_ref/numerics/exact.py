@@ -99,6 +99,12 @@ def rounded(value: Fraction, digits: int, rounding: str | None = None) -> Decima
     return context.divide(Decimal(value.numerator), Decimal(value.denominator))
 
 
+def lies_within(value: Decimal, lower: Decimal, upper: Decimal, digits: int) -> bool:
+    """Whether a value of `digits` digits lies between two bounds, to one unit of its last digit."""
+    context = decimal_context(digits)
+    return lower <= context.next_plus(value) and context.next_minus(value) <= upper
+
+
 def terminating(value: Fraction) -> Decimal | None:
     """`value` as an exact decimal, or None if its decimal expansion has no end."""
     size = value.denominator.bit_length()

@@ -1,7 +1,6 @@
 """What the studies share: the coefficients of a step, cells of text, and lines through them."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -45,11 +44,6 @@ def correct_digits(value: mpf | float, truth: mpf, most: int) -> int:
         if not error < 1:
             return 0
         return min(most, int(-mpmath.log10(error))) if error else most
-
-
-def grouped(rows: list[Row], key: Callable[[Row], str]) -> dict[str, list[Row]]:
-    """The rows of each line in a plot, by its label."""
-    return {label: [row for row in rows if key(row) == label] for label in map(key, rows)}
 
 
 def column(rows: list[Row], name: str) -> list[float]:

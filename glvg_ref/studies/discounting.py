@@ -9,7 +9,8 @@ from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import solve
-from glvg_ref.studies.cells import BITS, Row, column, grouped, last_terms, short
+from glvg_ref.studies.cells import BITS, Row, column, last_terms, short
+from glvg_ref.validation.grading import grouped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,11 +1,12 @@
 """A wing's decaying solution as the slope falls: doubles, bare mpmath, and the expansion in a2."""
 
 import warnings
+from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import mpmath
-import numpy as np
 from mpmath import mpf
 from scipy import special
 
@@ -14,6 +15,7 @@ from glvg_ref.closed_form.expansions import small_a2
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
+from glvg_ref.paper import homog
 from glvg_ref.studies.cells import (
     BITS,
     DOUBLE_BITS,
@@ -23,9 +25,9 @@ from glvg_ref.studies.cells import (
     column,
     correct_digits,
     first_step,
-    grouped,
     short,
 )
+from glvg_ref.validation.grading import grouped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,7 +58,7 @@ _X = Fraction(11, 10)  # a usual distance of a quote from the last knot
 _MOST_DIGITS = 30  # that are counted for an expansion: twice what a double has
 _DIGITS = _MOST_DIGITS + 10  # of the values, so that their rounding sways no count
 # mpmath 1.3's own defaults, spelled out: they bound its work without a look at the clock.
-_MPMATH_LIMITS = {"maxterms": 6000, "maxprec": 2910}
+_mpmath_u = partial(mpmath.hyperu, maxterms=6000, maxprec=2910)
 
 
 def tasks() -> list[list[str]]:
@@ -73,10 +75,10 @@ def measure(task: list[str]) -> Row:
     with working_precision(BITS):
         far, near = (wing_solution(equation, x, "right", _DIGITS)[0] for x in (_X, 1))
         truth = far / near
-    bare, cancelled = _in_mpmath(equation), _cancelled(equation)
+    cancelled = _cancelled(equation)
     found = {
-        "scipy": correct_digits(_in_doubles(equation), truth, DOUBLE_DIGITS),
-        "mpmath": None if bare is None else correct_digits(bare, truth, DOUBLE_DIGITS),
+        "scipy": _digits_in_53_bits(equation, _scipy_u, truth),
+        "mpmath": _digits_in_53_bits(equation, _mpmath_u, truth),
         "cancelled": cancelled,
         "bits_needed": bits_for(cancelled + DOUBLE_DIGITS),
         **{f"order_{order}": _expanded(equation, order, truth) for order in ORDERS},
@@ -109,25 +111,21 @@ def draw(figure: "Figure", rows: list[Row]) -> None:
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
 
 
-def _in_doubles(equation: Equation) -> float:
-    b0, b1, a2, b2 = map(np.float64, (equation.b0, equation.b1, equation.a2, equation.b2))
-    alpha, beta, near = 1 + (b0 + b1) / a2, 2 + b1 / a2, b2 / a2
-    far = near + np.log(float(_X))
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        ratio = special.hyperu(alpha, beta, far) / special.hyperu(alpha, beta, near)
-        return float((far / near) ** (beta - 1) * ratio)
-
-
-def _in_mpmath(equation: Equation) -> mpf | None:
-    with working_precision(DOUBLE_BITS):
-        b0, b1, a2, b2 = map(to_mpf, (equation.b0, equation.b1, equation.a2, equation.b2))
-        alpha, beta, near = 1 + (b0 + b1) / a2, 2 + b1 / a2, b2 / a2
-        far = near + mpmath.log(to_mpf(_X))
+def _digits_in_53_bits(equation: Equation, U: Callable[..., Any], truth: mpf) -> int | None:
+    """The correct digits of the ratio with this function for U. None if that raises."""
+    with working_precision(DOUBLE_BITS), warnings.catch_warnings(action="ignore"):
+        alpha, beta, z = homog(*map(to_mpf, (equation.b0, equation.b1, equation.a2, equation.b2)))
+        far, near = z(to_mpf(_X)), z(1)
         try:
-            top, bottom = (mpmath.hyperu(alpha, beta, z, **_MPMATH_LIMITS) for z in (far, near))
-            return (far / near) ** (beta - 1) * top / bottom
+            ratio = (far / near) ** (beta - 1) * U(alpha, beta, far) / U(alpha, beta, near)
         except (ValueError, ZeroDivisionError, mpmath.libmp.NoConvergence):
             return None
+    return correct_digits(ratio, truth, DOUBLE_DIGITS)
+
+
+def _scipy_u(*arguments: mpf) -> mpf:
+    """SciPy's U. Where it underflows it has no digits, which NaN says without a division by 0."""
+    return mpf(special.hyperu(*map(float, arguments)) or "nan")
 
 
 def _cancelled(equation: Equation) -> int:

@@ -13,7 +13,8 @@ from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import Price, solve
 from glvg_ref.pricing.chain import Chain
-from glvg_ref.studies.cells import BITS, DIVIDEND, RATE, Row, column, grouped, short
+from glvg_ref.studies.cells import BITS, DIVIDEND, RATE, Row, column, short
+from glvg_ref.validation.grading import grouped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,9 +15,9 @@ from glvg_ref.studies.cells import (
     column,
     correct_digits,
     first_step,
-    grouped,
     short,
 )
+from glvg_ref.validation.grading import grouped
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

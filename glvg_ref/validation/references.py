@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from glvg_ref.choices import Method, Shape
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.numerics.exact import brief, decimal_context
+from glvg_ref.numerics.exact import brief, decimal_context, lies_within
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.runs import Runner
 from glvg_ref.validation import conditioning, tasks
@@ -129,11 +129,8 @@ def _vectors(
 def _hold_against_bounds(
     references: dict[str, Reference], inputs: dict[str, Fraction], digits: int
 ) -> None:
-    context = decimal_context(digits)
     for name, (value, _, bounds) in references.items():
-        if value is None or bounds is None:
-            continue
-        if context.next_plus(value) < bounds[0] or bounds[1] < context.next_minus(value):
+        if value is not None and bounds and not lies_within(value, *bounds, digits):
             raise PrecisionError(
                 f"the {name} at maturity {brief(inputs['maturity'])}, strike "
                 f"{brief(inputs['strike'])} lies outside its proved enclosure"

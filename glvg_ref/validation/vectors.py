@@ -13,6 +13,7 @@ from glvg_ref.numerics.exact import checked_digits, excerpt
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.runs import Runner
 from glvg_ref.validation.cases import Case, FormulaCase
+from glvg_ref.validation.grading import grouped
 from glvg_ref.validation.references import Effort, Vector, compute
 from glvg_ref.validation.regimes import Draw, Scope, chosen, draw_case, draw_coefficients
 
@@ -37,9 +38,7 @@ class VectorSet:
 
     def cases(self) -> list[Case | FormulaCase]:
         """The cases whose references are the rows."""
-        groups: dict[tuple[str, str], list[Vector]] = {}
-        for row in self.rows:
-            groups.setdefault((row.case, row.quantity), []).append(row)
+        groups = grouped(self.rows, lambda row: (row.case, row.quantity))
         found: list[Case | FormulaCase] = []
         for (name, quantity), rows in groups.items():
             first = rows[0]

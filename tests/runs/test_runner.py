@@ -8,7 +8,7 @@ import pytest
 
 from glvg_ref import GlvgError, InputError
 from glvg_ref.numerics.exact import checked_digits
-from glvg_ref.runs import Runner, cluster, open_executor, runner
+from glvg_ref.runs import Runner, executors, open_executor, runner
 
 TASKS = [5, 3, 20, 3, 0]
 RESULTS = [120, 6, 2432902008176640000, 6, 1]
@@ -115,7 +115,7 @@ def test_bad_options_are_refused(arguments, message):
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

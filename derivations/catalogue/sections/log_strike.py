@@ -1,5 +1,6 @@
 """Sections 4 and 4.1: the covered put, and variance linear in log-strike."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +10,7 @@ from derivations.catalogue import examples
 from derivations.catalogue.checks import Claim, is_the_solution, same_equation, solved_for, solves
 from derivations.catalogue.entry import (
     Entry,
+    Example,
     Setting,
     branch,
     changes_prices,
@@ -98,21 +100,21 @@ def _direct_wronskian() -> Meanings:
 
 
 CONSTANTS = {"C1": "-1:1", "C2": "-1:1"}
-PARTICULAR = Setting(
+_PARTICULAR = Setting(
     "y1 and y2 solve the homogeneous (50), with v = b2 + a2 χ and W = y1 y2' - y2 y1'.",
     variation_of_parameters,
     lambda: particular_setting(log_operator().where({v: b2 + a2 * chi})),
     {**CONSTANTS, "chi": "0.1:1"},
 )
-PRINTED_PARTICULAR = (
+_PRINTED_PARTICULAR = (
     "I12 = y2*integral(y1*c_chi/((b2 + a2*chi)*W), chi)"
     " - y1*integral(y2*c_chi/((b2 + a2*chi)*W), chi)"
 )
-CORRECTED_PARTICULAR = (
+_CORRECTED_PARTICULAR = (
     "I12 = -y2*integral(y1*c_chi/((b2 + a2*chi)*W), chi)"
     " + y1*integral(y2*c_chi/((b2 + a2*chi)*W), chi)"
 )
-SIGN_OF_PARTICULAR = (
+_SIGN_OF_PARTICULAR = (
     "The sign is reversed, because (50) begins with -v. As printed, I12 solves the equation for "
     "the source -c. (58) has the right sign."
 )
@@ -158,6 +160,25 @@ _BOTH_WINGS = _FAR.given(
 )
 _LOST_SUBSCRIPT = "β has lost its subscript, and is read as β1."
 
+
+def printed_particular(
+    name: str, label: str, locator: str, on_problem: Callable[..., Example], root: str = ""
+) -> Entry:
+    """The paper prints this I12 three times. `on_problem` picks the problem that prices it."""
+    example = on_problem(examples.sign_of_particular)
+    correction = changes_prices(_CORRECTED_PARTICULAR, _SIGN_OF_PARTICULAR, example)
+    return Entry(
+        name,
+        at(label),
+        locator,
+        _PARTICULAR,
+        _PRINTED_PARTICULAR,
+        correction,
+        is_particular,
+        root=root,
+    )
+
+
 ENTRIES = [
     Entry(
         "covered-put-kink",
@@ -199,18 +220,8 @@ ENTRIES = [
         "-v*diff(V, chi, 2) + (b1 + v)*diff(V, chi) + b0*V = c_chi",
         check=same_equation,
     ),
-    Entry(
-        "log-strike-particular",
-        at("solInhom"),
-        "the particular solution I12",
-        PARTICULAR,
-        PRINTED_PARTICULAR,
-        changes_prices(
-            CORRECTED_PARTICULAR,
-            SIGN_OF_PARTICULAR,
-            examples.in_right_wing(examples.sign_of_particular),
-        ),
-        is_particular,
+    printed_particular(
+        "log-strike-particular", "solInhom", "the particular solution I12", examples.in_right_wing
     ),
     Entry(
         "kummer-solution",

@@ -19,14 +19,7 @@ from derivations.catalogue.entry import (
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
 from derivations.catalogue.problems import Problem
-from derivations.catalogue.sections.log_strike import (
-    CORRECTED_PARTICULAR,
-    LEFT_WING,
-    PARTICULAR,
-    PRINTED_PARTICULAR,
-    SIGN_OF_PARTICULAR,
-    is_particular,
-)
+from derivations.catalogue.sections.log_strike import LEFT_WING, printed_particular
 from derivations.clock import local_vol
 from derivations.log_variance import kummer_reduction
 from derivations.pdde import paper_operator, step_equation
@@ -153,19 +146,12 @@ ENTRIES = [
         ),
         root="u-family",
     ),
-    Entry(
+    printed_particular(
         "right-wing-particular",
-        at("stInf"),
+        "stInf",
         "first line",
-        PARTICULAR,
-        PRINTED_PARTICULAR,
-        changes_prices(
-            CORRECTED_PARTICULAR,
-            SIGN_OF_PARTICULAR,
-            examples.in_right_wing(examples.sign_of_particular),
-        ),
-        is_particular,
-        root="log-strike-particular",
+        examples.in_right_wing,
+        "log-strike-particular",
     ),
     _antiderivative(
         "right-wing-y1",
@@ -298,19 +284,12 @@ ENTRIES = [
         ),
         _vanishes,
     ),
-    Entry(
+    printed_particular(
         "left-wing-particular",
-        at("stInf0"),
+        "stInf0",
         "first line",
-        PARTICULAR,
-        PRINTED_PARTICULAR,
-        changes_prices(
-            CORRECTED_PARTICULAR,
-            SIGN_OF_PARTICULAR,
-            examples.in_left_wing(examples.sign_of_particular),
-        ),
-        is_particular,
-        root="log-strike-particular",
+        examples.in_left_wing,
+        "log-strike-particular",
     ),
     _antiderivative(
         "left-wing-y1",
