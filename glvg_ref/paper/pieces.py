@@ -11,16 +11,8 @@ import mpmath as mp
 from mpmath import mpf
 
 from glvg_ref.errors import PrecisionError
-from glvg_ref.paper.pairs import (
-    Function,
-    G,
-    Kummer1,
-    Pair,
-    degenerate_pair,
-    homog2,
-    m_plus_minus,
-    solInf,
-)
+from glvg_ref.paper import pairs
+from glvg_ref.paper.pairs import Function, Pair
 from glvg_ref.paper.process import Step
 
 Smooth: TypeAlias = Callable[[mpf, int], mpf]
@@ -44,15 +36,15 @@ class Piece(NamedTuple):
         """A pair that exists for these coefficients, and whose members do not grow alike."""
         shape, b0, b1, a2, b2 = self
         if shape == "variance-log-strike" and a2:
-            return Kummer1(b0, b1, a2, b2)
+            return pairs.Kummer1(b0, b1, a2, b2)
         if shape == "vol-strike" and b1 and a2 and b2:
-            return G(b0, b1, a2, b2)
+            return pairs.G(b0, b1, a2, b2)
         if shape == "variance-strike" and a2 and b2:
-            m, n = m_plus_minus(b0, b1, b2)
+            m, n = pairs.m_plus_minus(b0, b1, b2)
             if a2 < 0 and not is_integer(m - n):
-                return homog2(b0, b1, a2, b2)
-            return solInf(b0, b1, a2, b2, mp.sign(b2))
-        return degenerate_pair(b0, b1, a2, b2, 2 if shape == "vol-strike" else 1)
+                return pairs.homog2(b0, b1, a2, b2)
+            return pairs.solInf(b0, b1, a2, b2, mp.sign(b2))
+        return pairs.degenerate_pair(b0, b1, a2, b2, 2 if shape == "vol-strike" else 1)
 
 
 def pieces(step: Step) -> tuple[list[mpf], list[Piece]]:

@@ -177,7 +177,7 @@ def test_a_function_that_stays_wrong_is_refused_and_not_replaced(monkeypatch, na
 def test_a_wrong_wronskian_is_refused(monkeypatch):
     true = paper.pairs.Kummer1
     monkeypatch.setattr(
-        paper.pieces, "Kummer1", lambda *b: true(*b)._replace(W=lambda x: -true(*b).W(x))
+        paper.pairs, "Kummer1", lambda *b: true(*b)._replace(W=lambda x: -true(*b).W(x))
     )
     with pytest.raises(PrecisionError, match="fails its Wronskian"):
         solve(MODEL, 10, "paper").price("0.5", 90)
