@@ -1,11 +1,13 @@
 """The precision loop for numbers with no error bound: it ends when two precisions agree."""
 
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import mpmath
 
 from glvg_ref.errors import PrecisionError
+from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import bits_for
 
 Values: TypeAlias = Mapping[str, Any]
@@ -23,7 +25,7 @@ MAX_EXTRA_BITS = 8192  # twice what the limits on input can cancel; a run then t
 def agreed(
     run: Callable[[int, Values], Values],
     digits: int,
-    place: str,
+    where: tuple[Fraction, Fraction, str],
     *,
     names: Sequence[str] | None = None,
     signed: bool = True,
@@ -33,7 +35,8 @@ def agreed(
     """The values of `run(bits, the values of the run before)`, once two runs share `digits` digits.
 
     The bits beyond the first run's double each time, up to `limit`. Only `names` count, if they
-    are given. Unless `signed`, each must be a positive number. An error names `place`.
+    are given. Unless `signed`, each must be a positive number. An error names `where`: the
+    maturity, the strike and what was being computed.
 
     `expected` are the values by an independent computation, such as a root solve: if the first
     run agrees with them, it needs no second.
@@ -50,8 +53,10 @@ def agreed(
         if not unsettled:
             return {name: _without_noise(*pair) for name, pair in pairs.items()}
         coarse, extra = fine, 2 * extra
+    maturity, strike, what = where
     raise PrecisionError(
-        f"{', '.join(unsettled)} {place} did not settle on {digits} digits with {limit} extra bits"
+        f"{', '.join(unsettled)} at maturity {brief(maturity)}, strike {brief(strike)} did not "
+        f"settle on {digits} digits with {limit} extra bits ({what})"
     )
 
 

@@ -29,7 +29,7 @@ from glvg_ref.model.pieces import Interval, Piece
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.agreement import GUARD_BITS, Values, agreed
 from glvg_ref.numerics.balls import Value, evaluate, magnitude
-from glvg_ref.numerics.exact import Number, brief, checked_digits, decimal_text, positive
+from glvg_ref.numerics.exact import Number, checked_digits, decimal_text, positive
 from glvg_ref.numerics.precision import bits_for, to_ball, value_text, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.chain import Chain, first_plan
@@ -154,8 +154,7 @@ def piece_at(
             solution = _solution(schedule, when, layout, named)
             return _coefficients(step, equation, x) | _terms(equation, layout, solution)
 
-    place = f"of the piece at maturity {brief(when)}, strike {brief(x * spot)}"
-    values = agreed(run, kept_digits, place, limit=_MAX_EXTRA_BITS)
+    values = agreed(run, kept_digits, (when, x * spot, "the piece"), limit=_MAX_EXTRA_BITS)
     with working_precision(bits_for(kept_digits)):
         found = {name: mpf(0) if value is None else +value for name, value in values.items()}
     return SolvedPiece(

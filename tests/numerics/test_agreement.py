@@ -13,7 +13,7 @@ def settled(compute, **options):
         with mpmath.workprec(bits):
             return {"y": compute()}
 
-    return agreed(run, 20, "here", **options)["y"]
+    return agreed(run, 20, (1, 90, "test"), **options)["y"]
 
 
 def test_a_value_that_cancels_to_zero_at_first_gets_its_digits():
@@ -28,5 +28,5 @@ def test_a_part_is_dropped_only_if_it_is_rounding_error():
 
 @pytest.mark.parametrize("compute", [lambda: mpmath.mpf(0), lambda: mpmath.sin(mpmath.pi)])
 def test_zero_and_pure_rounding_error_are_refused(compute):
-    with pytest.raises(PrecisionError, match="y here did not settle on 20 digits with 128 extra"):
+    with pytest.raises(PrecisionError, match="y at maturity 1, strike 90 did not settle"):
         settled(compute, limit=128)

@@ -180,9 +180,7 @@ def test_a_pair_that_does_not_exist_is_refused(subject, strike, pair, message):
 def test_a_term_that_cancels_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(module, "_MAX_EXTRA_BITS", 64)
     subject = model(replace(CASES["flat"].slices[0], left_slope="-1e-80"))
-    with pytest.raises(
-        PrecisionError, match=r"the piece at maturity 0\.5, strike 90 did not settle"
-    ):
+    with pytest.raises(PrecisionError, match=r"C2 at maturity 0\.5, strike 90 did not settle"):
         piece_at(subject, "0.5", 90, digits=5)
 
 
