@@ -10,8 +10,8 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from glvg_ref.closed_form.equation import Equation
-from glvg_ref.closed_form.pairs import PairName, checked_equation, fundamental_pair
+from glvg_ref.closed_form.equation import Equation, checked_equation
+from glvg_ref.closed_form.pairs import PairName, fundamental_pair
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.numerics.exact import Number, brief
 from glvg_ref.numerics.reprs import exact_repr

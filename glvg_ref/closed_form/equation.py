@@ -8,9 +8,9 @@ from flint import acb, acb_series, arb
 
 from glvg_ref.choices import SHAPES, Shape, one_of
 from glvg_ref.errors import InputError
-from glvg_ref.model.pieces import in_log_strike, line_power
+from glvg_ref.model.pieces import form_of
 from glvg_ref.numerics.balls import MAX_ELEMENTARY_BITS, tighten
-from glvg_ref.numerics.exact import Number, brief, exact, positive
+from glvg_ref.numerics.exact import Number, brief, exact, excerpt, positive
 from glvg_ref.numerics.precision import to_ball
 from glvg_ref.numerics.reprs import exact_repr
 
@@ -48,7 +48,12 @@ class Equation:
     @property
     def logarithmic(self) -> bool:
         """Whether the line runs in log x rather than in x."""
-        return in_log_strike(self.shape)
+        return form_of(self.shape).logarithmic
+
+    @property
+    def power(self) -> int:
+        """v is this power of the line."""
+        return form_of(self.shape).m
 
     def line(self, x: arb) -> arb:
         """b2 + a2 log x or b2 + a2 x, as a ball."""
@@ -69,6 +74,15 @@ class Equation:
         return point
 
 
+def checked_equation(equation: Equation, shape: Shape | None = None) -> Equation:
+    """Refuse what is no `Equation`, or one of another shape than `shape`."""
+    if not isinstance(equation, Equation):
+        raise InputError(f"equation: expected an Equation, got {excerpt(equation)}")
+    if shape and equation.shape != shape:
+        raise InputError(f"equation: the shape must be {shape} here, not {equation.shape}")
+    return equation
+
+
 def line_at(equation: Equation, chi: arb | acb_series) -> arb | acb_series:
     """The line at χ = log x, which may be a power series."""
     return to_ball(equation.b2) + to_ball(equation.a2) * (
@@ -78,12 +92,12 @@ def line_at(equation: Equation, chi: arb | acb_series) -> arb | acb_series:
 
 def variance_at(equation: Equation, chi: arb | acb_series) -> arb | acb_series:
     """v at χ = log x."""
-    return math.prod([line_at(equation, chi)] * line_power(equation.shape))
+    return math.prod([line_at(equation, chi)] * equation.power)
 
 
 def flat_variance(equation: Equation) -> Fraction:
     """v at a2 = 0."""
-    return equation.b2 ** line_power(equation.shape)
+    return equation.b2**equation.power
 
 
 def ball(value: Fraction | int) -> acb:

@@ -7,7 +7,7 @@ from mpmath import mpf
 from glvg_ref.choices import DEFAULT_DIGITS, Shape, one_of
 from glvg_ref.closed_form import linear_variance, linear_vol, log_variance
 from glvg_ref.closed_form.basis import Formula
-from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.equation import Equation, ball, checked_equation
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.balls import Value, evaluate
 from glvg_ref.numerics.exact import Number, checked_digits, excerpt
@@ -160,12 +160,3 @@ def vol_exponents(
     return VolExponents(
         *evaluate(lambda: linear_vol.exponents(equation, sign), checked_digits(digits), "q and k")
     )
-
-
-def checked_equation(equation: Equation, shape: Shape | None = None) -> Equation:
-    """Refuse what is no `Equation`, or one of another shape than `shape`."""
-    if not isinstance(equation, Equation):
-        raise InputError(f"equation: expected an Equation, got {excerpt(equation)}")
-    if shape and equation.shape != shape:
-        raise InputError(f"equation: the shape must be {shape} here, not {equation.shape}")
-    return equation

@@ -67,9 +67,8 @@ class LeftTail:
 
     def ball(self, x: Fraction) -> arb:
         """An enclosure of the put."""
-        wing = self.wing
-        growth = to_ball(wing.slope / wing.at_knot)
-        return to_ball(self.put_knot) * tail_shape(log_ratio(x, wing.knot), growth, 1, 1)
+        distance, growth = log_ratio(x, self.wing.knot), to_ball(self.wing.growth)
+        return to_ball(self.put_knot) * tail_shape(distance, growth, 1, 1)
 
     def put(self, x: Fraction) -> mpf:
         return midpoint(self.ball(x))
@@ -91,13 +90,11 @@ class RightTail:
     @property
     def nu(self) -> mpf:
         """ν, which is infinite at slope 0."""
-        wing = self.wing
-        return self.decay * to_mpf(wing.at_knot / wing.slope) if wing.slope else mpmath.inf
+        return self.decay / to_mpf(self.wing.growth) if self.wing.slope else mpmath.inf
 
     def ball(self, x: Fraction) -> arb:
         """An enclosure of the call."""
-        wing, decay = self.wing, to_ball(self.decay)
-        growth = to_ball(wing.slope / wing.at_knot)
+        wing, decay, growth = self.wing, to_ball(self.decay), to_ball(self.wing.growth)
         power, nu = (0, decay / growth) if wing.slope else (-decay, 0)
         return to_ball(self.call_knot) * tail_shape(log_ratio(x, wing.knot), growth, power, nu)
 
@@ -130,7 +127,7 @@ class Interpolant:
     def concave_knots(self) -> list[Fraction]:
         """The nodes where the put's slope falls: a butterfly arbitrage in the source."""
         first, last = self.left.wing, self.right.wing
-        before = [self.left.put_knot * to_mpf((1 - first.slope / first.at_knot) / first.knot)]
+        before = [self.left.put_knot * to_mpf((1 - first.growth) / first.knot)]
         before += [2 * part.gamma2 * to_mpf(part.high) for part in self.inside]
         after = [2 * part.gamma2 * to_mpf(part.low) for part in self.inside]
         after += [self.A - self.right.decay * self.right.call_knot / to_mpf(last.knot)]

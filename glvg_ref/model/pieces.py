@@ -5,15 +5,16 @@ form: its value is a weighted mean of its coefficients, so a tiny σ² beside a 
 digits. The same formulas serve balls, arrays of doubles, and any other `Arithmetic`.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-from flint import arb
+from flint import arb, arb_poly
 from mpmath import mpf
 
 from glvg_ref.choices import Shape, one_of
@@ -107,6 +108,13 @@ class PolynomialPiece(ABC):
         found = self._chain_rule(self.weights(x, numbers), numbers)
         return {number: self._factor(x, numbers) * each for number, each in found.items()}
 
+    def taylor_derivatives(self, low: Fraction, high: Fraction) -> dict[int, arb_poly]:
+        """The derivative of `over(low, high).taylor()` in each parameter."""
+        ends = zip(self.weights(low, BALLS), self.weights(high, BALLS), strict=True)
+        a, b = (arb_poly([first + last, last - first]) * arb(0.5) for first, last in ends)
+        found = self._chain_rule((a, b), BALLS)  # plain balls, where Q is a constant
+        return {number: arb_poly([1]) * each for number, each in found.items()}
+
     def over(self, low: Position, high: Position, numbers: Arithmetic = BALLS) -> "Segment":
         """The part from `low` to `high`, which must lie in the piece."""
         coefficients = self.coefficients(numbers)
@@ -150,7 +158,8 @@ def _blossom(coefficients: Sequence[Real], weights: Sequence[tuple[Real, Real]])
     return coefficients[0]
 
 
-class Segment(NamedTuple):
+@dataclass
+class Segment:
     """A piece from `low` to `high`, where t runs from -1 to 1, linearly in the piece's u.
 
     `controls` are the coefficients of Q in Bernstein's form on this stretch.
@@ -164,7 +173,7 @@ class Segment(NamedTuple):
 
     def taylor(self) -> list[Real]:
         """The coefficients of Q^m in t. That is σ² only if the piece's k is zero."""
-        return reduce(multiply, [self._q_in_t()] * self.piece.form.m)
+        return reduce(multiply, [self._q_in_t] * self.piece.form.m)
 
     def bounds(self) -> tuple[Real, Real]:
         """A positive lower bound of σ², and an upper one. They are its extremes if Q is a line.
@@ -172,23 +181,23 @@ class Segment(NamedTuple):
         Q lies between its least and its greatest control, and the first and the last control are
         its values at the ends. Halving the segment brings the other controls closer to Q.
         """
-        piece, low, high, controls, numbers = self
+        piece, controls, numbers = self.piece, self.controls, self.numbers
         if not (controls[0] > 0 and controls[-1] > 0):
             raise PrecisionError("the local variance cannot be shown to be positive")
         least, most = reduce(numbers.min, controls), reduce(numbers.max, controls)
         if not least > 0:
-            halves = pairwise([low, (low + high) / 2, high])
+            halves = pairwise([self.low, (self.low + self.high) / 2, self.high])
             lower, upper = zip(*(piece.over(*h, numbers).bounds() for h in halves), strict=True)
             return numbers.min(*lower), numbers.max(*upper)
         least, most = least**piece.form.m, most**piece.form.m
         if piece.form.k:
-            factors = [numbers.number(x) ** piece.form.k for x in (low, high)]
+            factors = [numbers.number(x) ** piece.form.k for x in (self.low, self.high)]
             return least * numbers.min(*factors), most * numbers.max(*factors)
         return least, most
 
     def zeros(self) -> list[complex]:
         """The t at which Q is zero, in double precision: the equation's singular points."""
-        constant, *others = self._q_in_t()
+        constant, *others = self._q_in_t
         ratios = [float(each / constant) for each in others]
         if len(ratios) == 1:  # which spares the usual case the time that NumPy takes to load
             return [-1 / ratios[0]] if ratios[0] else []
@@ -196,19 +205,14 @@ class Segment(NamedTuple):
 
         return list(np.roots([*ratios[::-1], 1]))
 
+    @cached_property
     def _q_in_t(self) -> list[Real]:
-        """Q's coefficients in t, by de Casteljau's algorithm with the weights (1 ∓ t) / 2."""
-        rows = [[control] for control in self.controls]
-        while len(rows) > 1:
-            rows = [_mean(first, second) for first, second in pairwise(rows)]
-        return rows[0]
-
-
-def _mean(first: list[Real], second: list[Real]) -> list[Real]:
-    """((1 - t) `first` + (1 + t) `second`) / 2, for two polynomials in t."""
-    means = [(a + b) / 2 for a, b in zip(first, second, strict=True)]
-    slopes = [(b - a) / 2 for a, b in zip(first, second, strict=True)]
-    return [a + b for a, b in zip([*means, 0], [0, *slopes], strict=True)]
+        """Q's Taylor coefficients. The weights (1 ∓ t) / 2 are 1/2 at t = 0, with slopes ∓1/2."""
+        n = len(self.controls) - 1
+        return [
+            math.comb(n, j) * _blossom(self.controls, [(1, 1)] * (n - j) + [(-1, 1)] * j) / 2**n
+            for j in range(n + 1)
+        ]
 
 
 def multiply(first: Sequence[Real], second: Sequence[Real]) -> list[Real]:
@@ -231,7 +235,12 @@ class Wing(PolynomialPiece):
     at_knot: Fraction
     slope: Fraction
     parameters: Sequence[int] = (0, 1)
-    form: Form = FORMS["variance-log-strike"]
+    form = FORMS["variance-log-strike"]
+
+    @property
+    def growth(self) -> Fraction:
+        """σ²(x) / σ²(knot) is 1 + `growth` · log(x / knot)."""
+        return self.slope / self.at_knot
 
     def coefficients(self, numbers: Arithmetic) -> list[Real]:
         return [numbers.number(self.at_knot), numbers.number(self.slope)]
@@ -284,6 +293,10 @@ class Interval(PolynomialPiece):
             number: [1 / (m * root ** (m - 1)) if i == own else 0 for i, root in enumerate(roots)]
             for own, number in enumerate(self.parameters)
         }
+
+    def bounds(self) -> tuple[arb, arb]:
+        """Bounds of σ² over the whole interval."""
+        return Segment(self, self.low, self.high, self.coefficients(BALLS), BALLS).bounds()
 
     def line(self) -> tuple[arb, arb]:
         """The slope of a straight Q, and its value at u = 0.

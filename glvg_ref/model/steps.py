@@ -1,6 +1,7 @@
 """The chain of equations that leads from today to a maturity."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -10,8 +11,11 @@ from mpmath import mpf
 from glvg_ref.choices import Source
 from glvg_ref.model.clock import Period, Terms, periods
 from glvg_ref.model.model import Model
-from glvg_ref.model.pieces import Piece, pieces_of
+from glvg_ref.model.pieces import Interval, Piece, form_of, pieces_through
 from glvg_ref.model.slices import Slice
+from glvg_ref.numerics.precision import midpoint, working_precision
+
+_MAX_KEPT = 64  # steps to maturities that are no slice's
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,30 @@ class Step:
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
         """σ² piece by piece: `pieces[i]` lies between `knots[i - 1]` and `knots[i]`."""
-        return pieces_of(self.slice, self.period.market.spot)
+        return self.pieces_with(self.slice.variances)
+
+    def pieces_with(self, variances: Sequence[Fraction]) -> tuple[Piece, ...]:
+        """The pieces that the step would have with other variances at its knots."""
+        slopes = self.slice.left_slope, self.slice.right_slope
+        return pieces_through(self.knots, variances, form_of(self.slice.shape), slopes)
+
+    @cached_property
+    def variance_bounds(self) -> tuple[mpf, mpf]:
+        """The least and the greatest σ² from the first knot to the last, as rough bounds.
+
+        The wings only rise from there. A σ² that cannot be shown to be positive raises.
+        """
+        with working_precision(53):
+            balls = [self.pieces[0].ball(self.knots[0])]
+            balls += [end for p in self.pieces if isinstance(p, Interval) for end in p.bounds()]
+            return min(map(midpoint, balls)), max(map(midpoint, balls))
+
+    @property
+    def variance_spread(self) -> mpf:
+        """The greatest σ² over the least, counting each wing out to twice or half its knot."""
+        least, most = self.variance_bounds
+        wings = (self.piece_at(x).variance(x) for x in (self.knots[0] / 2, self.knots[-1] * 2))
+        return max(most, *wings) / least
 
     @property
     def interpolated(self) -> bool:
@@ -56,6 +83,7 @@ class Schedule:
             for period, item in zip(periods(model.market, model.slices), model.slices, strict=True)
         ]
         self._maturities = [item.maturity for item in model.slices]
+        self._partial: dict[Fraction, Step] = {}
 
     def to(self, maturity: Fraction) -> tuple[int, Step]:
         """How many of `steps` lie wholly before `maturity`, and the step from there to it."""
@@ -63,9 +91,13 @@ class Schedule:
         governing = self.steps[min(count, len(self.steps) - 1)]
         if governing.period.maturity == maturity:
             return count, governing
-        previous = self.steps[count - 1].period if count else None
-        period = Period(governing.period.market, previous, maturity, governing.period.span)
-        return count, Step(period, governing.slice, governing.source)
+        if (step := self._partial.get(maturity)) is None:
+            if len(self._partial) >= _MAX_KEPT:
+                self._partial.clear()
+            previous = self.steps[count - 1].period if count else None
+            period = Period(governing.period.market, previous, maturity, governing.period.span)
+            step = self._partial[maturity] = Step(period, governing.slice, governing.source)
+        return count, step
 
     def leading_to(self, maturity: Fraction) -> list[Step]:
         """Every step from today to `maturity`."""

@@ -10,13 +10,13 @@ from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Curve, Plan, Point, TooShallow
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import brief
-from glvg_ref.pricing.cost import folds
+from glvg_ref.pricing.cost import e_folds
 from glvg_ref.solvers import advance_of
 
 _LOG = logging.getLogger(__name__)
 
 _FIRST_DEPTH = 1_500  # prices down to 1e-650, for at most 50 panels in a steep wing
-_MAX_FOLDS = 3e6  # more than the series method's limit on panels allows, at any precision
+_MAX_E_FOLDS = 3e6  # more than the series method's limit on panels allows, at any precision
 _MAX_EXTRA_CURVES = 64  # kept for maturities that are no slice's
 
 
@@ -41,7 +41,7 @@ class Chain:
         self._schedule = schedule
         self._advance = advance_of(method, schedule.model)
         self._slices: list[Curve] = []
-        self._extra: dict[Fraction, tuple[Step, Curve]] = {}
+        self._extra: dict[Fraction, Curve] = {}
 
     def at(self, maturity: Fraction, x: Fraction) -> tuple[Step, Point]:
         """The last step to `maturity`, and its solution at x. A tiny price deepens the plan."""
@@ -49,8 +49,8 @@ class Chain:
             step, curve = self.to(maturity)
             return step, curve.at(x)
         except TooShallow:  # first to twice the estimate, then with no limit
-            depth = 2 * (fall := folds(self._schedule, maturity, x))
-            if fall > _MAX_FOLDS:
+            depth = 2 * (fall := e_folds(self._schedule, maturity, x))
+            if fall > _MAX_E_FOLDS:
                 raise PrecisionError(
                     f"the price at maturity {brief(maturity)}, strike "
                     f"{brief(x * self._schedule.model.spot)} is about 10^{-fall / math.log(10):.2g}"
@@ -69,16 +69,15 @@ class Chain:
 
     def to(self, maturity: Fraction) -> tuple[Step, Curve]:
         """The last step to `maturity`, and its solution."""
-        if maturity in self._extra:
-            return self._extra[maturity]
         count, step = self._schedule.to(maturity)
-        if step.period.maturity == step.slice.maturity:
+        if maturity == step.slice.maturity:
             self.through(count + 1)
             return step, self._slices[count]
-        if len(self._extra) == _MAX_EXTRA_CURVES:
-            del self._extra[next(iter(self._extra))]
-        self._extra[maturity] = step, self._solved(self.through(count), step)
-        return self._extra[maturity]
+        if maturity not in self._extra:
+            if len(self._extra) == _MAX_EXTRA_CURVES:
+                del self._extra[next(iter(self._extra))]
+            self._extra[maturity] = self._solved(self.through(count), step)
+        return step, self._extra[maturity]
 
     def _solved(self, previous: Curve | None, step: Step) -> Curve:
         maturity = brief(step.period.maturity)

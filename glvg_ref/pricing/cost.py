@@ -20,10 +20,10 @@ _Answer = TypeVar("_Answer")
 
 _SAMPLES = 8  # of the rate, between two knots; the estimate need only be right to a factor of 2
 # `series` spends a panel on some 30 e-folds, in each step: on this many in all, about a second.
-_SERIES_FOLDS = 20_000
+_SERIES_E_FOLDS = 20_000
 
 
-def folds(schedule: Schedule, maturity: Fraction, x: Fraction) -> float:
+def e_folds(schedule: Schedule, maturity: Fraction, x: Fraction) -> float:
     """About -log of the price at x, by the WKB rule: the integral from 1 of the slowest decay."""
     steps, (low, high) = schedule.leading_to(maturity), sorted([x, Fraction(1)])
     edges = sorted({low, high, *(k for k in steps[-1].knots if low < k < high)})
@@ -61,11 +61,11 @@ def cheapest_first(
     count, last = schedule.to(maturity)
     if count and last.source == "exact":
         return ["series"]
-    allowed = _SERIES_FOLDS / (count + 1)
+    allowed = _SERIES_E_FOLDS / (count + 1)
     with working_precision(53):  # a quick upper bound settles nearly every case
-        terms, least = last.terms(), min(last.slice.variances)
-        bound = sum(decay(terms, to_mpf(least), x) * abs(mpmath.log(to_mpf(x))) for x in ends)
-    if bound < allowed or sum(folds(schedule, maturity, x) for x in ends) < allowed:
+        terms, least = last.terms(), last.variance_bounds[0]
+        bound = sum(decay(terms, least, x) * abs(mpmath.log(to_mpf(x))) for x in ends)
+    if bound < allowed or sum(e_folds(schedule, maturity, x) for x in ends) < allowed:
         return ["series", "closed-form"]
     return ["closed-form", "series"]
 
@@ -89,7 +89,7 @@ def cancelled_bits(step: Step, points: list[Fraction]) -> int:
     with working_precision(53):
         terms = step.terms()
         lost = abs(mpmath.mag(terms.A / terms.B))
-        if points and terms.p * min(step.slice.variances) < 2.0**-FIRST_GUARD_BITS:
+        if points and terms.p * step.variance_bounds[0] < 2.0**-FIRST_GUARD_BITS:
             least = min(step.piece_at(x).variance(x) for x in points)
             lost += max(0, -mpmath.mag(terms.p * least))
     return int(lost) // GUARD_BITS * GUARD_BITS  # in whole steps, so that runs are shared

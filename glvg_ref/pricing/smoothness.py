@@ -93,7 +93,7 @@ def _layer_width(step: Step, x: Fraction) -> mpf:
 def _rooms_of_the_rates(step: Step) -> Iterator[mpf]:
     p, b0, b1, b01, *_ = step.terms()
     # Diffusion gives way to drift where |b1| passes √(v b0). At a tiny v that is a kink at r = q.
-    v = p * to_mpf(min(step.slice.variances)) / 2
+    v = p * step.variance_bounds[0] / 2
     growth = p + _length(step) * (b0 + b01)  # about the most that b1 gains from a unit of r or q
     yield max(abs(b1), mpmath.sqrt(v * b0)) / growth
     if step.period.market.discounting == "paper":  # the poles at 1 + p q = 0 and 1 + p r = 0

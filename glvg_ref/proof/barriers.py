@@ -14,7 +14,7 @@ from glvg_ref.proof.residuals import Approximant, require, residual, supremum
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 
-class Floors(NamedTuple):
+class Offsets(NamedTuple):
     """τ0 and τ1, from 0 to 1/2. Errors are measured against min(put + τ0 B, call + τ1 A x)."""
 
     put: arb
@@ -31,25 +31,28 @@ class Proved:
     approximant: Approximant
     A: arb
     B: arb
-    floors: Floors
+    offsets: Offsets
     error: arb
     forcing: arb
 
     @classmethod
-    def payoff(cls, floors: Floors) -> "Proved":
+    def payoff(cls, offsets: Offsets) -> "Proved":
         """Y is exactly zero at maturity zero."""
-        return cls(Approximant([]), arb(1), arb(1), floors, arb(0), arb(0))
+        return cls(Approximant([]), arb(1), arb(1), offsets, arb(0), arb(0))
 
     def then(self, step: Step, polynomials: list[Polynomial]) -> "Proved":
         """Bound the error of `polynomials` as the solution of the next step."""
+        require(step.variance_bounds[0] > 0, "the comparison principle needs σ² > 0")
         terms, source = step.period.balls(), self.approximant
         approximant = Approximant.joined(step, polynomials, source)
-        draft = Proved(approximant, terms.A, terms.B, self.floors, arb(0), arb(0))
+        draft = Proved(approximant, terms.A, terms.B, self.offsets, arb(0), arb(0))
         residuals = [(p.panel, residual(step, p, source.on(p.panel))) for p in approximant.parts]
         residuals += [(panel, supremum(source.on(panel))) for panel in source.beyond(approximant)]
         margins = [(p.panel, supremum(p.y)) for p in (approximant.parts[0], approximant.parts[-1])]
         rho, dropped = draft._relative(residuals), draft._relative(margins)
-        barrier = (1 + (2 / self.floors.put.min(self.floors.call)).log()) / terms.b0.min(terms.b01)
+        barrier = (1 + (2 / self.offsets.put.min(self.offsets.call)).log()) / terms.b0.min(
+            terms.b01
+        )
         eta = (rho * barrier).upper()
         error = (self.error + eta) / (1 - eta) if eta < 1 else arb.pos_inf()
         return replace(
@@ -69,8 +72,7 @@ class Proved:
         if part is None:
             return _within(arb.pos_inf())
         terms, (low, high) = step.period.balls(), part.panel.ends()
-        piece = step.piece_at(low)
-        v = (terms.p / 2 * piece.ball(low).min(piece.ball(high))).lower()
+        v = (terms.p / 2 * step.piece_at(low).over(low, high).bounds()[0]).lower()
         # With D = x d/dx, |D² e| ≤ κ |D e| + bend. Around x in its panel, on an interval whose
         # length in log x is at most 1 / (2 κ), D e is somewhere at most 2 |e| / length.
         kappa = abs(terms.b1) / v + 1
@@ -86,7 +88,7 @@ class Proved:
         value, strike = self.approximant.at(mpq(x))[0], self.A * to_ball(x)
         parity = strike - self.B
         put, call = (value, value - parity) if x < 1 else (value + parity, value)
-        return put + self.floors.put * self.B, call + self.floors.call * strike
+        return put + self.offsets.put * self.B, call + self.offsets.call * strike
 
     def _relative(self, sizes: list[tuple[Panel, arb]]) -> arb:
         """A ρ such that each size is at most ρ (1 + error) s on its panel."""
@@ -95,14 +97,14 @@ class Proved:
     def _least_scale(self, panel: Panel) -> arb:
         """A lower bound of (1 + error) s on the panel. The true put rises and the call falls."""
         low, high = panel.ends()
-        puts = self._shifted(low)[0], self.floors.put * self.B
+        puts = self._shifted(low)[0], self.offsets.put * self.B
         calls = (
             self._shifted(high)[1] * to_ball(low / high),
-            self.floors.call * self.A * to_ball(low),
+            self.offsets.call * self.A * to_ball(low),
             self.B - self.A * to_ball(high),
         )
         least = min(max(bound.lower() for bound in each) for each in (puts, calls))
-        require(least > 0, "a floor is not positive")
+        require(least > 0, "an offset is not positive")
         return least
 
     def _largest_scale(self, low: Fraction, high: Fraction) -> arb:

@@ -29,7 +29,7 @@ from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.chain import Chain, first_plan
 from glvg_ref.pricing.cost import decay
 from glvg_ref.pricing.surface import checked_model, checked_strikes
-from glvg_ref.proof.barriers import Floors, Proved
+from glvg_ref.proof.barriers import Offsets, Proved
 from glvg_ref.solvers.series.curve import Curve
 
 _GUARD_BITS = 32  # the bounds lose a residual's second derivative, and the barrier's logarithm
@@ -114,12 +114,12 @@ def _lost_bits(step: Step, x: Fraction) -> int:
 def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list[arb]:
     """Put, call and density at each (maturity, x), from polynomials of the working precision.
 
-    The solver gives polynomials and a hint for the floors: each equation comes from `schedule`.
+    The solver gives polynomials and a hint for the offsets: each equation comes from `schedule`.
     """
     plan = first_plan(schedule, mpmath.mp.prec, [x for _, x in targets])
     chain = Chain(schedule, "series", plan)
     prices = [(chain.at(T, x)[1], to_mpf(x)) for T, x in targets]
-    floors = Floors(
+    offsets = Offsets(
         to_ball(min(mpf(0.5), *(abs(p.put) / p.B or mpmath.eps for p, _ in prices))),
         to_ball(min(mpf(0.5), *(abs(p.call) / (p.A * x) or mpmath.eps for p, x in prices))),
     )
@@ -135,7 +135,7 @@ def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list
             accumulate(
                 slices,
                 lambda before, step: before.then(step, parts[step]),
-                initial=Proved.payoff(floors),
+                initial=Proved.payoff(offsets),
             )
         )
         last = {
@@ -149,7 +149,7 @@ def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list
 
 def _outward(ball: arb, digits: int) -> Bounds:
     """The ball's ends as decimals, rounded away from each other."""
-    exponent = int(magnitude(ball) * math.log10(2))  # scaled, lest 1e-100000 become a fraction
+    exponent = int(magnitude(ball) * math.log10(2))  # as a fraction, 1e-100000 would be huge
     with working_precision(2 * bits_for(digits) + 64):
         scaled = ball / arb(10) ** exponent
     centre, radius = to_fraction(scaled), to_fraction(scaled.rad())

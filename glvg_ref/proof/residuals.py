@@ -9,7 +9,6 @@ from flint import arb, arb_poly
 from gmpy2 import mpq
 
 from glvg_ref.errors import PrecisionError
-from glvg_ref.model.pieces import in_log_strike, line_power
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
 from glvg_ref.solvers.series.numbers import as_fraction
@@ -18,16 +17,18 @@ from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 _RADII = (1.25, 1.5, 2, 2.5, 4, 8, 32, 256)  # circles to try in Cauchy's estimate
 
 
-class Part(NamedTuple):
+class BallPolynomial(NamedTuple):
     """Balls around the coefficients of a polynomial in the t of its panel."""
 
     panel: Panel
     y: arb_poly
     unit: arb  # the size of its rounding errors, which decides only where series are cut
+    stretch: arb_poly  # x dt/dx
 
     @classmethod
-    def of(cls, polynomial: Polynomial) -> "Part":
-        return cls(polynomial.panel, polynomial.balls(), arb((1, polynomial.exponent)))
+    def of(cls, polynomial: Polynomial) -> "BallPolynomial":
+        panel = polynomial.panel
+        return cls(panel, polynomial.balls(), arb((1, polynomial.exponent)), _stretch(panel))
 
     def at(self, x: mpq) -> tuple[arb, arb]:
         """The value at x, and x times the derivative."""
@@ -36,19 +37,19 @@ class Part(NamedTuple):
             t = panel.t_series(Panel(x, x, False), 1)[0]
         else:
             t = arb(1 if x == panel.high else -1)
-        return self.y(t), _stretch(panel)(t) * self.y.derivative()(t)
+        return self.y(t), self.stretch(t) * self.y.derivative()(t)
 
-    def bent(self, end: int, value: arb, slope: arb) -> "Part":
+    def with_cubic(self, end: int, value: arb, slope: arb) -> "BallPolynomial":
         """With Hermite's cubic added: it has this value and x y' at t = `end`, none at -`end`."""
         u = arb_poly([0.5, end / 2])  # from 0 at the other end to 1 at this one
-        rate = 2 * end * slope / _stretch(self.panel)(arb(end))
+        rate = 2 * end * slope / self.stretch(arb(end))
         return self._replace(y=self.y + u * u * ((3 - 2 * u) * value + (u - 1) * rate))
 
 
 class Approximant:
     """Polynomials on adjoining panels, none across x = 1, and zero outside them."""
 
-    def __init__(self, parts: list[Part]) -> None:
+    def __init__(self, parts: list[BallPolynomial]) -> None:
         self.parts = parts
         panels = [part.panel for part in self.parts]
         self.edges = [panel.low for panel in panels] + [panel.high for panel in panels[-1:]]
@@ -60,8 +61,8 @@ class Approximant:
     def joined(
         cls, step: Step, polynomials: list[Polynomial], source: "Approximant"
     ) -> "Approximant":
-        """The polynomials, bent so that the put is exactly C¹ on the whole line."""
-        parts, terms = list(map(Part.of, polynomials)), step.period.balls()
+        """The polynomials, with cubics added so that the put is exactly C¹ on the whole line."""
+        parts, terms = list(map(BallPolynomial.of, polynomials)), step.period.balls()
         covers = bool(parts) and parts[0].panel.low < 1 < parts[-1].panel.high
         require(covers, "it does not cover x = 1")
         parts = [_margin(step, source, parts[0], -1), *parts, _margin(step, source, parts[-1], 1)]
@@ -77,7 +78,7 @@ class Approximant:
             if i in (0, len(parts) - 2):
                 narrow = wide = (i + 1, -1) if i else (0, 1)
             for (k, end), gaps in ((wide, (value, arb(0))), (narrow, (arb(0), slope))):
-                parts[k] = parts[k].bent(end, end * gaps[0], end * gaps[1])
+                parts[k] = parts[k].with_cubic(end, end * gaps[0], end * gaps[1])
         return cls(parts)
 
     def at(self, x: mpq) -> tuple[arb, arb]:
@@ -92,7 +93,7 @@ class Approximant:
             p._replace(low=max(p.low, high)) for p in panels if p.high > high
         ]
 
-    def part_at(self, x: mpq) -> Part | None:
+    def part_at(self, x: mpq) -> BallPolynomial | None:
         """The part that holds at x; at an edge, the one to its right."""
         index = bisect_right(self.edges, x) - 1
         return self.parts[index] if 0 <= index < len(self.parts) else None
@@ -114,19 +115,22 @@ class Approximant:
         return _in_other_variable(part, panel)
 
 
-def _margin(step: Step, source: Approximant, last: Part, direction: int) -> Part:
-    """A zero on a short panel beyond a cut, on which the approximant can be bent down to zero."""
+def _margin(
+    step: Step, source: Approximant, last: BallPolynomial, direction: int
+) -> BallPolynomial:
+    """A zero on a short panel beyond a cut, where a cubic takes the approximant to zero."""
     cut = last.panel.high if direction > 0 else last.panel.low
     edges = [cut * mpq(3, 2) ** direction, *map(mpq, step.knots), *source.edges]
     far = min((x for x in edges if (x - cut) * direction > 0), key=lambda x: x * direction)
     low, high = sorted([cut, far])
-    logarithmic = in_log_strike(step.piece_at(as_fraction(low)).shape)
-    return Part(Panel(low, high, logarithmic), arb_poly([]), last.unit)
+    logarithmic = step.piece_at(as_fraction(low)).form.logarithmic
+    panel = Panel(low, high, logarithmic)
+    return BallPolynomial(panel, arb_poly([]), last.unit, _stretch(panel))
 
 
-def residual(step: Step, part: Part, source: arb_poly) -> arb:
+def residual(step: Step, part: BallPolynomial, source: arb_poly) -> arb:
     """An upper bound of |-v x² y'' + b1 x y' + b0 y - source| on the part's panel."""
-    terms, stretch = step.period.balls(), _stretch(part.panel)
+    terms, stretch = step.period.balls(), part.stretch
     first = stretch * part.y.derivative()  # x y'
     second = stretch * first.derivative() - first  # x² y''
     v = variance_on(step, part.panel)
@@ -139,10 +143,9 @@ def variance_on(step: Step, panel: Panel) -> arb_poly:
     index = bisect_right(step.knots, low)
     require(index == len(step.knots) or high <= step.knots[index], "a panel lies across a knot")
     piece = step.pieces[index]
-    require(panel.logarithmic == in_log_strike(piece.shape), "a panel has the wrong variable")
-    scale, power = step.period.balls().p / 2, line_power(piece.shape)
-    first, last = ((scale * piece.ball(x)).root(power) for x in (low, high))
-    return arb_poly([(first + last) / 2, (last - first) / 2]) ** power
+    require(panel.logarithmic == piece.form.logarithmic, "a panel has the wrong variable")
+    require(piece.form.k == 0, "σ² is no polynomial on a panel")
+    return arb_poly(piece.over(low, high).taylor()) * (step.period.balls().p / 2)
 
 
 def supremum(polynomial: arb_poly) -> arb:
@@ -164,7 +167,7 @@ def _stretch(panel: Panel) -> arb_poly:
     return arb_poly([to_ball((high + low) / (high - low)), 1])
 
 
-def _in_other_variable(part: Part, panel: Panel) -> arb_poly:
+def _in_other_variable(part: BallPolynomial, panel: Panel) -> arb_poly:
     """Re-expand between x and log x. Cauchy's estimate bounds the terms that are dropped.
 
     The part's t is centre + slope · w(u), where w is (e^{hu} - 1) / h or log(1 + hu) / h.

@@ -20,7 +20,7 @@ from glvg_ref.closed_form import integrals
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan, Point
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Step
+from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.paper import calls, price
@@ -37,20 +37,23 @@ GUARDED: dict[str, Callable[..., Any]] = {
     "U_nu_tail": integrals.u_nu_tail,
 }
 
+_SHAPES = ("variance-strike", "variance-log-strike", "vol-strike")  # that the paper solves
 _SLACK_BITS = 16  # of the working precision, that a value may lack
 _RETRIES = 3  # each doubles the precision, and costs four times the last
-_MAX_FOLDS = 2_000  # by which the terms of a series outgrow its sum; mpmath then takes seconds
+_MAX_E_FOLDS = 2_000  # by which the terms of a series outgrow its sum; mpmath then takes seconds
 _MAX_BITS = 4_000  # above this, mpmath takes seconds to set up the gamma function
 _MAX_QUAD_BITS = 320  # a quadrature's cost grows like their cube, and here takes minutes
 
 
-class Curve:
+class GuardedCurve:
     """The paper's solution of one step. It is solved when needed, so that refusals come first."""
 
-    def __init__(self, previous: "Curve | None", model: Model, maturity: Fraction) -> None:
+    def __init__(self, previous: "GuardedCurve | None", model: Model, maturity: Fraction) -> None:
         self._maturity = maturity
         self._bits = mpmath.mp.prec + _bits_lost_in_v(model)
         with self._guarded():
+            if any(item.shape not in _SHAPES for item in model.slices):
+                raise PrecisionError("the paper has no formula for a slice's shape")
             *earlier, self._step = paper.steps(model, maturity)
             if len(earlier) > 1 and model.source == "exact":
                 raise PrecisionError("with the exact source it reaches only two maturities")
@@ -93,9 +96,9 @@ class Curve:
             calls.guard.reset(token)
 
 
-def advance(model: Model, previous: Curve | None, step: Step, plan: Plan) -> Curve:
+def advance(model: Model, previous: GuardedCurve | None, step: Step, plan: Plan) -> GuardedCurve:
     """Solve one step; see `glvg_ref.model.curve`. Of `step` only the maturity is read."""
-    return Curve(previous, model, step.period.maturity)
+    return GuardedCurve(previous, model, step.period.maturity)
 
 
 def _checked(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -104,7 +107,7 @@ def _checked(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     if name == "quad":
         return _on_own_nodes(function, *arguments)
     call = f"{name}({', '.join(mpmath.nstr(value, 6) for value in arguments)})"
-    if _folds(name, arguments) > _MAX_FOLDS:
+    if _e_folds(name, arguments) > _MAX_E_FOLDS:
         raise PrecisionError(f"the parameters of {call} are too large for mpmath")
     try:
         truth = GUARDED[name](*arguments, digits=math.ceil(bits * math.log10(2)))
@@ -121,7 +124,7 @@ def _checked(name: str, function: Callable[..., Any], *arguments: Any) -> Any:
     raise PrecisionError(f"mpmath's {call} is wrong at {bits} to {bits << _RETRIES} bits")
 
 
-def _folds(name: str, arguments: tuple[Any, ...]) -> mpf:
+def _e_folds(name: str, arguments: tuple[Any, ...]) -> mpf:
     """About the logarithm of the largest term in the function's power series."""
     *parameters, z = map(abs, arguments)
     size = max(parameters)
@@ -150,8 +153,4 @@ def _check_wronskian(part: Part, x: mpf) -> None:
 
 def _bits_lost_in_v(model: Model) -> int:
     """What the sum b2 + a2 x cancels at the least variance of a slice."""
-    spreads = (
-        max(*item.variances, -item.left_slope, item.right_slope) / min(item.variances)
-        for item in model.slices
-    )
-    return int(max(spreads)).bit_length()
+    return int(max(step.variance_spread for step in Schedule(model).steps)).bit_length()

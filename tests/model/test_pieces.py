@@ -71,10 +71,12 @@ def test_derivatives_and_doubles_agree_with_the_value(piece, points):
     x, step, array = points[1], Fraction(1, 10**25), np.array([float(points[1])])
     assert close(arb(np.sum(piece.at(array, doubles.DOUBLES))), piece.ball(x), 1e-13)
     found, rough = piece.derivatives(x, BALLS), piece.derivatives(array, doubles.DOUBLES)
+    in_t = piece.taylor_derivatives(x, points[2])
     assert list(found) == list(piece.parameters)
     for number, derivative in found.items():
         change = moved(piece, number, step).ball(x) - piece.ball(x)
         assert close(derivative, change / to_ball(step), 1e-18)
+        assert close(in_t[number](arb(-1)) * to_ball(x) ** piece.form.k, derivative)
         assert close(arb(np.sum(rough[number])), derivative, 1e-13)
 
 

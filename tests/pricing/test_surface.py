@@ -29,7 +29,7 @@ def test_further_strikes_are_answered_without_solving_again(monkeypatch):
     surface = solve(MODEL, 20)
     surface.prices(1, [50, 200])
     expected = solve(MODEL, 20).prices("0.5", [77, 150])
-    monkeypatch.setattr(series.curve, "Solution", None)
+    monkeypatch.setattr(series.curve, "solve_cells", None)
     assert surface.prices("0.5", [77, 150]) == expected
 
 

@@ -11,12 +11,13 @@ from hypothesis import strategies as st
 
 from glvg_ref import InputError, Model, PrecisionError, Slice, certify, model_from_dict, solve
 from glvg_ref.model.curve import Plan
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.pieces import Form
+from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain
-from glvg_ref.proof.barriers import Floors, Proved
+from glvg_ref.proof.barriers import Offsets, Proved
 from glvg_ref.proof.enclosures import certify_maturities, enclose
-from glvg_ref.proof.residuals import Approximant, Part
+from glvg_ref.proof.residuals import Approximant, BallPolynomial
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 from tests.strategies import models, strikes
 from tests.support import GOLDEN, each_golden_case, examples, golden_rows, number
@@ -24,7 +25,7 @@ from tests.support import GOLDEN, each_golden_case, examples, golden_rows, numbe
 NAMES = ("put", "call", "density")
 CASE = GOLDEN[3]  # three maturities whose knots differ, so sources change variable
 MODEL = model_from_dict(CASE["model"])
-FLOORS = Floors(arb(2) ** -14, arb(2) ** -14)  # about the least of its prices
+OFFSETS = Offsets(arb(2) ** -14, arb(2) ** -14)  # about the least of its prices
 
 
 def assert_holds(bounds, value, digits):
@@ -72,7 +73,7 @@ def curves():
 def enclosures_from(curves):
     """Each golden value's ball, proved from these approximants, with the value itself."""
     with working_precision(160):
-        before = proved = Proved.payoff(FLOORS)
+        before = proved = Proved.payoff(OFFSETS)
         for step, parts in curves:
             before, proved = proved, proved.then(step, parts)
         return [
@@ -144,7 +145,7 @@ def test_a_spoiled_tiny_price_is_still_enclosed(x):
     parts[index] = replace(parts[index], coefficients=scaled)
     with working_precision(260):
         put = arb(case["rows"][0]["put"])
-        before = Proved.payoff(Floors(put / 100, arb(0.5)))
+        before = Proved.payoff(Offsets(put / 100, arb(0.5)))
         step = schedule.steps[0]
         ball = enclose(step, before, before.then(step, parts), target)[0]
         assert put < 1e-80 and ball.contains(put) and 2**-60 < ball.rad() / put < 1e-3
@@ -154,7 +155,37 @@ def test_a_spoiled_tiny_price_is_still_enclosed(x):
 def test_an_approximant_outside_the_argument_is_refused(curves, damage):
     step, parts = curves[0]
     with pytest.raises(PrecisionError, match="cannot be certified"):
-        Proved.payoff(FLOORS).then(step, damage(parts))
+        Proved.payoff(OFFSETS).then(step, damage(parts))
+
+
+def with_a_cubic(curves, rise=0, **changes):
+    """The same approximants, for a first slice with a cubic in place of its first line.
+
+    The cubic has the line's ends. `rise` is added to its two inner coefficients.
+    """
+    (step, parts), *later = curves
+    wing, line, *others = step.pieces
+    first, last = line.values
+    inner = (2 * first + last) / 3 + rise, (first + 2 * last) / 3 + rise
+    changed = Step(step.period, step.slice, step.source)
+    vars(changed)["pieces"] = wing, replace(line, values=[first, *inner, last], **changes), *others
+    return [(changed, parts), *later]
+
+
+def test_the_proof_reads_the_variance_between_the_knots(curves):
+    assert widest(enclosures_from(with_a_cubic(curves))) < 1e-18
+    # These approximants solve another equation, so they must not be certified for this one.
+    pairs = enclosures_from(with_a_cubic(curves, Fraction(1, 10**6)))
+    assert min(float(ball.rad() / value) for ball, value in pairs) > 1e-8
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [({"rise": -1}, "shown to be positive"), ({"form": Form(False, 1, -2)}, "no polynomial")],
+)
+def test_a_variance_outside_the_argument_is_refused(curves, changes, cause):
+    with pytest.raises(PrecisionError, match=cause):
+        enclosures_from(with_a_cubic(curves, **changes))
 
 
 @pytest.mark.parametrize("logarithmic", [False, True])
@@ -162,7 +193,7 @@ def test_a_change_of_variable_encloses_the_terms_that_it_drops(logarithmic):
     panel = Panel(mpq(1), mpq(2), logarithmic)
     polynomial = Polynomial(panel, [mpz(3), mpz(-20), mpz(7), mpz(90), mpz(40)], 0)
     with working_precision(200):
-        source = Approximant([Part.of(polynomial)])
+        source = Approximant([BallPolynomial.of(polynomial)])
         other = source.on(panel._replace(logarithmic=not logarithmic))
         for t, x in ((-1, 1), (1, 2)):
             assert other(arb(t)).contains(source.parts[0].at(mpq(x))[0])

@@ -14,7 +14,7 @@ from glvg_ref.choices import SHAPES
 from glvg_ref.cli import output
 from glvg_ref.model.steps import Schedule
 from glvg_ref.pricing.chain import Chain
-from glvg_ref.pricing.cost import folds
+from glvg_ref.pricing.cost import e_folds
 from glvg_ref.solvers.series import curve, stiff
 from tests.strategies import decimals, magnitudes
 from tests.support import assert_digits, examples
@@ -142,7 +142,7 @@ def test_if_the_cheapest_method_refuses_the_next_answers(monkeypatch):
 def test_the_estimate_of_a_tiny_price_is_near_its_logarithm(strike):
     model = quarterly(["1e-3", "4e-4", "1e-4", "2e-4"], 2, slopes=("-1e-4", "1e-4"), rate=0)
     price = solve(model, 3).price("0.5", strike)
-    estimate = folds(Schedule(model), Fraction(1, 2), Fraction(strike, 100))
+    estimate = e_folds(Schedule(model), Fraction(1, 2), Fraction(strike, 100))
     assert 0.8 < -float(min(price.put, price.call).ln()) / estimate < 1.25
 
 

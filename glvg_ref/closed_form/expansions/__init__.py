@@ -5,10 +5,13 @@ default: the first `+` or `*` drops the rest. Set `mpmath.mp.dps = digits` first
 """
 
 from glvg_ref.closed_form.expansions.near_zero import small_v_over_b2
-from glvg_ref.closed_form.expansions.regular import RegularPart, small_variance_source
 from glvg_ref.closed_form.expansions.result import Expansion
 from glvg_ref.closed_form.expansions.slope import small_a2
-from glvg_ref.closed_form.expansions.variance import small_variance
+from glvg_ref.closed_form.expansions.variance import (
+    RegularPart,
+    small_variance,
+    small_variance_source,
+)
 
 __all__ = [
     "Expansion",

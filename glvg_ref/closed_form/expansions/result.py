@@ -7,7 +7,7 @@ from flint import acb, arb
 from mpmath import mpf
 
 from glvg_ref.choices import one_of
-from glvg_ref.closed_form.equation import Equation
+from glvg_ref.closed_form.equation import Equation, checked_equation
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.balls import evaluate
 from glvg_ref.numerics.exact import checked_digits, excerpt
@@ -61,8 +61,7 @@ def is_rising(branch: Branch) -> bool:
 
 def check(equation: Equation, order: int) -> None:
     """Refuse what is no equation, or no order from 0 to the limit."""
-    if not isinstance(equation, Equation):
-        raise InputError(f"equation: expected an Equation, got {excerpt(equation)}")
+    checked_equation(equation)
     if type(order) is not int or not 0 <= order <= MAX_ORDER:
         raise InputError(
             f"order: expected a whole number from 0 to the limit of {MAX_ORDER}, "

@@ -90,7 +90,7 @@ def _in_strike(equation: Equation, x: Fraction, rising: bool, order: int) -> lis
 
 def _polynomials(equation: Equation, v: Fraction) -> tuple[tuple[Fraction | int, ...], ...]:
     lead = (-equation.b0 / v, -1 - equation.b1 / v, 1)
-    if equation.shape == "vol-strike":
+    if equation.power == 2:
         return lead, (0, -2, 2), (0, -1, 1)
     return lead, (0, -1, 1)
 

@@ -1,13 +1,17 @@
 """Solutions where a2 and b2 are both small, which section 7 mentions and does not give.
 
-v multiplies the highest derivative, so the solution is a regular part plus layers. The layers are
-Liouville-Green series about the local exponent, which hold for b1 of any size, 0 included.
+v multiplies the highest derivative, so the solution is a regular part plus layers. The regular
+part is a series in powers of v. The layers are Liouville-Green series about the local exponent,
+which hold for b1 of any size, 0 included.
 """
 
 from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
 
 import flint
 from flint import acb, acb_series, arb
+from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.closed_form.equation import Equation, ball, variance_at
@@ -19,14 +23,52 @@ from glvg_ref.closed_form.expansions.result import (
     expansion,
     is_rising,
 )
+from glvg_ref.closed_form.integrals.outer import combined, partial_sums, theta, value_at
+from glvg_ref.closed_form.integrals.sources import QuadraticSource, terms_of
 from glvg_ref.closed_form.pairs import FORMULAS
 from glvg_ref.errors import InputError
 from glvg_ref.numerics import balls
-from glvg_ref.numerics.exact import Number
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt
 from glvg_ref.numerics.precision import log_ratio, to_ball
 
 _SAMPLES = 8  # for the estimate of the error; the terms are as smooth as v, which is monotone
 _EVALUATIONS_PER_BIT = 50  # a panel takes about one for every two bits
+
+
+class RegularPart(NamedTuple):
+    """A truncated particular solution V, its derivative in x, and (L V - c) / b0.
+
+    On any interval, V is within the largest |`defect`| of the true solution that has the same
+    values at the two ends. That follows from the maximum principle.
+    """
+
+    value: mpf
+    slope: mpf
+    defect: mpf
+
+
+def small_variance_source(
+    equation: Equation, source: QuadraticSource, x: Number, order: int, digits: int = DEFAULT_DIGITS
+) -> RegularPart:
+    """V_0 + ... + V_`order`, where b1 x V_0' + b0 V_0 = c, and V_(n+1) has v x² V_n'' for c.
+
+    Set `mpmath.mp.dps = digits` before you use the result, or mpmath keeps only 15 digits of it.
+
+    >>> equation = Equation("variance-strike", b0=1, b1=0, a2=0, b2="0.125")
+    >>> [float(v) for v in small_variance_source(equation, QuadraticSource(0, 0, 1), 1, order=1)]
+    [1.25, 2.5, -0.0625]
+    """
+    check(equation, order)
+    if not isinstance(source, QuadraticSource):
+        raise InputError(f"source: expected a QuadraticSource, got {excerpt(source)}")
+    point = equation.checked_point(x)
+    total, defect = next(islice(partial_sums(equation, terms_of(equation, source)), order, None))
+    sums = total, combined((theta(total), 1 / point)), defect
+    return RegularPart(
+        *balls.evaluate(
+            lambda: [value_at(item, point) for item in sums], checked_digits(digits), "V"
+        )
+    )
 
 
 def small_variance(

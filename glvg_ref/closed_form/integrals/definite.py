@@ -26,7 +26,7 @@ from glvg_ref.special.generalised import DIRECT_RADIUS
 Algorithm: TypeAlias = Literal["auto", "formula", "series"]
 _Antiderivatives: TypeAlias = Callable[[Fraction], list[acb]]
 
-_MAX_FOLDS = 1_000  # e-folds; a series in x takes a new centre for about every 25
+_MAX_E_FOLDS = 1_000  # a series in x takes a new centre for about every 25
 
 
 class SourceIntegrals(NamedTuple):
@@ -136,8 +136,8 @@ def _by_series(
 def _drift_dominates(equation: Equation, term: Term, start: Fraction, end: Fraction) -> bool:
     """Whether a power of x meets a solution that decays too fast for a series in x to follow."""
     v = arb.max(*(variance_at(equation, to_ball(x).log()) for x in (start, end)))
-    folds = abs(to_ball(equation.b1) * log_ratio(end, start) / v)
-    return not term.nu and term.knot == 1 and term.power in (0, 1, 2) and folds > _MAX_FOLDS
+    e_folds = abs(to_ball(equation.b1) * log_ratio(end, start) / v)
+    return not term.nu and term.knot == 1 and term.power in (0, 1, 2) and e_folds > _MAX_E_FOLDS
 
 
 def _wing(equation: Equation, term: Term, x: Fraction, left: bool, algorithm: Algorithm) -> acb:

@@ -14,7 +14,6 @@ from flint import acb, acb_poly, arb
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball, flat_variance
 from glvg_ref.closed_form.integrals.sources import Term
-from glvg_ref.model.pieces import line_power
 from glvg_ref.numerics.balls import magnitude
 from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
 from glvg_ref.special.continuation import Forcing, Ode, Polynomial, dirichlet_slope
@@ -96,7 +95,7 @@ def _forced(equation: Equation, term: Term, origin: Fraction) -> Ode:
             [acb_poly([b0]), acb_poly([b1 + level, a2])],
             Forcing(acb_poly([power * level - ball(term.nu) * a2, power * a2]), line),
         )
-    times, zero = line_power(equation.shape), ball(-origin)
+    times, zero = equation.power, ball(-origin)
     return Ode(
         Polynomial(-(line.factor**times), [zero, zero, *list(line.roots) * times]),
         [acb_poly([b0]), acb_poly([b1 * ball(origin), b1])],

@@ -16,7 +16,6 @@ from flint import acb, arb
 from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation, ball
 from glvg_ref.closed_form.integrals.sources import Term
-from glvg_ref.model.pieces import line_power
 from glvg_ref.numerics.precision import log_ratio, to_ball
 
 Sum: TypeAlias = dict[tuple[int, int], Fraction]
@@ -81,7 +80,7 @@ def _diffused(equation: Equation, part: Sum) -> Sum:
     """v x² d²/dx²."""
     slope = theta(part)
     result = combined((theta(slope), 1), (slope, -1))
-    for _ in range(line_power(equation.shape)):
+    for _ in range(equation.power):
         raised = {
             (n, j + 1) if equation.logarithmic else (n + 1, j): c for (n, j), c in result.items()
         }

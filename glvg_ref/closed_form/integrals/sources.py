@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from flint import acb
 
-from glvg_ref.closed_form.equation import Equation, ball
+from glvg_ref.closed_form.equation import Equation, ball, checked_equation
 from glvg_ref.errors import InputError
 from glvg_ref.model.interpolants import tail_shape
 from glvg_ref.numerics.exact import Number, exact, excerpt, positive
@@ -90,8 +90,7 @@ AnySource: TypeAlias = QuadraticSource | Int2Source | Int3Source
 
 def terms_of(equation: Equation, source: AnySource) -> list[Term]:
     """The terms of `source` that are not zero, once it is seen to suit `equation`."""
-    if not isinstance(equation, Equation):
-        raise InputError(f"equation: expected an Equation, got {excerpt(equation)}")
+    checked_equation(equation)
     if isinstance(source, QuadraticSource):
         gammas = source.gamma0, source.gamma1, source.gamma2
         return [Term(gamma, Fraction(power)) for power, gamma in enumerate(gammas) if gamma]

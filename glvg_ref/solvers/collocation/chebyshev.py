@@ -9,7 +9,7 @@ from flint import arb, arb_mat, fmpq
 from glvg_ref.numerics.precision import working_precision
 
 
-class Basis(NamedTuple):
+class Matrices(NamedTuple):
     """T_0 to T_(size - 1), one a column, at size - 2 nodes.
 
     `value`, `first` and `second` hold the polynomials and their derivatives in a row for each
@@ -26,7 +26,7 @@ class Basis(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def basis(size: int, bits: int, end: int) -> Basis:
+def basis(size: int, bits: int, end: int) -> Matrices:
     """The matrices for series of `size` terms, to `bits` bits, at Chebyshev nodes.
 
     They are Gauss's if `end` is 0. If it is -1 or 1 they are Radau's, with a node on that end.
@@ -39,7 +39,7 @@ def basis(size: int, bits: int, end: int) -> Basis:
         nodes = [((end or 1) * arb.cos_pi_fmpq(angle)).mid() for angle in angles]
         value, first, second = map(list, zip(*(_row(t, size) for t in nodes), strict=True))
     zeros = [[0] * size]
-    return Basis(
+    return Matrices(
         nodes,
         arb_mat(value + 2 * zeros),
         arb_mat(first + 2 * zeros),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from flint import arb, arb_mat
 
 from glvg_ref.model.clock import Terms
-from glvg_ref.solvers.collocation.chebyshev import Basis
-from glvg_ref.solvers.collocation.mesh import Panel
+from glvg_ref.solvers.collocation.chebyshev import Matrices
+from glvg_ref.solvers.collocation.mesh import LogPanel
 
 
 class Local(NamedTuple):
@@ -27,7 +27,7 @@ class Local(NamedTuple):
 
 
 def collocate(
-    basis: Basis, terms: Terms[arb], width: arb, variances: Sequence[arb], source: Sequence[arb]
+    basis: Matrices, terms: Terms[arb], width: arb, variances: Sequence[arb], source: Sequence[arb]
 ) -> Local:
     """Impose the equation at the nodes, given σ² and the source there."""
     size, scale = len(basis.nodes) + 2, 2 / width
@@ -43,7 +43,7 @@ def collocate(
 
 
 def join(
-    panels: Sequence[Panel], parts: Sequence[Local], terms: Terms[arb]
+    panels: Sequence[LogPanel], parts: Sequence[Local], terms: Terms[arb]
 ) -> list[tuple[arb, arb]]:
     """Y at the two ends of each panel, such that put and call are C¹ and Y is 0 far out.
 

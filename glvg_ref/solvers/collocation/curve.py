@@ -11,7 +11,7 @@ from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 from glvg_ref.solvers.collocation.chebyshev import derivative, evaluate
-from glvg_ref.solvers.collocation.solver import Solution, solve
+from glvg_ref.solvers.collocation.solver import PanelSeries, solve
 
 # A solution of depth d keeps its relative accuracy down to Y = 2^-d. Panels grow in number with
 # d, so the chain is solved again, deeper, only for a price that needs it.
@@ -24,7 +24,7 @@ class CollocatedCurve:
     def __init__(self, previous: "CollocatedCurve | None", step: Step, plan: Plan) -> None:
         self._previous, self._step, self._plan = previous, step, plan
         self._source = interpolate(step, previous) if previous and step.interpolated else None
-        self._solutions: dict[int, Solution] = {}
+        self._solutions: dict[int, PanelSeries] = {}
 
     def at(self, x: Fraction) -> Point:
         """The solution at an x within the plan's range."""
@@ -47,7 +47,7 @@ class CollocatedCurve:
             "use the series method"
         )
 
-    def _solution(self, depth: int) -> Solution:
+    def _solution(self, depth: int) -> PanelSeries:
         pending = []
         curve: CollocatedCurve | None = self
         while curve and depth not in curve._solutions:

@@ -20,10 +20,10 @@ from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, to_fractio
 # σ² may change by this factor over a panel: its zero is a singular point of the equation.
 _VARIANCE_RATIO = 2.5
 # The e-folds of a layer that the panel at its start may span: its nodes then see the layer.
-_FIRST_FOLDS = 16
+_FIRST_E_FOLDS = 16
 
 
-class Panel(NamedTuple):
+class LogPanel(NamedTuple):
     """The x from `low` to `high`. Its own coordinate t runs from -1 to 1, linearly in log x."""
 
     low: Fraction
@@ -43,34 +43,34 @@ class Panel(NamedTuple):
         low, half = to_ball(self.low), self.width / 2
         return [to_fraction(low * (half * (t + 1)).exp()) for t in coordinates]
 
-    def split(self, share: mpf = 0.5) -> tuple["Panel", "Panel"]:
+    def split(self, share: mpf = 0.5) -> tuple["LogPanel", "LogPanel"]:
         """Cut at about `share` of the width, or from the far end if `share` is negative."""
         distance = self.width * to_ball(mpf(share))
         with working_precision(32 - min(0, mpmath.mag(midpoint(distance)))):
             cut = to_fraction(to_ball(self.low if share > 0 else self.high) * distance.exp())
-        return Panel(self.low, cut), Panel(cut, self.high)
+        return LogPanel(self.low, cut), LogPanel(cut, self.high)
 
 
 def first_mesh(
-    step: Step, edges: Sequence[Fraction], kinks: Sequence[Fraction], folds: float, decay: mpf
-) -> Iterator[Panel]:
+    step: Step, edges: Sequence[Fraction], kinks: Sequence[Fraction], e_folds: float, decay: mpf
+) -> Iterator[LogPanel]:
     """Split the panels between `edges` toward the zeros of σ² and toward each of `kinks`.
 
-    A layer is followed for `folds` e-folds. `decay` is the rate, in log x, of a layer that the
+    A layer is followed for `e_folds` e-folds. `decay` is the rate, in log x, of a layer that the
     source itself has in the right wing.
     """
     terms = step.terms()
-    pending = [Panel(*ends) for ends in pairwise(edges)][::-1]
+    pending = [LogPanel(*ends) for ends in pairwise(edges)][::-1]
     while pending:
         panel = pending.pop()
-        least, most = sorted(map(step.piece_at(panel.low).variance, panel))
+        least, most = map(midpoint, step.piece_at(panel.low).over(*panel).bounds())
         share: mpf | None = 0.5
         if most <= _VARIANCE_RATIO * least:
             v = terms.p * least / 2
             rates = [1 + abs(terms.b1) / v + mpmath.sqrt(terms.b0 / v)]
             if decay and panel.low >= step.knots[-1]:
                 rates.append(decay)
-            cuts = (_layer_cut(panel, kinks, rate, _VARIANCE_RATIO * folds) for rate in rates)
+            cuts = (_layer_cut(panel, kinks, rate, _VARIANCE_RATIO * e_folds) for rate in rates)
             share = next(filter(None, cuts), None)
         if share:
             pending += reversed(panel.split(share))
@@ -78,16 +78,16 @@ def first_mesh(
             yield panel
 
 
-def _layer_cut(panel: Panel, kinks: Sequence[Fraction], rate: mpf, folds: float) -> mpf | None:
+def _layer_cut(panel: LogPanel, kinks: Sequence[Fraction], rate: mpf, e_folds: float) -> mpf | None:
     """Where to split a panel that is too coarse for the layer of a kink nearby."""
     span = rate * midpoint(panel.width)
-    if span <= _FIRST_FOLDS:
+    if span <= _FIRST_E_FOLDS:
         return None
     index = bisect_left(kinks, panel.high)
     gaps = [(1, log_ratio(panel.low, x)) for x in kinks[:index][-1:]]
     gaps += [(-1, log_ratio(x, panel.high)) for x in kinks[index : index + 1]]
     for side, gap in gaps:
         passed = rate * midpoint(gap)
-        if passed < folds and span > 3.5 * passed:
-            return side * min(0.25, 1.01 * folds / span)
+        if passed < e_folds and span > 3.5 * passed:
+            return side * min(0.25, 1.01 * e_folds / span)
     return None

@@ -20,7 +20,7 @@ from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 from glvg_ref.solvers.collocation import chebyshev
 from glvg_ref.solvers.collocation.collocation import Local, collocate, join
-from glvg_ref.solvers.collocation.mesh import Panel, first_mesh
+from glvg_ref.solvers.collocation.mesh import LogPanel, first_mesh
 
 _GUARD_BITS = 48  # a panel's matrix has a condition of about size⁴, under 2^33
 _MAX_BITS = 700  # a panel costs about the fourth power of the bits
@@ -30,23 +30,23 @@ _SPREAD = 2**8  # panels within this factor of the largest error are halved toge
 
 
 @dataclass(frozen=True)
-class Solution:
+class PanelSeries:
     """Y as a Chebyshev series on each panel, computed at `bits` bits."""
 
-    panels: list[Panel]
+    panels: list[LogPanel]
     series: list[list[arb]]
     kinks: list[Fraction]
     bits: int
 
-    def around(self, x: Fraction) -> tuple[Panel, list[arb]]:
+    def around(self, x: Fraction) -> tuple[LogPanel, list[arb]]:
         """The panel that holds x, with its series; at an edge, the one to its right."""
         index = bisect_right(self.panels, x, key=lambda panel: panel.low) - 1
         return self.panels[index], self.series[index]
 
 
 def solve(
-    step: Step, plan: Plan, depth: int, previous: Solution | None, source: Interpolant | None
-) -> Solution:
+    step: Step, plan: Plan, depth: int, previous: PanelSeries | None, source: Interpolant | None
+) -> PanelSeries:
     """Y to 2^-bits of itself in the plan's range, or of 2^-`depth` where it is smaller.
 
     The source is `source` if given, else `previous`, else the payoff, whose Y is zero.
@@ -69,7 +69,7 @@ def solve(
         terms = step.period.balls()
 
         @cache
-        def local(panel: Panel) -> Local:
+        def local(panel: LogPanel) -> Local:
             piece = step.piece_at(panel.low)
             basis = chebyshev.basis(size, bits, _downstream(terms, piece.ball(panel.low)))
             points = panel.points(basis.nodes)
@@ -84,13 +84,13 @@ def solve(
             allowed = _tolerances(plan, depth, panels, ends)
             finer = _refined(panels, series, allowed)
             if len(finer) == len(panels):
-                return Solution(panels, series, kinks, bits)
+                return PanelSeries(panels, series, kinks, bits)
             panels = finer
     raise _refusal(step, f"{allowance} panels do not resolve the solution")
 
 
 def _edges_and_kinks(
-    step: Step, plan: Plan, previous: Solution | None
+    step: Step, plan: Plan, previous: PanelSeries | None
 ) -> tuple[list[Fraction], list[Fraction]]:
     """The edges that the mesh must have, and those among them where Y is not analytic.
 
@@ -121,10 +121,10 @@ def _downstream(terms: Terms[arb], variance: arb) -> int:
 
 
 def _source_values(
-    basis: chebyshev.Basis,
-    panel: Panel,
+    basis: chebyshev.Matrices,
+    panel: LogPanel,
     points: list[Fraction],
-    source: Solution | Interpolant | None,
+    source: PanelSeries | Interpolant | None,
 ) -> list[arb]:
     if source is None:
         return [arb(0)] * len(points)
@@ -138,7 +138,7 @@ def _source_values(
 
 
 def _tolerances(
-    plan: Plan, depth: int, panels: list[Panel], ends: list[tuple[arb, arb]]
+    plan: Plan, depth: int, panels: list[LogPanel], ends: list[tuple[arb, arb]]
 ) -> list[arb]:
     """The error that each panel may have.
 
@@ -154,12 +154,12 @@ def _tolerances(
     return [scale * arb(2) ** -plan.bits for scale in scales]
 
 
-def _refined(panels: list[Panel], series: list[list[arb]], allowed: list[arb]) -> list[Panel]:
+def _refined(panels: list[LogPanel], series: list[list[arb]], allowed: list[arb]) -> list[LogPanel]:
     """Halve the worst panels. The others wait: their error may only be that of a neighbour."""
     tails = [max(map(abs, coefficients[-_TAIL:])) for coefficients in series]
     errors = [0 if tail < limit else tail for tail, limit in zip(tails, allowed, strict=True)]
     bar = max(errors) / _SPREAD
-    finer: list[Panel] = []
+    finer: list[LogPanel] = []
     for panel, error in zip(panels, errors, strict=True):
         finer += [panel] if error <= bar else panel.split()
     return finer

@@ -16,7 +16,7 @@ from glvg_ref.numerics.precision import to_mpf
 from glvg_ref.solvers.series.domain import TooStiff, cut_effect, whole_line
 from glvg_ref.solvers.series.numbers import arithmetic, as_mpf, from_mpf
 from glvg_ref.solvers.series.problem import ONE, Problem, Source, working_bits
-from glvg_ref.solvers.series.solution import Solution
+from glvg_ref.solvers.series.solution import solve_cells
 from glvg_ref.solvers.series.sources import Interpolated, Piecewise
 
 _CELL_BITS = 8_000_000  # cells times bits in one maturity, beyond its edges: about a minute
@@ -32,15 +32,13 @@ class Curve:
         self.step, self.plan = step, plan
         # Rounded to the plan's bits, so that cancellation shows when two plans are compared.
         self._terms = Terms(*(+term for term in step.terms()))
-        self._whole: Solution | None = None
-        item = step.slice
+        self._whole: Piecewise | None = None
         with arithmetic(working_bits(plan.bits)):
             self.problem = Problem(
                 Terms(*map(from_mpf, self._terms)),
-                item.shape,
+                step,
                 [mpq(x) for x in step.knots],
-                [mpfr(mpq(value)) for value in item.variances],
-                (mpfr(mpq(item.left_slope)), mpfr(mpq(item.right_slope))),
+                [mpfr(mpq(value)) for value in step.slice.variances],
                 source,
                 plan.bits,
             )
@@ -67,7 +65,7 @@ class Curve:
         parity = self.problem.terms.A * x - self.problem.terms.B
         return self.whole().value(x) - max(parity if x < 1 else -parity, 0)
 
-    def whole(self) -> Solution:
+    def whole(self) -> Piecewise:
         """The solution from cut to cut."""
         if self._whole is None:
             most = _CELL_BITS // max(self.plan.bits, _CHEAPEST_BITS)
@@ -85,14 +83,14 @@ class Curve:
                 self.problem.source.forget()
         return self._whole
 
-    def _solve(self, most: int) -> Solution:
+    def _solve(self, most: int) -> Piecewise:
         allowed = -self.plan.bits * math.log(2)
         depth = _SPARE_DEPTH - allowed
         shielded = self.step.source == "interpolated"  # its successor reads only the knots
         with arithmetic(working_bits(self.plan.bits)):
             for _ in range(_MAX_RECUTS):
                 cells = whole_line(self.problem, self.plan, depth, most, shielded)
-                solution = Solution(self.problem, cells)
+                solution = solve_cells(self.problem, cells)
                 shortfall = cut_effect(solution, cells, self.plan, shielded) - allowed
                 if not shortfall > 0:  # NaN where Y has cancelled to zero, as two plans will show
                     return solution

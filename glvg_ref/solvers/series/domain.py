@@ -36,9 +36,10 @@ def outward(
 ) -> Iterator[Cell]:
     """The cells from `start` past `reach`, until a cut would change Y(`reach`) by e^-`depth`.
 
-    `size` is about log Y(`start`), and Y counts as at least e^`floor`. If `shielded`, count on this
-    step's own operator to damp the cut's effect; that holds for this maturity alone. Rounding in a
-    cell acts like a cut there, so the cells need ever fewer bits on the way out.
+    `size` is about log Y(`start`), and Y counts as at least e^`floor`. If `shielded`, the cut's
+    error is taken to fade on its way back as this step's own solutions do. Later maturities would
+    undo that, so it suits only a Y that will be no source. Rounding in a cell acts like a cut
+    there, so the cells need ever fewer bits on the way out.
     """
     goal = max(size, floor) - depth if start == reach else None
     damping = 0.0
@@ -47,10 +48,11 @@ def outward(
         # Even the last cell keeps a share of the bits, so that its error differs between plans.
         dropped_bits = problem.bits - max(needed, problem.bits / 3)
         yield cell._replace(dropped_bits=int(dropped_bits)) if dropped_bits > 0 else cell
-        if layers:
-            layers.follow(cell)
         far = cell.far_end(direction)
-        size = max(size - cell.decay(direction), problem.source.log_size(far))
+        log_source = problem.source.log_size(far)
+        if layers:
+            layers.follow(cell, log_source)
+        size = max(size - cell.decay(direction), log_source)
         if goal is None:
             if (far - reach) * direction >= 0 or size < floor:
                 goal, reach = max(size, floor) - depth, far
@@ -65,9 +67,9 @@ def outward(
 
 def whole_line(problem: Problem, plan: Plan, depth: float, most: int, shielded: bool) -> list[Cell]:
     """Cells on which Y is right in the plan's range, and unless `shielded`, fit to be a source."""
-    first = next(problem.cells(ONE, 1))
     size = problem.source.log_size(ONE)
     if size == -math.inf:  # the payoff's kink gives Y(1) ≈ 1 / (k+ - k-)
+        first = next(problem.cells(ONE, 1))
         size = log_size(2 * first.half * problem.terms.B / (first.rise + first.fall + 1e-300))
 
     def side(reach: Fraction, direction: int) -> Iterator[Cell]:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 
 import gmpy2
 import mpmath
 from gmpy2 import mpfr, mpq
 from mpmath import libmp, mpf
 
+from glvg_ref.model.pieces import Arithmetic
 from glvg_ref.numerics.settings import default_settings
 
 _LOG_2 = math.log(2)
@@ -46,8 +48,23 @@ def scaled(value: mpfr, exponent: int) -> mpfr:
 
 def log_ratio(top: mpq, bottom: mpq) -> mpfr:
     """log(top / bottom), to full relative accuracy even where the two nearly agree."""
-    ratio = top / bottom
+    return _log(top / bottom, gmpy2.get_context().precision)
+
+
+@lru_cache(64)  # neighbouring cells share an end, and a wing's cells often their width
+def _log(ratio: mpq, bits: int) -> mpfr:
     return gmpy2.log1p(mpfr(ratio - 1)) if 2 * ratio > 1 else gmpy2.log(mpfr(ratio))
+
+
+MPFR = Arithmetic(
+    number=mpfr,
+    difference=lambda a, b: mpfr(mpq(a) - b),
+    log_ratio=lambda a, b: log_ratio(mpq(a), b),
+    root=gmpy2.rootn,
+    min=min,
+    max=max,
+)
+"""In which this method asks a piece about σ²."""
 
 
 def log_size(value: mpfr) -> float:

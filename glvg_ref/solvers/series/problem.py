@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol, TypeAlias
 
-import gmpy2
 from gmpy2 import mpfr, mpq
 
-from glvg_ref.choices import Shape
 from glvg_ref.model.clock import Terms
-from glvg_ref.model.pieces import in_log_strike, line_power
-from glvg_ref.solvers.series.numbers import log_ratio
+from glvg_ref.model.pieces import Piece, Segment
+from glvg_ref.model.steps import Step
+from glvg_ref.solvers.series.numbers import MPFR, log_ratio
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
 ONE = mpq(1)
@@ -51,18 +50,20 @@ class Source(Protocol):
 
 
 class Cell(NamedTuple):
-    """A panel on which v = (`level` · (1 + `tilt` · t))^`power`."""
+    """A panel that is short enough for one Taylor series."""
 
     panel: Panel
     half: mpfr  # dχ/dt at the centre, where χ = log x
-    level: mpfr
-    tilt: mpfr
-    power: int
+    variance: Segment  # σ² on the panel
     growth_exponent: float  # the e-folds of the fastest solution from the centre to an end
     rise: float  # the e-folds, over the cell, of the solution that grows with x
     fall: float  # and of the one that falls
     dropped_bits: int = 0  # that the cell can do without, since Y there hardly matters
     layers: tuple[int, ...] = ()  # in a stiff cell, the ends t = ±1 where a fast solution peaks
+
+    @property
+    def power(self) -> int:
+        return self.variance.piece.form.m
 
     def far_end(self, direction: int) -> mpq:
         return self.panel.high if direction > 0 else self.panel.low
@@ -73,7 +74,11 @@ class Cell(NamedTuple):
 
     @property
     def slope_bits(self) -> int:
-        """The bits that a slope loses against a value: by a difference, or in a layer."""
+        """The bits that a slope loses against a value.
+
+        Across a panel of relative width 2^-n, values differ only from their nth bit on. In a layer
+        the slope is the value times the e-folds, which costs the logarithm of those.
+        """
         return self.panel.narrowness + (math.frexp(self.rise + self.fall)[1] if self.layers else 0)
 
 
@@ -85,19 +90,25 @@ Widen: TypeAlias = Callable[[Cell], Cell | mpq | None]
 class Problem:
     """-v x² Y'' + b1 x Y' + b0 Y = source, to be solved to `bits` bits.
 
-    `values` and `slopes` are of σ². Methods need gmpy2's precision at `working_bits(bits)`.
+    σ² is that of `step` with `values` at its knots, so that calibration can try others. Methods
+    need gmpy2's precision at `working_bits(bits)`.
     """
 
     terms: Terms[mpfr]
-    shape: Shape
+    step: Step
     knots: list[mpq]
     values: list[mpfr]
-    slopes: tuple[mpfr, mpfr]
     source: Source
     bits: int
-    growth_limit: float | None = (
-        None  # the largest growth exponent, if not the one that suits `bits`
-    )
+    growth_limit: float | None = None  # in place of the growth exponent that suits `bits`
+
+    @cached_property
+    def pieces(self) -> tuple[Piece, ...]:
+        return self.step.pieces_with(self.values)
+
+    @property
+    def slopes(self) -> tuple[mpfr, mpfr]:
+        return MPFR.number(self.step.slice.left_slope), MPFR.number(self.step.slice.right_slope)
 
     @cached_property
     def kinks(self) -> list[mpq]:
@@ -110,8 +121,7 @@ class Problem:
 
     def variance(self, x: mpq) -> mpfr:
         """v = p σ² / 2 at x."""
-        index = bisect_right(self.knots, x)
-        return self._linear(index, x) ** self._power(index)
+        return self.terms.p / 2 * self.pieces[bisect_right(self.knots, x)].at(x, MPFR)
 
     def cells(
         self, start: mpq, direction: int, stop: mpq | None = None, widen: Widen | None = None
@@ -131,29 +141,20 @@ class Problem:
 
     def _split(self, low: mpq, high: mpq, direction: int, widen: Widen | None) -> Iterator[Cell]:
         """Halve an interval with no edge inside until each part is short enough."""
-        index = bisect_right(self.knots, low)
-        logarithmic = in_log_strike(self.shape) or not 0 < index < len(self.knots)
-        power, growth_limit = self._power(index), self.largest_growth
-        pending = [(low, high, self._linear(index, low), self._linear(index, high))]
+        piece, pending = self.pieces[bisect_right(self.knots, low)], [(low, high)]
         while pending:
-            low, high, first, last = pending.pop()
-            cell = self._cell(Panel(low, high, logarithmic), first, last, power)
-            too_wide = cell and cell.growth_exponent > growth_limit
+            low, high = pending.pop()
+            cell = self._cell(piece, Panel(low, high, piece.form.logarithmic))
+            too_wide = cell and cell.growth_exponent > self.largest_growth
             found = (widen and widen(cell)) if cell and too_wide else cell
             if isinstance(found, Cell):
                 yield found
                 continue
             middle = found or _middle(low, high)
-            between = self._linear(index, middle)
-            halves = [(middle, high, between, last), (low, middle, first, between)]
-            pending += halves[::direction]
+            pending += [(middle, high), (low, middle)][::direction]
 
-    def _cell(self, panel: Panel, first: mpfr, last: mpfr, power: int) -> Cell | None:
-        """The cell, or None if the zero of v or of x is too near."""
-        level = (first + last) / 2
-        tilt = (last - level) / level
-        if abs(tilt) * _NEAREST_ZERO_OF_V > 1:
-            return None
+    def _cell(self, piece: Piece, panel: Panel) -> Cell | None:
+        """The cell, or None if a zero of v or of x is too near."""
         if panel.logarithmic:
             half = extent = log_ratio(panel.high, panel.low) / 2
         else:
@@ -161,40 +162,23 @@ class Problem:
             if half * _NEAREST_ZERO_OF_X > 1:
                 return None
             extent = half * (1 + half * half / 3)
-        growth = max(self.rates(min(first, last) ** power, extent))
+        variance = piece.over(panel.low, panel.high, MPFR)
+        if any(abs(zero) < _NEAREST_ZERO_OF_V for zero in variance.zeros()):
+            return None
+        growth = max(self.rates(variance.bounds()[0], extent))
         if rate := self.source.rate(panel):
             growth = max(growth, float(rate * extent))
-        rise, fall = self.rates(level**power, 2 * extent)
-        return Cell(panel, half, level, tilt, power, growth, rise, fall)
+        rise, fall = self.rates(variance.taylor()[0], 2 * extent)
+        return Cell(panel, half, variance, growth, rise, fall)
 
-    def rates(self, v: mpfr, width: mpfr) -> tuple[float, float]:
+    def rates(self, variance: mpfr, width: mpfr) -> tuple[float, float]:
         """`width` · |k| for the positive and the negative root of v k (k - 1) = b1 k + b0."""
+        v = self.terms.p * variance / 2
         mean = float((v + self.terms.b1) * width / (2 * v))
         product = float(self.terms.b0 * width * width / v)
         larger = abs(mean) + math.hypot(mean, math.sqrt(product))
         smaller = product / larger if 0 < larger < math.inf else larger
         return (larger, smaller) if mean > 0 else (smaller, larger)
-
-    def _power(self, index: int) -> int:
-        return line_power(self.shape) if 0 < index < len(self.knots) else 1
-
-    def _linear(self, index: int, x: mpq) -> mpfr:
-        """v, or √v where that is the linear one, on the piece left of knot `index`."""
-        knots, values, scale = self.knots, self.values, self.terms.p / 2
-        if not 0 < index < len(knots):
-            end = -1 if index else 0
-            return scale * (values[end] + self.slopes[end] * log_ratio(x, knots[end]))
-        low, high = knots[index - 1 : index + 1]
-        first, last = scale * values[index - 1], scale * values[index]
-        if line_power(self.shape) == 2:
-            first, last = gmpy2.sqrt(first), gmpy2.sqrt(last)
-        if x in (low, high):
-            return first if x == low else last
-        if in_log_strike(self.shape):
-            before, after = log_ratio(x, low), log_ratio(high, x)
-        else:
-            before, after = x - low, high - x
-        return (first * after + last * before) / (before + after)
 
 
 def working_bits(bits: int) -> int:
@@ -204,7 +188,7 @@ def working_bits(bits: int) -> int:
 
 def cancellation_bits(g: float) -> int:
     """The bits lost in a cell: a solution as small as e^-g sums terms near e^g."""
-    return int(3 * g) + 10  # 2 / log 2 for each e-fold, and 10 for rounding in 1,000 terms
+    return int(3 * g) + 10  # log2 e^(2g) = 2.9 g, and rounding in 1,000 terms costs log2 1,000
 
 
 def _largest_growth_exponent(bits: int) -> float:

@@ -12,6 +12,7 @@ keep their digits. This holds for the exact source only.
 
 import math
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -24,7 +25,6 @@ from mpmath import mpf
 
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.curve import Plan
-from glvg_ref.model.pieces import Piece, Wing
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, to_mpf, working_precision
 from glvg_ref.solvers.series.curve import Curve, advance
@@ -68,15 +68,16 @@ def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[list[mpf]]:
 
 def _integrals(curve: Curve, adjoint: Curve, x: mpq) -> list[mpf]:
     """∫ u'' (∂σ²/∂θ) y² P'' dy for each θ of the step, where U(y) = x u(y / x)."""
-    totals = [arb(0)] * (len(curve.step.knots) + 2)
+    totals: defaultdict[int, arb] = defaultdict(arb)
+    pieces = curve.step.pieces
     for index, parts in _common_panels(curve, adjoint, x):
         panel, bits = parts[0].panel, max(part.bits for part in parts)
         with working_precision(max(bits, curve.plan.bits)):
             product = _curvature_product(panel, parts, bits)
-            for offset, weight in enumerate(_weights(curve.step.pieces[index], panel, index)):
+            for number, weight in pieces[index].taylor_derivatives(*panel.ends()).items():
                 integral = (product * weight).integral()
-                totals[index + offset] += integral(1) - integral(-1)
-    return list(map(midpoint, totals))
+                totals[number] += integral(1) - integral(-1)
+    return [midpoint(totals[number]) for number in range(1 + max(pieces[-1].parameters))]
 
 
 def _common_panels(curve: Curve, adjoint: Curve, x: mpq) -> Iterator[tuple[int, list[Polynomial]]]:
@@ -111,7 +112,9 @@ def _curvature_product(panel: Panel, parts: list[Polynomial], bits: int) -> arb_
         centre, h = to_ball((low + high) / 2), to_ball((high - low) / (high + low))
         product = arb_poly([1, 2 * h, h * h])
     for part in parts:
-        # Rounding is put in, lest a curvature that it hid should be zero at every precision.
+        # A curvature under the polynomial's rounding error comes out as exactly zero, and two
+        # precisions would agree on that zero. So add a term of the size of that error, which
+        # differs between them.
         slope = part.balls().derivative() + arb_poly([0, arb((NOISE, part.exponent))])
         product *= slope.derivative() - h * slope if panel.logarithmic else slope.derivative()
     return product * (1 / (centre * h**3))
@@ -124,18 +127,3 @@ def _exponential(rate: arb, bits: int) -> arb_poly:
         length, log_term = length + 1, log_term + log_rate - math.log(length)
     flint.ctx.cap = length
     return arb_poly(arb_series([0, rate], prec=length).exp().coeffs())
-
-
-def _weights(piece: Piece, panel: Panel, index: int) -> tuple[arb_poly, arb_poly]:
-    """∂σ²/∂θ on a panel, for the two parameters of the piece `index` from left to right."""
-    if isinstance(piece, Wing):
-        distance = arb_poly(panel.log_series(2).coeffs()) + log_ratio(panel.ends()[0], piece.knot)
-        return (arb_poly([1]), distance) if index else (distance, arb_poly([1]))
-    t = Panel(mpq(piece.low), mpq(piece.high), panel.logarithmic).t_series(panel, 2)
-    right = (arb_poly(t.coeffs()) + 1) * arb(0.5)
-    left = 1 - right
-    if piece.shape != "vol-strike":
-        return left, right
-    first, last = to_ball(piece.at_low).sqrt(), to_ball(piece.at_high).sqrt()
-    vol = left * first + right * last
-    return vol * left * (1 / first), vol * right * (1 / last)

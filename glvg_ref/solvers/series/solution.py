@@ -23,16 +23,14 @@ def map_of(problem: Problem, basis: Basis | SlowBasis) -> DirichletToNeumann:
     return dtn
 
 
-class Solution(Piecewise):
-    """The solved polynomials."""
-
-    def __init__(self, problem: Problem, cells: Sequence[Cell]) -> None:
-        with arithmetic(sweep_bits(problem, cells)):
-            bases = [(SlowBasis if cell.layers else Basis)(problem, cell) for cell in cells]
-            values = edge_values([map_of(problem, basis) for basis in bases])
-            parity = problem.terms.A - problem.terms.B
-            parts = [
-                basis.solution(low, high + parity if basis.panel.high == 1 else high)
-                for basis, low, high in zip(bases, values, values[1:], strict=False)
-            ]
-        super().__init__(parts, [log_size(value) for value in values], problem.kinks)
+def solve_cells(problem: Problem, cells: Sequence[Cell]) -> Piecewise:
+    """Y as a polynomial on each cell."""
+    with arithmetic(sweep_bits(problem, cells)):
+        bases = [(SlowBasis if cell.layers else Basis)(problem, cell) for cell in cells]
+        values = edge_values([map_of(problem, basis) for basis in bases])
+        parity = problem.terms.A - problem.terms.B
+        parts = [
+            basis.solution(low, high + parity if basis.panel.high == 1 else high)
+            for basis, low, high in zip(bases, values, values[1:], strict=False)
+        ]
+    return Piecewise(parts, [log_size(value) for value in values], problem.kinks)

@@ -105,11 +105,11 @@ class Interpolated:
         else:
             wing = source.right.wing if is_call else source.left.wing
             distance = panel.log_series(length) + precision.log_ratio(low, wing.knot)
-            rise = distance * to_ball(wing.slope / wing.at_knot)  # σ²(x) / σ²(knot) - 1
+            rise = distance * to_ball(wing.growth)  # σ²(x) / σ²(knot) - 1
             if is_call:
                 if wing.slope:  # log(1 + rise), without rounding a tiny rise away
                     logarithm = (rise.derivative() / (1 + rise)).integral() + rise[0].log1p()
-                    distance = logarithm * to_ball(wing.at_knot / wing.slope)
+                    distance = logarithm / to_ball(wing.growth)
                 tail = (-to_ball(source.right.decay) * distance).exp()
                 result = to_ball(source.right.call_knot) * tail
             else:

@@ -4,6 +4,8 @@ from itertools import accumulate, count
 
 from gmpy2 import mpfr, mpz
 
+from glvg_ref.errors import PrecisionError
+from glvg_ref.model.pieces import multiply
 from glvg_ref.solvers.series.numbers import scaled
 from glvg_ref.solvers.series.polynomial import NOISE, Polynomial
 from glvg_ref.solvers.series.problem import Cell, Problem, cancellation_bits
@@ -11,7 +13,7 @@ from glvg_ref.solvers.series.sweep import DirichletToNeumann
 
 
 def cell_bits(problem: Problem, cell: Cell) -> int:
-    """The bits of the cell's series."""
+    """The bits of the cell's series: those that Y needs there, and those that the cell loses."""
     lost = cancellation_bits(cell.growth_exponent) + cell.slope_bits
     return problem.bits - cell.dropped_bits + lost
 
@@ -22,22 +24,25 @@ def normal_form(problem: Problem, cell: Cell) -> tuple[list[mpfr], mpfr, tuple[m
     Divided by its leading coefficient at the centre, the equation reads
     (1 + q1 t + ... + q4 t⁴) y'' = (r0 + r1 t) y' + c y - gain · source.
     """
-    terms, half, tilt, zero = problem.terms, cell.half, cell.tilt, mpfr(0)
-    gain = half * half / cell.level**cell.power
+    terms, half, variance = problem.terms, cell.half, cell.variance.taylor()
+    gain = 2 * half * half / (terms.p * variance[0])
     drift, c = terms.b1 * gain / half, terms.b0 * gain
-    if cell.panel.logarithmic:
-        return [drift + half, half * tilt, c, tilt, zero, zero, zero], gain, (1 / half, 1 / half)
-    v1, v2 = (tilt, zero) if cell.power == 1 else (2 * tilt, tilt * tilt)
-    x1, x2 = 2 * half, half * half
-    q = [v1 + x1, v2 + v1 * x1 + x2, v2 * x1 + v1 * x2, v2 * x2]
-    return [drift, drift * half, c, *q], gain, (1 / half - 1, 1 / half + 1)
+    q = [coefficient / variance[0] for coefficient in variance]
+    if cell.panel.logarithmic:  # x² y'' has a term in y', which v multiplies too
+        r, stretch = [drift + half, *(half * each for each in q[1:])], (1 / half, 1 / half)
+    else:  # x is the centre times 1 + half · t
+        q = multiply(q, [1, 2 * half, half * half])
+        r, stretch = [drift, drift * half], (1 / half - 1, 1 / half + 1)
+    if len(r) != 2 or len(q) > 5 or cell.variance.piece.form.k:
+        raise PrecisionError("the series method has no recurrence for this local variance")
+    return [*r, c, *q[1:], *[mpfr(0)] * (5 - len(q))], gain, stretch
 
 
 class Basis:
     """Three series in t: two homogeneous solutions, and one for the source.
 
     At the cell's centre their values and slopes are (1, 0), (0, 1) and (0, 0). They are held as
-    integers in units of 2^-`bits`.
+    integers in units of 2^-`bits`. Where the source is zero, the third series stops at once.
     """
 
     def __init__(self, problem: Problem, cell: Cell) -> None:
@@ -84,7 +89,10 @@ class Basis:
         bits = self.bits
         exponent = int(exponent) + mantissa.bit_length() - bits
         u, v, w = (mpz(scaled(factor, -exponent)) for factor in factors)
-        sums = [(u * a + v * b + w * s) >> bits for a, b, s in zip(*self._series, strict=True)]
+        if w:
+            sums = [(u * a + v * b + w * s) >> bits for a, b, s in zip(*self._series, strict=True)]
+        else:
+            sums = [(u * a + v * b) >> bits for a, b in zip(*self._series[:2], strict=True)]
         return Polynomial.trimmed(self.panel, sums, exponent)
 
     @staticmethod
@@ -98,10 +106,11 @@ class Basis:
 
 
 def _recur(weights: list[mpz], source: list[mpz], bits: int) -> tuple[list[mpz], ...]:
-    """Run the recurrence for all three series until four terms in a row are rounding error.
+    """Run the recurrence for all three series until all the terms that it reads are noise.
 
     The coefficient of tⁿ in the equation gives (n + 2)(n + 1) y[n + 2] =
-    k1 y[n + 1] + k2 y[n] - k3 y[n - 1] - k4 y[n - 2] - source[n].
+    k1 y[n + 1] + k2 y[n] - k3 y[n - 1] - k4 y[n - 2] - source[n]. Most of the method's time
+    is spent here, so each series keeps its last four terms in variables.
     """
     r0, r1, c, q1, q2, q3, q4 = weights
     zero, one = mpz(0), mpz(1) << bits
@@ -109,12 +118,12 @@ def _recur(weights: list[mpz], source: list[mpz], bits: int) -> tuple[list[mpz],
     b1, b2, b3, b4 = one, zero, zero, zero
     s1 = s2 = s3 = s4 = zero
     a, b, s = [a2, a1], [b2, b1], [s2, s1]
-    length, long, quiet = len(source), bool(q3 or q4), 0
+    length, reach, negligible = len(source), 4 if q4 else 3 if q3 else 2, 0
     for n in count():
         k1 = (r0 - q1 * n) * (n + 1)
         k2 = (r1 - q2 * (n - 1)) * n + c
-        a0, b0, s0 = k1 * a1 + k2 * a2, k1 * b1 + k2 * b2, k1 * s1 + k2 * s2
-        if long:
+        a0, b0, s0 = k1 * a1 + k2 * a2, k1 * b1 + k2 * b2, k1 * s1 + k2 * s2 if length else 0
+        if reach > 2:
             k3 = q3 * ((n - 1) * (n - 2))
             a0, b0, s0 = a0 - k3 * a3, b0 - k3 * b3, s0 - k3 * s3
             if q4:
@@ -125,14 +134,15 @@ def _recur(weights: list[mpz], source: list[mpz], bits: int) -> tuple[list[mpz],
         divisor = (n + 2) * (n + 1)
         a2, b2, s2 = a1, b1, s1
         a1, b1 = (a0 >> bits) // divisor, (b0 >> bits) // divisor
-        s1 = ((s0 >> bits) - source[n] if n < length else s0 >> bits) // divisor
         a.append(a1)
         b.append(b1)
-        s.append(s1)
+        if length:
+            s1 = ((s0 >> bits) - source[n] if n < length else s0 >> bits) // divisor
+            s.append(s1)
         if n >= length and abs(a1) < NOISE and abs(b1) < NOISE and abs(s1) < NOISE:
-            quiet += 1
-            if quiet == 4:
+            negligible += 1
+            if negligible == reach:
                 break
         else:
-            quiet = 0
+            negligible = 0
     return a, b, s

@@ -13,7 +13,7 @@ from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.solvers.variation.chebyshev import grid
 from glvg_ref.solvers.variation.regions import ONE, Constants, Region, State, chi_of
-from glvg_ref.solvers.variation.sources import Particular, Source
+from glvg_ref.solvers.variation.sources import Particular, SampledSource
 from glvg_ref.solvers.variation.variation import Attempt, Sampled, variation_of_parameters
 
 Window: TypeAlias = tuple[Fraction, Fraction]
@@ -26,12 +26,12 @@ SPARE_BITS = 28
 
 _MAX_DEGREE = 320  # Levin's rule costs its cube
 _MAX_TRIES = 3_000  # between two neighbouring knots; they take minutes
-_MAX_FOLDS = 12_000  # of e in the price: at four a cell, the tries would run out
+_MAX_E_FOLDS = 12_000  # of the price: at four a cell, the tries would run out
 _LAST_CELL = 1.05  # a cell may be this much wider than planned, rather than leave a sliver
 
 
 @dataclass
-class Cell:
+class SourceCell:
     """From `start` away from x = 1, up to the next cell's start or to infinity.
 
     The solution there is `particular` plus C1 y1 + C2 y2. `x` is the start exactly, where that is
@@ -51,19 +51,23 @@ class Cell:
 
 
 def cells_of(
-    call: bool, regions: Sequence[Region], source: Source | None, plan: Plan, window: Window | None
-) -> list[Cell]:
+    call: bool,
+    regions: Sequence[Region],
+    source: SampledSource | None,
+    plan: Plan,
+    window: Window | None,
+) -> list[SourceCell]:
     """The cells of the call's side or of the put's, from x = 1 outward.
 
     The source counts as zero outside `window`.
     """
     mesher = None if source is None else _Mesher(call, source, plan)
     kinks = frozenset(window or ()).union(source.kinks if source else ())
-    cells: list[Cell] = []
+    cells: list[SourceCell] = []
     for region, start, end in _segments(call, regions, kinks):
         inside = window is None or all(x and window[0] <= x <= window[1] for x in (start, end))
         if mesher is None or mesher.done or not inside:
-            cells.append(Cell(region, chi_of(start), start, None))
+            cells.append(SourceCell(region, chi_of(start), start, None))
         else:
             cells += mesher.through(region, start, end)
     return cells
@@ -94,7 +98,7 @@ class _Mesher:
     undamped from the left, and damped by edge / x from the right, in every later step too.
     """
 
-    def __init__(self, call: bool, source: Source, plan: Plan) -> None:
+    def __init__(self, call: bool, source: SampledSource, plan: Plan) -> None:
         self.done = False
         self._call, self._source = call, source
         self._sign = 1 if call else -1
@@ -106,17 +110,19 @@ class _Mesher:
         self._size = arb(0)  # of the price where the next cell starts
         self._floor = arb(0)  # likewise; zero within the plan's range
 
-    def through(self, region: Region, start: Fraction, end: Fraction | None) -> Iterator[Cell]:
+    def through(
+        self, region: Region, start: Fraction, end: Fraction | None
+    ) -> Iterator[SourceCell]:
         """The cells of one segment."""
         chi, stop = chi_of(start), None if end is None else chi_of(end)
         if stop is not None and (closed := self._closed_form(region, chi, stop)):
-            yield Cell(region, chi, start, closed)
+            yield SourceCell(region, chi, start, closed)
             return
         self._check_range(region, chi, stop)
         x: Fraction | None = start
         for _ in range(_MAX_TRIES):
             if self.done:
-                yield Cell(region, chi, x, None)
+                yield SourceCell(region, chi, x, None)
                 return
             last = stop is not None and abs(stop - chi) < _LAST_CELL * self._width
             far = stop if last else (chi + self._sign * self._width).mid()
@@ -124,7 +130,7 @@ class _Mesher:
             proposal = (abs(far - chi) * step_factor).mid()
             self._width = max(proposal, self._width) if last and solution else proposal
             if solution:
-                yield Cell(region, chi, x, solution)
+                yield SourceCell(region, chi, x, solution)
                 if last:
                     return
                 chi, x = far, None
@@ -187,8 +193,8 @@ class _Mesher:
         source = self._source.sample(self._call, region.index, [start, end])
         decay = (region.y2 if self._call else region.y1).values([start, end])
         first, last = self._sizes(source, decay)
-        if (first / last).log() > _MAX_FOLDS:
+        if (first / last).log() > _MAX_E_FOLDS:
             raise PrecisionError(
-                f"closed-form: between two knots the price falls by more than e^{_MAX_FOLDS} at "
+                f"closed-form: between two knots the price falls by more than e^{_MAX_E_FOLDS} at "
                 "two maturities running; ask for nearer strikes, or use the series method"
             )

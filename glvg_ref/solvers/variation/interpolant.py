@@ -12,7 +12,6 @@ from flint import arb
 
 from glvg_ref.closed_form.equation import Equation, line_at
 from glvg_ref.errors import PrecisionError
-from glvg_ref.model.pieces import line_power
 from glvg_ref.numerics.balls import magnitude
 from glvg_ref.numerics.precision import to_ball
 from glvg_ref.solvers.variation.chebyshev import ChebyshevSeries, grid, values_at
@@ -67,7 +66,7 @@ class _Coordinate:
     def _radius(self, least: arb, high: arb) -> arb:
         """About how far off, in y, the nearest singularity of the logarithm lies."""
         equation = self._equation
-        strip = arb(3) / line_power(equation.shape)  # v turns negative at Im y = π, or π / 2
+        strip = arb(3) / equation.power  # v turns negative at Im y = π, or π / 2
         if not equation.a2:
             return arb(2) ** 1000  # there is none, and the logarithm is a straight line
         if self._curved:
@@ -119,9 +118,9 @@ class _Panel:
         if rate > math.log(_LEAST_RATE):
             self._scale = owner.solution(self._coordinate.backward(self._centre))
             rise = (owner.solution(self.high) / self._scale).log()
-            folds = (owner.bits + max(0, magnitude(rise))) * math.log(2)
+            e_folds = (owner.bits + max(0, magnitude(rise))) * math.log(2)
             # Four nodes more for the tail's test, and a multiple of 8 so that grids are shared.
-            nodes = grid(8 * math.ceil((folds / rate + 4) / 8))
+            nodes = grid(8 * math.ceil((e_folds / rate + 4) / 8))
             chis = [self._coordinate.backward(self._centre + self._half * t) for t in nodes.nodes]
             fit = nodes.fit([(owner.solution(chi) / self._scale).log() for chi in chis])
             if fit.tail() < arb(2) ** -owner.bits:

@@ -14,9 +14,9 @@ from flint import arb
 
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.curve import Plan
-from glvg_ref.solvers.variation.cells import Cell, Window, cells_of
+from glvg_ref.solvers.variation.cells import SourceCell, Window, cells_of
 from glvg_ref.solvers.variation.regions import Constants, Region, State, chi_of
-from glvg_ref.solvers.variation.sources import Source
+from glvg_ref.solvers.variation.sources import SampledSource
 
 
 class PiecewiseSolution:
@@ -26,7 +26,7 @@ class PiecewiseSolution:
         self,
         regions: Sequence[Region],
         terms: Terms[arb],
-        source: Source | None,
+        source: SampledSource | None,
         plan: Plan,
         window: Window | None = None,
     ) -> None:
@@ -51,7 +51,7 @@ class PiecewiseSolution:
         return bisect_right(self._starts[call], abs(chi)) - 1
 
 
-def _values(cell: Cell, chis: list[arb]) -> list[arb]:
+def _values(cell: SourceCell, chis: list[arb]) -> list[arb]:
     total = cell.particular.values(chis) if cell.particular else [arb(0)] * len(chis)
     for weight, member in zip(cell.constants, (cell.region.y1, cell.region.y2), strict=True):
         if not weight.is_zero():
@@ -61,7 +61,7 @@ def _values(cell: Cell, chis: list[arb]) -> list[arb]:
     return total
 
 
-def _join(puts: list[Cell], calls: list[Cell], terms: Terms[arb]) -> None:
+def _join(puts: list[SourceCell], calls: list[SourceCell], terms: Terms[arb]) -> None:
     """Give each cell the multiples of the pair that make the whole C¹.
 
     Each jump is cancelled by a multiple of the regular solution on its left and of the decaying
@@ -83,7 +83,7 @@ def _join(puts: list[Cell], calls: list[Cell], terms: Terms[arb]) -> None:
         cell.constants = Constants(*((g * a + d * b).mid() for a, b in pairs))
 
 
-def _jump_conditions(cell: Cell, jump: State) -> tuple[arb, arb]:
+def _jump_conditions(cell: SourceCell, jump: State) -> tuple[arb, arb]:
     """The multiples of the regular and the decaying solution that differ by `jump` at its start."""
     if jump.value.is_zero() and jump.slope.is_zero():
         return arb(0), arb(0)

@@ -13,7 +13,7 @@ from glvg_ref.closed_form.basis import Basis
 from glvg_ref.closed_form.equation import Equation
 from glvg_ref.closed_form.pairs import FORMULAS
 from glvg_ref.model.clock import Terms
-from glvg_ref.model.pieces import Piece, line_power
+from glvg_ref.model.pieces import Piece
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.balls import magnitude, tighten
 from glvg_ref.numerics.precision import log_ratio, to_ball, to_fraction
@@ -134,13 +134,11 @@ def chi_of(x: Fraction) -> arb:
 
 def cancelled_bits(step: Step) -> int:
     """The bits that are lost in b2 + a2 x, in b0 + b1, between close knots, and to steepness."""
-    terms, item = step.period.balls(), step.slice
-    least = to_ball(min(item.variances))
-    variance_ratio = to_ball(max(*item.variances, -item.left_slope, item.right_slope)) / least
+    terms, least = step.period.balls(), to_ball(step.variance_bounds[0])
     gaps = (log_ratio(b, a) for a, b in pairwise(sorted({ONE, *step.knots})))
     width = max(abs(chi_of(step.knots[0])), abs(chi_of(step.knots[-1])))
     losses = [
-        variance_ratio,
+        to_ball(step.variance_spread),
         width,
         terms.b0 / terms.b01,
         (terms.b0 + terms.b01) / (terms.p * least),
@@ -150,6 +148,6 @@ def cancelled_bits(step: Step) -> int:
 
 def equation_of(piece: Piece, terms: Terms[arb]) -> Equation:
     """The piece's coefficients, rounded so that an a2, b1 or b2 that is zero stays exactly so."""
-    scale = (terms.p / 2).root(line_power(piece.shape))
+    scale = (terms.p / 2).root(piece.form.m)
     a2, b2 = (to_fraction(scale * part) for part in piece.line())
     return Equation(piece.shape, b0=to_fraction(terms.b0), b1=to_fraction(terms.b1), a2=a2, b2=b2)

@@ -23,7 +23,7 @@ from glvg_ref.solvers.variation.regions import (
     chi_of,
     regions_of,
 )
-from glvg_ref.solvers.variation.sources import InterpolatedSource, Source
+from glvg_ref.solvers.variation.sources import InterpolatedSource, SampledSource
 
 _MAX_CANCELLED_BITS = 4096  # past it the pairs need more than `special.saddle` allows
 _MAX_BITS_WITH_SOURCE = 1200  # the cells are then at their greatest degree, and only multiply
@@ -37,7 +37,7 @@ class Solution:
         self._step, self._plan = step, plan
         self._accurate = plan.bits + TOLERANCE_BITS + SPARE_BITS
         self._bits: int = _working_bits(step, self._accurate)
-        self._source: Source | None = previous
+        self._source: SampledSource | None = previous
         self.kinks: frozenset[Fraction] = frozenset(step.knots)
         if previous is None:
             return
@@ -98,7 +98,7 @@ class Solution:
         Under 16 bits count as none: the spare bits cover them.
         """
         terms = self._step.period.balls()
-        ratio = terms.b0 / (terms.p * to_ball(max(self._step.slice.variances)))
+        ratio = terms.b0 / (terms.p * to_ball(self._step.variance_bounds[1]))
         return max(0, magnitude(ratio) + 48) // 64 * 64
 
     @cached_property

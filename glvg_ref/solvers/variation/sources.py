@@ -23,7 +23,7 @@ class Particular(Protocol):
     def state(self, chi: arb) -> State: ...
 
 
-class Source(Protocol):
+class SampledSource(Protocol):
     """A right-hand side, which is smooth within each region on either side of x = 1."""
 
     @property

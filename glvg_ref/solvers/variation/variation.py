@@ -79,13 +79,13 @@ def variation_of_parameters(
         for f, v, up, down in zip(source, variances, y1.rates, y2.rates, strict=True)
     ]
     fit, parts = nodes.fit(weighted), []
-    folds = [abs((y.values[-1] / y.values[0]).log()).mid() for y in (y1, y2)]
+    e_folds = [abs((y.values[-1] / y.values[0]).log()).mid() for y in (y1, y2)]
     # A first test, to save the integrals. They damp an error in F by the slower member's rate, and
     # smooth its fast oscillations by a factor of four at least.
-    allowed = tolerance * (1 + min(folds) / 2) * 4
+    allowed = tolerance * (1 + min(e_folds) / 2) * 4
     if not fit.tail() < allowed:
         return Attempt(None, _shrink(nodes, fit.tail() / allowed))
-    for y, steepness in zip((y1, y2), folds, strict=True):
+    for y, steepness in zip((y1, y2), e_folds, strict=True):
         part, error = _integral(nodes, half, weighted, y, steepness, tolerance, size_limit)
         if not error < tolerance:
             return Attempt(None, _shrink(nodes, error / tolerance))
@@ -100,7 +100,7 @@ def _integral(
     half: arb,
     weighted: list[arb],
     y: Sampled,
-    folds: arb,
+    e_folds: arb,
     tolerance: arb,
     size_limit: arb,
 ) -> tuple[list[arb], arb]:
@@ -110,9 +110,9 @@ def _integral(
         size = max(abs(part[0]), abs(part[-1]))
         return part, (nodes.fit(part).tail() + size * tolerance / size_limit).mid()
 
-    if folds < _TOO_STEEP * nodes.degree:
+    if e_folds < _TOO_STEEP * nodes.degree:
         part, error = with_error(_clenshaw_curtis(nodes, weighted, y.values))
-        if error < tolerance or folds < _TOO_FLAT * nodes.degree:
+        if error < tolerance or e_folds < _TOO_FLAT * nodes.degree:
             return part, error
     return with_error(_levin(nodes, weighted, [half * rate for rate in y.rates]))
 
