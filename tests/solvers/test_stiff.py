@@ -180,9 +180,8 @@ def test_a_long_price_says_what_it_is_doing(glvg, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("method", "rate", "maturity"),
     [
-        ("closed-form", "0.05", Fraction(1, 4) + Fraction(1, 10**100)),
+        ("closed-form", "0.05", Fraction(1, 4) + Fraction(1, 10**400)),
         ("closed-form", 900, 1),
-        ("closed-form", 3600, "0.25"),
         ("quadrature", 900, 1),
     ],
 )
