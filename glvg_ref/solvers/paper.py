@@ -37,7 +37,6 @@ GUARDED: dict[str, Callable[..., Any]] = {
     "U_nu_tail": integrals.u_nu_tail,
 }
 
-_SHAPES = ("variance-strike", "variance-log-strike", "vol-strike")  # that the paper solves
 _SLACK_BITS = 16  # of the working precision, that a value may lack
 _RETRIES = 3  # each doubles the precision, and costs four times the last
 _MAX_E_FOLDS = 2_000  # by which the terms of a series outgrow its sum; mpmath then takes seconds
@@ -52,8 +51,6 @@ class GuardedCurve:
         self._maturity = maturity
         self._bits = mpmath.mp.prec + _bits_lost_in_v(model)
         with self._guarded():
-            if any(item.shape not in _SHAPES for item in model.slices):
-                raise PrecisionError("the paper has no formula for a slice's shape")
             *earlier, self._step = paper.steps(model, maturity)
             if len(earlier) > 1 and model.source == "exact":
                 raise PrecisionError("with the exact source it reaches only two maturities")
