@@ -62,7 +62,7 @@ def chosen_units(
     """For each role whose unit the user has settled, that unit."""
     check_roles(units or (), roles, "`units`")
     saved = {column.role: column.unit for column in reading or () if column.role and column.unit}
-    return saved | {role: str(unit) for role, unit in (units or {}).items()}
+    return saved | {role: str(unit).lower() for role, unit in (units or {}).items()}
 
 
 def save_reading(reading: Reading, path: PathLike) -> None:
@@ -75,12 +75,15 @@ def load_reading(path: PathLike) -> Reading:
     table = read_table(path, dict.fromkeys(_FIELDS, ()))
     if table.other_columns(_FIELDS) or not all(name in table for name in _FIELDS[:-1]):
         raise InputError(f"{table.name}: a reading has the columns {', '.join(_FIELDS)}")
+    if table.titles != table.header:  # a first row with no number passes for a row of units
+        raise InputError(f"{table.name}: the first row has no column's number")
     reading = []
     for row in table.rows:
         number = table.number(row, "number")
         if number is None or number.denominator > 1 or number < 1:
             raise InputError(f"{table.place(row, 'number')}: expected a column's number, from 1")
-        header, role, unit, evidence = (table.text(row, name) for name in _FIELDS[1:])
+        header, evidence = table.text(row, "header"), table.text(row, "evidence")
+        role, unit = table.text(row, "role").lower(), table.text(row, "unit").lower()
         header = header.removeprefix("'")  # which `write_csv` puts before a formula
-        reading.append(Column(int(number), header, role.lower() or None, unit or None, evidence))
+        reading.append(Column(int(number), header, role or None, unit or None, evidence))
     return tuple(reading)

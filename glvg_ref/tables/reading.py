@@ -84,13 +84,18 @@ def stated_unit(header: str, allowed: Sequence[str]) -> str | None:
     return next((each for each in completed if each in allowed), unit)
 
 
-def check_unit(column: Column, allowed: Sequence[str], place: str) -> None:
+def check_unit(
+    column: Column, allowed: Sequence[str], place: str, may_be_given: bool = True
+) -> None:
     """Refuse a unit that is neither one of these, nor a factor to multiply the cells by."""
     if column.unit and column.unit not in allowed and not is_number(column.unit):
+        advice = (
+            f', or give its unit with `units={{"{column.role}": "UNIT"}}`: a factor, or one of '
+            + ", ".join(allowed[: len(AMOUNTS)])
+        )
         raise InputError(
             f"{place}: {column.name} is in {excerpt(column.unit)}, which is no unit of "
-            f"{column.role}. Convert it, or give its unit with "
-            f'`units={{"{column.role}": "UNIT"}}`: a factor, or one of {", ".join(allowed[:9])}'
+            f"{column.role}. Convert it{advice * may_be_given}"
         )
 
 

@@ -199,7 +199,7 @@ def test_the_command_imports_a_function_and_writes_its_files(
 
 def test_a_table_gives_the_path_and_the_results(glvg, flat_file, tmp_path):
     table = tmp_path / "mine.csv"
-    table.write_text("Maturity;mine;remark\n1,0;7,05346;a\n0,5;NaN;b\n0,25;;c\n")
+    table.write_text("Maturity (months);mine;remark\n12,0;7,05346;a\n6;NaN;b\n3;;c\n")
     run = glvg(*flat_file, "--vary", "maturity", "--table", table, "--column", "put=mine", "--json")
     assert [(row["maturity"], row["put_own"]) for row in run.json["rows"]] == [
         ("1", "6"),
