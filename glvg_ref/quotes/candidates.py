@@ -10,14 +10,13 @@ from itertools import pairwise
 from typing import TypeAlias
 
 from glvg_ref.errors import InputError
-from glvg_ref.quotes.dates import is_date, read_time, tenor
+from glvg_ref.quotes.dates import is_date, is_month, read_time, tenor
 from glvg_ref.quotes.layout import LongTable
 from glvg_ref.quotes.names import (
     CLOCKS,
     DOUBTFUL,
     FAINT,
     LABELS,
-    PLAIN,
     UNITS,
     VALUE_ROLES,
     WEAK,
@@ -37,6 +36,7 @@ from glvg_ref.tables.table import cell
 Pool: TypeAlias = dict[str, list[Candidate]]
 """For each role its candidates, the best first."""
 
+_CODE = re.compile(r"[+-]?\d(\.0)?|true|false|[a-z]", re.IGNORECASE)  # for a call or a put
 _SAMPLE = 1000  # rows; enough to tell what most rows hold
 
 
@@ -149,7 +149,7 @@ def _holds_its_role(table: Table, column: Candidate, cells: set[str]) -> bool:
         labels = [simplified(text) in LABELS for text in cells]
         if role == "side":
             return 2 * sum(labels) > len(labels)
-        return any(labels) or (column.rank == PLAIN and len(cells) == len(KINDS))
+        return any(labels) or (len(cells) == len(KINDS) and all(map(_CODE.fullmatch, cells)))
     if role in ("ticker", "root"):  # and not the names of single options
         are_few = 2 * len(cells) < len(table.rows) or not all(
             re.search(r"\d", text) for text in cells
@@ -168,7 +168,7 @@ def _suits(role: str, text: str) -> bool:
     if role in CLOCKS:
         return bool(is_number(text) or is_date(text) or tenor(text))
     if role == "date" or role.endswith("time"):
-        return is_date(text) or bool(role != "date" and read_time(text))
+        return (is_date(text) and not is_month(text)) or bool(role != "date" and read_time(text))
     return is_number(text)
 
 

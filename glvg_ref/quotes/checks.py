@@ -1,5 +1,6 @@
 """A reading's contracts and underlying, tested against what the file says of them twice."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -9,14 +10,14 @@ from typing import Literal, NamedTuple
 
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import brief, excerpt
-from glvg_ref.quotes.candidates import holds_dates
+from glvg_ref.quotes.candidates import holds_dates, texts
 from glvg_ref.quotes.contents import Contents
 from glvg_ref.quotes.layout import GIVEN_MATURITY, SYMBOLS
 from glvg_ref.quotes.maturities import Maturities
-from glvg_ref.quotes.names import CLOCKS, PLAIN, WEAK, Candidate
+from glvg_ref.quotes.names import CLOCKS, DOUBTFUL, PLAIN, WEAK, Candidate
 from glvg_ref.quotes.proposals import Proposal
 from glvg_ref.tables import Row
-from glvg_ref.tables.numerals import is_blank
+from glvg_ref.tables.numerals import is_blank, is_number
 from glvg_ref.tables.reading import YEARS_PER
 
 DAY = YEARS_PER["days"]
@@ -26,7 +27,9 @@ _STRIKE_ROUNDING = Fraction(1, 1000)  # a symbol's 33.375 may stand as 33.38
 _DAYS_APART, _SHARE_APART = 4 * DAY, Fraction(1, 50)
 _ROUNDING_THAT_MATTERS = Fraction(1, 100)  # of a maturity; it moves a vol of 20% by 0.1 points
 _STEPS = (1, Fraction(1, 10), YEARS_PER["months"], YEARS_PER["weeks"], Fraction(1, 100), DAY)
+_TENOR_STEPS = YEARS_PER["months"], YEARS_PER["weeks"], DAY
 _OTHER_SCALE = 10  # no market lists only strikes this many times above the underlying, or below it
+_NEAR_SCALE = 2
 # How far a price may move from row to row. An underlying's is sampled over the minutes that a
 # download takes, and bitcoin has moved 2% in those. A stated forward has little more than rounding.
 _NOISE = {"spot": Fraction(1, 50), "forward": Fraction(1, 200), "discount": Fraction(0)}
@@ -110,6 +113,12 @@ def against_other_maturities(contents: Contents, proposal: Proposal) -> Iterator
         rounded = [(T, other) for T, other in witness.pairs if abs(other - T) > matters * T]
         is_coarser = bool(rounded) and step >= DAY and step > witness.step
         is_far = gap > rounding + _DAYS_APART + _SHARE_APART * ours
+        # A weak name or a bare number may be another period, such as a swap's tenor.
+        is_firm = column.rank == PLAIN and (
+            column.unit
+            or not any(map(is_number, texts(table, column)))
+            or holds_dates(table, column)
+        )
         ours, theirs = rounded[0] if is_coarser else witness.worst
         text = (
             f"{table.place(witness.pairs[ours, theirs], clock.role)} gives {days(ours)}, "
@@ -118,7 +127,7 @@ def against_other_maturities(contents: Contents, proposal: Proposal) -> Iterator
         if used.evidence == GIVEN_MATURITY:  # which may be the finer: it can count the hours
             if gap > DAY or len(witness.pairs) > 1:
                 yield Finding("contradiction", text, "leave out `maturity`")
-        elif column.rank == PLAIN and (is_coarser or is_far):
+        elif (is_coarser and not is_far) or (is_far and is_firm):
             advice = "check `date`, or name the column to trust in `columns`"
             yield Finding("contradiction", text, advice, vouched)
         elif gap > rounding:
@@ -163,6 +172,8 @@ def _step(clock: Maturities, maturities: list[Fraction]) -> Fraction:
     """What a column's maturities are rounded to. Dates rank as finer than a count of days."""
     if clock.saw_date:
         return Fraction(0) if clock.counts_hours else DAY / 2
+    if not clock.saw_count:  # tenors, each in its own unit
+        return max(next((s for s in _TENOR_STEPS if not T % s), Fraction(0)) for T in maturities)
     return Fraction(next((step for step in _STEPS if not any(T % step for T in maturities)), 0))
 
 
@@ -178,7 +189,11 @@ def against_the_underlying(contents: Contents, proposal: Proposal) -> Iterator[F
     level = next((each["forward"] for each in contents.terms.values() if each["forward"]), None)
     level, strikes = level or contents.spot, [entry.strike for entry in contents.entries]
     low, high = min(strikes), max(strikes)
-    if level and (low > _OTHER_SCALE * level or high < level / _OTHER_SCALE):
+    # A column that may hold something else, such as forward points, must lie closer.
+    source = proposal.roles.get("forward") or (None if request.spot else proposal.roles.get("spot"))
+    is_doubtful = source and (source.rank == DOUBTFUL or re.search("(?i)points|pts", source.header))
+    factor = _NEAR_SCALE if is_doubtful else _OTHER_SCALE
+    if level and (low > factor * level or high < level / factor):
         text = (
             f"{table.name}: the strikes, {brief(low)} to {brief(high)}, are on "
             f"another scale than the underlying, {brief(level)}"

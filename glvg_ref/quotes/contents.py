@@ -118,9 +118,11 @@ class Contents:
 
     def _label(self, row: Row, role: str) -> str | None:
         """What a cell of `kind` or `side` says. A unit such as 1/0 renames call and put."""
-        words = map(simplified, self.table.units.get(role, "").split("/"))
-        own = dict(zip(words, KINDS, strict=False)) if role in self.table.units else LABELS
-        return own.get(simplified(self.table.text(row, role)))
+        text = self.table.text(row, role)
+        if role not in self.table.units:
+            return LABELS.get(simplified(text))
+        words = (word.strip() for word in self.table.units[role].split("/"))
+        return dict(zip(words, KINDS, strict=False)).get(text.lower().removesuffix(".0"))
 
     def _checked_label(self, row: Row, role: str) -> str | None:
         label, text = self._label(row, role), self.table.text(row, role)
@@ -152,12 +154,8 @@ class Contents:
         forward, base = self.terms[maturity]["forward"], unit.partition(" of ")[2]
         if unit == "coin":
             base = "forward" if forward else "spot"
-        if (
-            value
-            and not base
-            and not role.endswith("vol")
-            and has_percent_sign(table.text(row, role))
-        ):
+        is_signed = has_percent_sign(table.text(row, role)) and not role.endswith("vol")
+        if value and is_signed and not base and self.request.units.get(role) != "money":
             if role != "strike":
                 raise InputError(
                     f"{table.place(row, role)}: a price cannot be in percent, unless its unit says "

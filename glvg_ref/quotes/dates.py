@@ -16,7 +16,8 @@ from glvg_ref.tables.shown_cells import SERIAL_ZERO
 _MONTHS = "january february march april may june july august september october november december"
 _SERIALS = range(20_000, 110_000)  # 1954 to 2201
 _UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}){0,3}(?:\.\d+)?", re.ASCII)  # 2001 to 2065, s to ns
-_HOURS_AHEAD = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "cet": 1, "cest": 2}
+_HOURS_AHEAD = {"z": 0, "utc": 0, "gmt": 0, "est": -5, "edt": -4, "cdt": -5, "pst": -8, "pdt": -7}
+_HOURS_AHEAD |= {"cet": 1, "cest": 2, "hkt": 8, "sgt": 8, "jst": 9}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _TIME = r"(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)? ?([a-z]{1,4})?(?:([+-]\d\d?):?(\d\d)?)?"
@@ -126,7 +127,7 @@ def read_moment(text: str, order: str | None, place: str, day_rule: str | None =
 
 
 def read_time(text: str) -> datetime.time | None:
-    """The time of day that `text` spells, with its zone if that is UTC's or a known one."""
+    """The time of day that `text` spells, with its zone. An unknown one has only its name."""
     if not (match := re.fullmatch(_TIME, text.lower(), re.ASCII)):
         return None
     shown, minute, second, half, name, hours, minutes = match.groups("")
@@ -135,6 +136,8 @@ def read_time(text: str) -> datetime.time | None:
     if hour > 23 or max(int(minute), int(second or 0)) > 59 or abs(ahead or 0) >= 24:
         return None
     zone = None if ahead is None else datetime.timezone(datetime.timedelta(hours=ahead))
+    if name and zone is None:
+        zone = datetime.timezone(datetime.timedelta(0), name.upper())
     return datetime.time(hour, int(minute), int(second or 0), tzinfo=zone)
 
 

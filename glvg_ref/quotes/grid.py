@@ -10,8 +10,9 @@ from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.quotes.dates import is_date, tenor
 from glvg_ref.quotes.names import VOCABULARY, role_of
+from glvg_ref.quotes.quote import KINDS
 from glvg_ref.tables import Row, Sheet, Table
-from glvg_ref.tables.headers import simplified
+from glvg_ref.tables.headers import simplified, unit_parts
 from glvg_ref.tables.numerals import is_blank, is_number, not_finite, read_number
 from glvg_ref.tables.table import HEADER_SEARCH, cell, is_remark, refuse_wide_rows
 
@@ -29,7 +30,7 @@ _PER_MATURITY = ("forward", "discount")
 
 
 def melted(
-    sheet: Sheet, named: Mapping[str, str], value_role: str
+    sheet: Sheet, named: Mapping[str, str], values: str | None
 ) -> tuple[Table, list[list[str]]] | None:
     """A table with a row for each filled cell of the sheet's grid, and its namings; or None.
 
@@ -52,7 +53,12 @@ def melted(
     def beside(row: Row) -> list[str]:
         return ["" if index in labels else cell(row, index) for index in range(1, width)]
 
-    last = [value_role, *(row.cells[0] for row in extras)]
+    # The corner's own words are kept, since they may give a unit or say what the cells are.
+    words = [word.strip() for word in re.split(r"[\\/|](?![^()]*\))", header.cells[0])]
+    if any(map(_DELTA.match, words)):
+        raise _by_delta(sheet, header, header.cells[0])
+    words = [f"strike ({word})" if _is_moneyness(word) else word for word in words]
+    last = [_name_of_cells(words, values), *(row.cells[0] for row in extras)]
     rows = [Row(header.number, [header.cells[0], *beside(header), TOP_ROW, *last])]
     for row in body:
         first = [_label(row.cells[0]) or row.cells[0], *beside(row)]
@@ -60,7 +66,7 @@ def melted(
             if not is_blank(value := cell(row, index)) and str(not_finite(value)) != "nan":
                 rest = [label, value, *(cell(extra, index) for extra in extras)]
                 rows.append(Row(row.number, first + rest))
-    edges = _edges(sheet, header, body, either=not named.keys().isdisjoint(_AXES))
+    edges = _edges(sheet, header, words, body, either=not named.keys().isdisjoint(_AXES))
     if role_of(header.cells[0]) == "date" and {*map(role_of, beside(header))} & {*_AXES[1:]}:
         edges = [(header.cells[0], "strike")]  # the day of the quotes, and the maturities beside it
     namings = [[down, *beside(header), across, *last] for down, across in edges]
@@ -122,11 +128,27 @@ def _is_extra(row: Row, columns: Mapping[str, str]) -> bool:
     return role_of(first) in _PER_MATURITY or (simplified(first) in named and not _label(first))
 
 
-def _edges(sheet: Sheet, header: Row, body: list[Row], either: bool) -> list[tuple[str, str]]:
+def _is_moneyness(word: str) -> bool:
+    return role_of(word) != "strike" and any(p.startswith("of ") for p in unit_parts(word))
+
+
+def _name_of_cells(words: list[str], values: str | None) -> str:
+    """The cells are vols, unless the caller or a word in the corner says otherwise."""
+    if values not in (None, "vol"):
+        return "price"
+    for word in words:
+        if role_of(word) in ("implied_vol", *([] if values else KINDS)):
+            return word
+        if not role_of(word) and unit_parts(word):
+            return f"implied_vol ({word})"
+    return "implied_vol"
+
+
+def _edges(
+    sheet: Sheet, header: Row, words: list[str], body: list[Row], either: bool
+) -> list[tuple[str, str]]:
     """The names for the first column and the top row: both ways round, unless the grid tells."""
     corner, *top = header.cells
-    # The corner's own words are kept, since they may give a unit.
-    words = [part.strip() for part in re.split(r"[\\/|](?![^()]*\))", corner)]
     strike = next((word for word in words if role_of(word) == "strike"), "strike")
     time = next((word for word in words if role_of(word) in _AXES[1:]), "maturity")
     prefixes = {role_of(match[1]) for text in top if (match := _PREFIX.match(text))}

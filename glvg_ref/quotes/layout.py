@@ -29,7 +29,7 @@ from glvg_ref.quotes.names import (
 from glvg_ref.quotes.symbols import Contract, contract
 from glvg_ref.quotes.vendors import PROSE, Vendor, vendor_of
 from glvg_ref.tables import Row, Sheet, Table
-from glvg_ref.tables.numerals import Stored, is_blank, plain
+from glvg_ref.tables.numerals import Stored, is_blank, is_number, plain
 from glvg_ref.tables.table import HEADER_SEARCH, cell
 
 # Where an added column may come from.
@@ -73,7 +73,7 @@ def _long_or_grid(sheet: Sheet, named: dict[str, str], values: str | None) -> Lo
             return found
     if "strike" not in named:
         refuse_deltas(sheet)
-    if grid := melted(sheet, named, "implied_vol" if values in (None, "vol") else "price"):
+    if grid := melted(sheet, named, values):
         return LongTable(grid[0], Vendor("a grid"), grid[1], _from_prose(grid[0], sheet, Vendor()))
     return _long(Table(sheet, vocabulary))
 
@@ -109,8 +109,9 @@ def _from_prose(table: Table, sheet: Sheet, vendor: Vendor) -> list[Candidate]:
         return "\t".join(filter(None, row.cells))
 
     data = {row.number for row in table.rows}
-    for row in table.rows:  # a heading fills few cells
-        if 2 * sum(map(bool, row.cells)) <= table.width and facts([line(row)]):
+    for row in table.rows:  # a heading fills few cells, and at most one with a number
+        is_sparse = 2 * sum(map(bool, row.cells)) <= table.width
+        if is_sparse and sum(map(is_number, row.cells)) < 2 and facts([line(row)]):
             data.remove(row.number)
             table.remarks.append(row.number)
     table.rows = [row for row in table.rows if row.number in data]

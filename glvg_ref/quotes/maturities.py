@@ -66,6 +66,12 @@ class Maturities:
         if time is None or self.now.time is None:
             return (day - self.now.day).days * YEARS_PER["days"]
         self.counts_hours = True
+        zones = sorted({each.tzname() or "" for each in (time, self.now.time)} - {""})
+        if zones[1:] and not all(zone.startswith("UTC") for zone in zones):
+            raise InputError(
+                f"{place}: the hours between {' and '.join(zones)} are not known; give the time "
+                "of the quotes in the zone of the expiry with `date`"
+            )
         # A time with no zone is taken to be in that of the other.
         end = datetime.datetime.combine(day, time, time.tzinfo or self.now.time.tzinfo)
         start = datetime.datetime.combine(
@@ -105,7 +111,9 @@ class Maturities:
         if key not in self._moments:
             rule = None if role == "date" else self._request.expiry_day
             if role in table or given is None:
-                moment = read_moment(text, self._order, table.place(row, role), rule)
+                order = own if (own := table.units.get(role)) in DATE_ORDERS else self._order
+                order = self._request.date_order or order
+                moment = read_moment(text, order, table.place(row, role), rule)
             else:
                 moment = Moment(given.day)
             beside = Moment(moment.day, read_time(time))

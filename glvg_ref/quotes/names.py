@@ -21,7 +21,7 @@ _VOL = f"{_IMPLIED}, implied vols, black vol, bs vol, volatility, sigma, σ, vol
 _MID = "mid, mark, midpoint, mid price, mark price"
 _TRADED = "last, last price, last sale, last px, ltp, close, close price, closing price, cls pric"
 _SETTLED = "settlement, settle, settlement price, settle price, settle pr, sttlm pric"
-_PRICE = f"price, {_MID}, premium, value, fv, undiscounted, {_SETTLED}, {_TRADED}"
+_PRICE = f"price, {_MID}, prices, premium, value, fv, undiscounted, {_SETTLED}, {_TRADED}"
 _UNDERLYING = "underlying, underlier, undl, undrlyg, stock, stk, spot, index"
 _EXPIRY = "expiry, expiration, expire, expir, exp, maturity, xpry"
 
@@ -106,16 +106,18 @@ LABELS = {
 # word that is not understood; as a last trade, which may be stale; or both weakly and doubtfully.
 PLAIN, WEAK, DOUBTFUL, TRADED, FAINT = range(5)
 _WEAK = re.compile(
-    r"[kftcp]|vol(s|a|atility)?|sigma|σ|value|premium|se?tt?l.*|futures?.*|underlying(?!symbol).*"
+    r"[kftcp]|vol(s|a|atility)?|sigma|σ|tenor|mark(price)?|value|premium|se?tt?l.*|futures?.*|underlying(?!symbol).*"
     r"|stock.*|index.*|name|asset|type|right|quote|term|exp"
 )
+_BLACK = ("black", "scholes", "bs", "76")
+_FORWARD_POINTS = re.compile(r"(forward|fwd)[ _]?(points|pts)", re.IGNORECASE)
 _TOO_COMMON = re.compile(r".|price|value|name|asset|stock|type|right|quote|term|exp|days|years")
 # Beside a name, these words make it another thing: bid size, last trade date, IV rank.
 _OTHER_THINGS = re.compile(
     r"size|sz|qty|quantity|amount|volume|volm?|iv|count|ch(an)?ge?|chng|net|diff|exch(ange)?|high"
     r"|low|open|last|prev(ious)?|prior|interest|oi|gamma|theta|vega|rho|rank|percentile|hist\w*"
     r"|reali[sz]ed|local|atm|distance|spread|err(or)?|rate|yield|div\w*|\w+trinsic|theo\w*|model"
-    r"|condition|currency|multiplier|style|date|time|timestamp|strike|earnings?"
+    r"|condition|currency|multiplier|style|date|time|timestamp|strike|earnings?|id|code|pe|eps"
 )
 
 
@@ -156,16 +158,18 @@ def candidate(number: int, header: str, name: str) -> Candidate | None:
     if not (match := best_match(name, _ROLE_AND_PLACE)):
         return None
     role, place = _ROLE_AND_PLACE[match.name]
-    unknown = tuple(word for word in match.unknown if word not in VOCABULARY[role][:1])  # Strike K
-    is_other = any(map(_OTHER_THINGS.fullmatch, unknown))
-    if is_other and not match.in_brackets:
+    # A header may repeat its name, as in Strike K. A vol is Black's anyway, but a price is not.
+    expected = _BLACK if role.endswith("vol") else VOCABULARY[role][:1]
+    unknown = tuple(word for word in match.unknown if word not in expected)
+    is_other = any(word in _BLACK or _OTHER_THINGS.fullmatch(word) for word in unknown)
+    if (is_other and not match.in_brackets) or _FORWARD_POINTS.match(name):
         return None
     word, units = re.sub("^(call|put)s?(?=vol)", "", match.name), UNITS.get(role, ())
     # Outside brackets, a unit that does not suit the role makes it another thing: strike delta.
     outside = stated_unit(name.partition("(")[0], units) if units else None
-    if outside and outside not in units and not outside.startswith("x"):
+    if is_other or (outside and outside not in units and not outside.startswith("x")):
         rank = FAINT
-    elif is_other or (unknown and not match.in_brackets):
+    elif unknown and not match.in_brackets:
         rank = FAINT if _TOO_COMMON.fullmatch(word) else DOUBTFUL
     else:
         rank = WEAK if _WEAK.fullmatch(word) or not (match.whole or role in CLOCKS) else PLAIN
@@ -183,5 +187,5 @@ def role_of(header: str) -> str | None:
 
 def is_unknown(header: str) -> bool:
     """Whether a header has no word of the field."""
-    is_other = _OTHER_THINGS.search(simplified(header))
-    return not (is_other or best_match(header, _ROLE_AND_PLACE))
+    words = re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    return not (any(map(_OTHER_THINGS.fullmatch, words)) or best_match(header, _ROLE_AND_PLACE))

@@ -26,6 +26,7 @@ _RATE, _RATE_YEARS = 0.1, 5  # the most that is allowed for a rate or a carry, a
 # The factors by which vols and prices may imply another time to expiry: before a warning; before
 # a guessed unit is dropped; and before any reading is. Weeks and months are 4.3 apart.
 _WARNING, _WRONG_GUESS, _IMPOSSIBLE = 1.2, 1.6, 4
+_FLAT_WARNING = 1.05
 
 
 class Option(NamedTuple):
@@ -87,6 +88,7 @@ def against_prices(contents: Contents, proposal: Proposal) -> Iterator[Finding]:
     units = [column.unit for column in proposal.roles.values() if column.why_unit == GUESSED]
     is_guess = any(unit not in DATE_ORDERS for unit in units)
     yield from _inside_the_spread(contents, vouched)
+    yield from _under_their_bounds(contents, smiles, vouched)
     yield from _calls_against_puts(contents, smiles, vouched)
     yield from _vols_against_prices(contents, smiles, is_guess)
 
@@ -104,6 +106,24 @@ def _inside_the_spread(contents: Contents, vouched: bool) -> Iterator[Finding]:
                 f"outside its bid and ask, {bid} to {ask}"
             )
             yield Finding("contradiction" if "price" in names else "doubt", text, settled=vouched)
+
+
+def _under_their_bounds(
+    contents: Contents, smiles: dict[Fraction, list[Option]], vouched: bool
+) -> Iterator[Finding]:
+    """A call is worth less than the underlying, and a put less than its strike."""
+    over, count = [], 0
+    for maturity, options in smiles.items():
+        level = double(contents.terms[maturity]["forward"] or contents.spot) or math.inf
+        over += [o.row for o in options if o.bid >= (level if o.kind == "call" else o.strike)]
+        count += len(options)
+    if len(over) > max(_FEW, count / 2):
+        text = (
+            f"{contents.table.name}: row {over[0]}: as on most rows, the price is above the "
+            "underlying's or the strike"
+        )
+        advice = "check `spot`, and give the prices' column in `columns` and their unit in `units`"
+        yield Finding("contradiction", text, advice, vouched and bool(contents.request.units))
 
 
 def _calls_against_puts(
@@ -144,6 +164,9 @@ def _vols_against_prices(
 ) -> Iterator[Finding]:
     """A vol repeats a price, if the time to expiry and all units are right."""
     factor = _WRONG_GUESS if is_guess else _IMPOSSIBLE
+    # One vol for all options may be a historical one, and so must match more closely.
+    is_flat = len({each.vol for options in smiles.values() for each in options}) == 1
+    slack = _FLAT_WARNING if is_flat else _WARNING
     tested, warnings, impossible = 0, [], []
     for maturity, options in smiles.items():
         forward = double(contents.terms[maturity]["forward"]) or parity_forward(options)
@@ -154,7 +177,7 @@ def _vols_against_prices(
             tested += len(near)
             # Where maturities are whole days, up to one is rounding.
             impossible.append(not low / factor - DAY <= maturity <= high * factor + DAY)
-            if not low / _WARNING <= maturity <= high * _WARNING:
+            if not low / slack <= maturity <= high * slack:
                 warnings.append(
                     f"{contents.table.name}: row {near[0].row}: vols and prices imply a time to "
                     f"expiry of about {days(years)}, and not {days(maturity)}"

@@ -91,14 +91,15 @@ def _clocks(table: Table, pool: Pool, request: Request) -> list[Candidate]:
             raise InputError(f"`maturity`: {table.name} has its own, {own[0].name}")
         return given
 
-    def order(column: Candidate) -> tuple[bool, ...]:
+    def order(column: Candidate) -> tuple[int, ...]:
         """Dates come first only if the caller has given the day that they count from."""
         is_dated = holds_dates(table, column)
         lacks_date = not (request.date or pool.keys() & {"date", "time"})
         lacks_day = not request.expiry_day and any(map(is_month, texts(table, column)))
         dates_first = bool(request.date) and column in own
         unusable = is_dated and (lacks_date or lacks_day)
-        return unusable, column.rank >= DOUBTFUL, column not in own, is_dated != dates_first
+        is_later = is_dated != dates_first
+        return unusable, column.rank >= DOUBTFUL, column not in own, is_later, column.place
 
     return [each for each in found if each.is_chosen] or sorted(found, key=order)
 

@@ -1,19 +1,23 @@
 """What the user is told of a reading that was taken."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 from glvg_ref.numerics.exact import brief, excerpt
 from glvg_ref.quotes.candidates import holds_dates
 from glvg_ref.quotes.decision import Trial
+from glvg_ref.quotes.grid import TOP_ROW
 from glvg_ref.quotes.layout import TITLE
 from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, DOUBTFUL, UNITS, VALUE_ROLES
 from glvg_ref.quotes.proposals import differ
 from glvg_ref.quotes.quote import Quotes
 from glvg_ref.quotes.tickers import listed
 from glvg_ref.quotes.units import BY_SIZE
+from glvg_ref.tables.headers import unit_parts
 
 _COLUMNS_SHOWN = 12
+_UNIT_IN_PROSE = re.compile(r"\bin (months|weeks|days|hours|cents|pence|bps?)\b|% of \w+", re.I)
 _PLAIN_UNITS = (None, "money", "fraction", "years", *DATE_ORDERS)
 
 
@@ -87,6 +91,14 @@ def warnings(trial: Trial) -> Iterator[str]:
     table, (_, roles, pool) = trial.contents.table, trial.proposal
     yield from trial.contents.doubts
     yield from (str(finding) for finding in trial.findings if finding.verdict != "agrees")
+    taken = " ".join(table.units.values())
+    for row in table.title_rows:
+        said = _UNIT_IN_PROSE.search(" ".join(row.cells))
+        if said and not all(part in taken for part in unit_parts(said[0])):
+            yield f"row {row.number} says {excerpt(said[0])}, but no column is read so; see `units`"
+    for header in filter(re.compile("(?i)atmf?").fullmatch, table.other_columns(roles)):
+        if TOP_ROW in table.header:
+            yield f"the grid's column {excerpt(header)} is not read; head it with its strike"
     confirmed = {role for finding in trial.found("agrees") for role in finding.roles}
     for role, column in roles.items():
         if role in confirmed or role in trial.contents.spare.values():

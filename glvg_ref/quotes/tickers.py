@@ -36,27 +36,38 @@ def of_one_underlying(
 ) -> list[Row]:
     """The rows of the ticker or the root `wanted`, or else of the file's only underlying."""
     roles = [role for role in ("root", "ticker") if role in table]
-    names = {role: sorted({table.text(row, role).upper() for row in rows} - {""}) for role in roles}
+    by_row = {role: _filled_down(table, role) for role in roles}
+    names = {role: sorted({by_row[role][row.number] for row in rows} - {""}) for role in roles}
     if wanted is None:
-        counts = {role: count_underlyings(names[role]) for role in roles}
-        if min(counts.values(), default=0) > 1:
+        # Symbols with one root settle it, whatever a column of names says. Otherwise that decides.
+        if roles and not ("root" in table.derived and count_underlyings(names["root"]) == 1):
             found = names[roles[-1]]
-            if roles != ["root"] or count_underlyings(found, are_roots=True) > 1:
+            if (count := count_underlyings(found, are_roots=roles == ["root"])) > 1:
                 raise InputError(
-                    f"{table.name}: {table.source(roles[-1])} holds {counts[roles[-1]]} "
-                    f"underlyings, {listed(found)}; choose one with `ticker`"
+                    f"{table.name}: {table.source(roles[-1])} holds {count} underlyings, "
+                    f"{listed(found)}; choose one with `ticker`"
                 )
-            doubts.append(f"{listed(found)} are taken for one underlying; `ticker` chooses one")
+            if count_underlyings(found) > 1:
+                doubts.append(f"{listed(found)} are taken for one underlying; `ticker` chooses one")
         return rows
     for role in roles:
         if chosen := {n for n in names[role] if wanted.upper() in (n, n.partition("-")[0])}:
-            kept = {row.number for row in rows if table.text(row, role).upper() in chosen}
-            left_out["another ticker"] += [row.number for row in rows if row.number not in kept]
-            return [row for row in rows if row.number in kept]
+            left_out["another ticker"] += [
+                r.number for r in rows if by_row[role][r.number] not in chosen
+            ]
+            return [row for row in rows if by_row[role][row.number] in chosen]
     if rows:
         others = f"only {listed(names[roles[-1]])}" if roles else "and no column of tickers"
         raise InputError(f"`ticker`: {table.name} has no {excerpt(wanted)}, {others}")
     return rows
+
+
+def _filled_down(table: Table, role: str) -> dict[int, str]:
+    """The name on each row. A blank cell repeats the one above."""
+    names, name = {}, ""
+    for row in table.rows:
+        names[row.number] = name = table.text(row, role).upper() or name
+    return names
 
 
 def count_underlyings(names: Collection[str], are_roots: bool = False) -> int:
@@ -84,10 +95,11 @@ def of_one_root(
     gives way only if it has under half the other's rows, as in Yahoo's chains. A numbered root is
     an adjusted contract if it shares any expiry with a plain one.
     """
-    listings, name = {}, ""
-    for row in table.rows:  # a blank cell repeats the one above
-        name = table.text(row, "root") or table.text(row, "ticker") or name
-        listings[row.number] = _listing(name.upper(), table.text(row, "am_settlement"))
+    names = _filled_down(table, "root" if "root" in table else "ticker")
+    listings = {
+        row.number: _listing(names[row.number], table.text(row, "am_settlement"))
+        for row in table.rows
+    }
     counts = {T: Counter(listings[row.number] for row in rows) for T, rows in groups.items()}
     with_plain = [count for count in counts.values() if not all(each.numbered for each in count)]
     adjusted = {each for count in with_plain for each in count if each.numbered}

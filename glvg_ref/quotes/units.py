@@ -27,6 +27,7 @@ _PERCENT_MEDIAN, _PERCENT_MIN = 5, 1
 _SAME_UNIT = 10  # the vols of calls and of puts, or of bids and asks, are within this factor
 # With no unit in the header, a larger maturity is more likely a count of days.
 _MOST_YEARS, _MOST_WHOLE_YEARS_OF_AN_EXPIRY = 50, 10
+_LEAST_COIN = 100  # dollars; neither bitcoin nor ether has had options with a lesser median strike
 _PLAIN_YEARS = 3  # whole numbers up to this are taken for years with no warning
 
 
@@ -68,10 +69,10 @@ def unit_questions(
         yield from _coin(long, prices, roles)
     yield from _cents([*prices, *(each for each in undecided if each.role not in VALUE_ROLES)])
     yield from _vols(table, [each for each in undecided if each.is_vol], usual)
-    for column in (each for each in undecided if not each.unit):
+    for column in undecided:
         if column.role == "strike":
             yield from _strikes(long, column, roles, pool)
-        elif column.role in CLOCKS:
+        elif column.role in CLOCKS and not column.unit:
             yield from _counts(table, column)
     if not request.date_order and set(request.units.values()).isdisjoint(DATE_ORDERS):
         yield from _date_order(long, roles, pool, request)
@@ -91,15 +92,14 @@ def _rather(columns: list[Candidate], unit: str, *others: str, why: str = "") ->
 def _coin(long: LongTable, prices: list[Candidate], roles: Roles) -> Iterator[Question]:
     """Most options are worth less than one coin. A root such as SOL_USDC is priced in money."""
     table = long.table
-    names = [
-        name for role in roles.keys() & {"root", "ticker"} for name in texts(table, roles[role])
-    ]
-    if "coin" in long.vendor.units and not any("_" in name for name in names):
+    names = {name for r in roles.keys() & {"root", "ticker"} for name in texts(table, roles[r])}
+    # Funds are called BTC and ETH too, but have small strikes.
+    is_coin = any(name.upper().startswith(("BTC", "ETH")) for name in names)
+    is_coin = is_coin and median_low(numbers(table, roles["strike"])) > _LEAST_COIN
+    if (is_coin or "coin" in long.vendor.units) and not any("_" in name for name in names):
         values = [value for column in prices for value in numbers(table, column) if value]
         if values and median_low(values) < 1:
-            yield _rather(prices, "coin", "money", why=long.vendor.name)
-    elif any(name.upper().startswith(("BTC", "ETH")) for name in names):
-        yield _rather(prices, "money", "coin")
+            yield _rather(prices, "coin", "money", why="the underlying is a coin")
 
 
 def _cents(amounts: list[Candidate]) -> Iterator[Question]:
@@ -114,7 +114,16 @@ def _cents(amounts: list[Candidate]) -> Iterator[Question]:
 
 def _strikes(long: LongTable, column: Candidate, roles: Roles, pool: Pool) -> Iterator[Question]:
     table = long.table
-    if all(map(has_percent_sign, texts(table, column))):
+    signs = set(map(has_percent_sign, texts(table, column)))
+    if column.unit == "fraction of spot":  # which is how a header says moneyness, of either size
+        yield _rather([column], column.unit, "percent of spot")
+    elif column.unit == "bp of spot" and "spot" not in column.header.lower():  # a rate
+        yield _rather([column], "money", column.unit)
+    elif column.unit:
+        return
+    elif signs == {True, False}:  # each cell has its own unit
+        yield [Answer(0, [column])]
+    elif signs == {True}:
         yield _rather([column], "percent of spot", why="its cells")
     elif "thousandths" in long.vendor.units:
         # A put is worth less than its strike, and so is a call with a strike above the spot.

@@ -22,13 +22,15 @@ from glvg_ref.tables.table import cell
 
 # Text that sorts the options of one underlying, by its header or by its cells.
 _SORTING_HEADER = re.compile(
-    "exch|venue|curr|ccy|style|source|comment|note|remark|flag|status|money|settle|cycle|series"
+    "exch|venue|style|source|comment|note|remark|flag|status|money|settle|cycle|series"
     "|type|tenor|term|bucket|month|expir|cond|qual|liquid|label|session"
 )
 _SORTING_CELL = re.compile(
-    r".?|true|false|yes|no|[ioa]tm|[ap]m|(week|month|quarter)l(y|ys|ies)|std|standard|leaps?"
-    r"|american|european|near|next|mid|far|front|back|short|long|calls?|puts?|bid|ask"
+    r"true|false|yes|no|[ioa]tm|[ap]m|(week|month|quarter)l(y|ys|ies)|std|standard|leaps?"
+    r"|american|european|near|next|mid|far|front|back|short|long|calls?|puts?|bid|ask|[cp]"
+    r"|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\d*"
 )
+_FEW_CODES = 8  # more numbers or dates than this are data, and no labels
 _OTHER_FORWARD = 1.02  # as much as an underlying moves during a download
 _ROUGH, _LEAST_JUMP = 1.5, 0.05  # see `_are_two_smiles`; the second is relative to the vols
 _NEAR_THE_PRICE = 1.25  # a factor that holds most stale trades, and few columns of other things
@@ -59,14 +61,19 @@ def _splits(contents: Contents, column: Column) -> Iterator[Finding]:
     table, groups = contents.table, contents.rows.values()
     labels = {row.number: cell(row, column.number - 1) for rows in groups for row in rows}
     names = sorted(set(labels.values()))
-    if not 1 < len(names) <= len(labels) / 2 or not all(map(_is_name, names)):
+    if not 1 < len(names) <= len(labels) / 2 or any(map(is_blank, names)):
         return
     if all(_SORTING_CELL.fullmatch(simplified(name)) for name in names):
         return
+    are_dates, are_numbers = all(map(is_date, names)), any(map(is_number, names))
+    is_code = is_unknown(column.header) or re.search("(?i)stock|code|id$", column.header)
+    if (are_dates or are_numbers) and (len(names) > _FEW_CODES or not (are_dates or is_code)):
+        return
+    role = "date" if are_dates else "ticker"
     text = f"{table.name}: {column.name} splits the quotes into {listed(names)}"
     advice = (
-        f'if these are underlyings, give `columns={{"ticker": "{column.number}"}}` and choose one '
-        'with `ticker`, and if not, `columns={"ticker": "none"}`'
+        f'to choose one, give `columns={{"{role}": "{column.number}"}}` and `{role}`; if they '
+        'belong together, give `columns={"ticker": "none"}`'
     )
     parts: dict[object, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in contents.entries:
@@ -75,15 +82,11 @@ def _splits(contents: Contents, column: Column) -> Iterator[Finding]:
     if 2 * sum(_are_two_smiles(contents, each) for each in mixed) > len(mixed):
         yield Finding("contradiction", text, advice)
     # Where each maturity has one label, only the names can tell.
-    is_named = "ticker" in table or "root" in table
-    sorts = _SORTING_HEADER.search(simplified(column.header))
-    if not (mixed or is_named or sorts) and count_underlyings(names) > 1:
-        are_tickers = all(map(str.isupper, names))
+    are_names = not (are_dates or are_numbers or all(map(tenor, names)))
+    sorts = _SORTING_HEADER.search(simplified(column.header)) or all(len(n) == 1 for n in names)
+    if are_names and not (mixed or sorts) and count_underlyings(names, are_roots=True) > 1:
+        are_tickers = all(name.isalpha() and name.isupper() for name in names)
         yield Finding("contradiction" if are_tickers else "doubt", text, advice)
-
-
-def _is_name(text: str) -> bool:
-    return not (is_blank(text) or is_number(text) or is_date(text) or tenor(text))
 
 
 def _are_two_smiles(contents: Contents, parts: Iterable[list[Entry]]) -> bool:

@@ -6,10 +6,20 @@ from dataclasses import replace
 from glvg_ref.errors import InputError
 from glvg_ref.quotes.candidates import numbers, texts
 from glvg_ref.quotes.layout import LongTable
-from glvg_ref.quotes.names import DOUBTFUL, FAINT, TRADED, VALUE_ROLES, Candidate, Roles, role_for
+from glvg_ref.quotes.names import (
+    DOUBTFUL,
+    FAINT,
+    LABELS,
+    TRADED,
+    VALUE_ROLES,
+    Candidate,
+    Roles,
+    role_for,
+)
 from glvg_ref.quotes.quote import KINDS
 from glvg_ref.quotes.request import Request
 from glvg_ref.tables import Table
+from glvg_ref.tables.headers import simplified
 from glvg_ref.tables.numerals import has_percent_sign
 
 _AS_VOL = {"price": "implied_vol", "bid": "bid_vol", "ask": "ask_vol"}
@@ -27,6 +37,11 @@ def with_values(long: LongTable, roles: Roles, request: Request) -> Roles:
         prices = [each for each in prices if each.kind in (None, values)]
     if values != "vol" and (values or _prices_come_first(long, vols, prices)):
         vols = []
+    # Codes such as 1 and -1 for the kinds need a unit, which is asked for only if prices need it.
+    if (kinds := others.get("kind")) and not kinds.is_chosen and "kind" not in request.units:
+        are_codes = LABELS.keys().isdisjoint(map(simplified, texts(table, kinds)))
+        if are_codes and (vols or any(each.kind for each in prices)):
+            del others["kind"]
     prices = _of_a_kind(table, others, vols, prices, values)
     if not (vols or prices):
         wanted = "implied_vol" if values in (None, "vol") else "price"

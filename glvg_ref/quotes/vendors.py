@@ -6,17 +6,23 @@ from dataclasses import dataclass, field
 from glvg_ref.quotes.dates import DATE
 from glvg_ref.tables.headers import simplified
 
-_NUMBER = r"\d(?:[\d.,]*\d)?(?![\d/:-])"
+_NUMBER = rf"(?!{DATE})\d(?:[\d.,]*\d)?(?![\d/:-])"
+_MOMENT = rf"{DATE}(?: \d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: (?-i:[A-Z]{{2,4}})\b)?)?"
 
 PROSE = (
-    rf"(?:^|\t|for \S+ )(?:(?:quote|trade|valuation) date|date|as of|on)[:\t ]+(?P<date>{DATE})",
+    rf"(?:^|\t|for \S+ )(?:date|as of|on)[:\t ]+(?P<date>{_MOMENT})",
+    rf"\b(?:quote|trade|valuation) date[:\t ]+(?P<date>{_MOMENT})",
     rf"(?:\bspot(?: price)?|underlying price|\tlast)[:=\t ]+(?P<spot>{_NUMBER})",
     rf"^underlying\nlast\t.*\n(?P<spot>{_NUMBER})",
-    rf"\bexpir\w+(?: date| on)?[:\t ]+(?P<expiry>{DATE})",
+    rf"\bexpir\w+(?: date| on)?[:\t ]+(?P<expiry>{_MOMENT})",
     rf"^(?P<expiry>{DATE}) *\((?P<maturity>\d+)d?\)",
     r"^(?P<kind>calls|puts)$",
+    r"^(?!calls?$|puts?$|total$|[ioa]tm$)(?P<ticker>(?-i:[A-Z]{1,5}))$",
 )
-"""What a title or a heading may say of the rows below it. Its cells are joined by tabs."""
+"""What a title or a heading may say of the rows below it; a later pattern prevails.
+
+The cells of a row are joined by tabs.
+"""
 
 
 @dataclass(frozen=True)

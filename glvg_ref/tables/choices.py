@@ -1,5 +1,6 @@
 """The user's own choices of columns and units: in options, or in a saved reading."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import astuple, fields
 
@@ -84,6 +85,6 @@ def load_reading(path: PathLike) -> Reading:
             raise InputError(f"{table.place(row, 'number')}: expected a column's number, from 1")
         header, evidence = table.text(row, "header"), table.text(row, "evidence")
         role, unit = table.text(row, "role").lower(), table.text(row, "unit").lower()
-        header = header.removeprefix("'")  # which `write_csv` puts before a formula
+        header = re.sub("^'(?=[-=+@])", "", header)  # as `write_csv` guards a formula
         reading.append(Column(int(number), header, role or None, unit or None, evidence))
     return tuple(reading)

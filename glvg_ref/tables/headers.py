@@ -14,7 +14,7 @@ _MOST_WORDS = 16  # a longer cell is prose
 # How each part of a unit is spelled; "undiscounted percent of spot" has three. After a digit, a
 # word of time names a tenor, as in "IV 30 days", and is no unit.
 _UNITS = {
-    "undiscounted": r"undiscounted|(?:call|put|c|p)?fv|(?:forward|future) (?:value|premium)",
+    "undiscounted": r"undiscounted|(?:call|put|c|p)?fv|future value|forward premium",
     "percent": r"%|percent(?:age)?|pct",
     "bp": r"bps?|basis points?",
     "fraction": r"decimals?|fraction",
@@ -24,33 +24,36 @@ _UNITS = {
     "cents": r"¢|cents?|pence|gbx",
     "thousandths": r"thousandths|milli",
     "coin": r"btc|xbt|eth|coins?",
-    "trading days": r"(?:business|trading|working|bus|b) ?days?|bd|252",
+    "dmy": r"dd? ?mm? ?y+|day month year",
+    "mdy": r"mm? ?dd? ?y+|month day year",
+    "trading days": r"(?:business|trading|working|bus|b) ?days?|bd|days? 252",
     "years": r"(?<!\d )(?:years?|yrs?)",
-    "months": r"(?<!\d )(?:months?|mths?)",
+    "months": r"(?<!\d )(?:months?|mths?|mos?)",
     "weeks": r"(?<!\d )(?:weeks?|wks?)",
     "days": r"(?<!\d )(?:(?:calendar |maturity|expiry)?days?\w*|dte)",
     "hours": r"(?<!\d )(?:hours?\w*|hrs?)",
     "minutes": r"(?<!\d )min(?:ute)?s",
     "seconds": r"(?<!\d )sec(?:ond)?s",
-    "dmy": r"dd? ?mm? ?y+",
-    "mdy": r"mm? ?dd? ?y+",
     # These are understood only so that they can be refused.
     "normal vol": r"normal|bachelier|bpvol",
-    "variance": r"var(?:iance)?|squared|total",
+    "variance": r"var(?:iance)?(?! \d)|squared|total",
     "a shorter period": r"daily|weekly|monthly|per (?:1 )?(?:day|week|month)",
     "logarithm": r"log|ln",
     "delta": r"deltas?",
-    "ticks": r"ticks|pips|(?:forward|fwd) (?:points|pts)|(?:32|64) (?:nds|ths)",
+    "ticks": r"ticks|pips|(?:32|64) (?:nds|ths)",
     "whole contracts": r"per (?:contract|lot)",
 }
+# In brackets beside unknown words, these mean something else: "daily close", "log grid".
+_COMMON_WORDS = ("variance", "a shorter period", "logarithm", "delta")
+_SPELLED_OUT = {r"\bGBp\b": "pence", r"(?i)days ?/ ?(?:36[05]|252)": "years"}
 _LETTERS = {"y": "years", "m": "months", "w": "weeks", "d": "days", "h": "hours"}
 _UNIT_FORMS = {unit: re.compile(rf"(?<!\S)(?:{form})(?!\S)") for unit, form in _UNITS.items()}
-_MULTIPLE = re.compile(r"(?<!\S)(?:x (10+)|(10+) x|per (10+))(?!\S)")
+_MULTIPLE = re.compile(r"(?<!\S)(?:(?<!\d )x (10+)|(10+) x(?! \d)|per (10+))(?!\S)")
 _FILLERS = ("option", "options", "opt", "the", "in", "of", "best", "market", "mkt", "quoted")
 # Words that only say what is assumed anyway.
 _NEUTRAL = re.compile(
     r"(?<!\S)(?:per (?:year|annum|share|unit)|annual(?:i[sz]ed)?|ann|p ?a|act(?:ual)? 365 ?f?"
-    r"|(?:index )?(?:points|pts)|px|prc|black|scholes|bs|log ?normal|utc|y+ ?mm ?dd)(?!\S)"
+    r"|(?:index )?(?:points|pts)|px|prc|log ?normal|utc|y+ ?mm ?dd)(?!\S)"
 )
 
 
@@ -99,9 +102,10 @@ def _matches(header: str) -> list[Match]:
             name = simplified("".join(words[index] for index in run))
             unknown = tuple(words[index] for index in rest)
             match = Match(name, unknown, bracketed.issuperset(rest), name == simplified(header))
-            # A name may run on into brackets, as in IV (bid), but not into a unit there.
-            strays = bracketed.issuperset(run) or not explained.isdisjoint(bracketed & {*run})
-            found.append(((strays, len(rest), -len(name)), match))
+            # A name may run on into brackets if it fills them, as in IV (bid).
+            inside = bracketed.intersection(run)
+            if inside == set(run) or not inside or inside == bracketed - explained:
+                found.append(((inside == set(run), len(rest), -len(name)), match))
     return [match for _, match in sorted(found, key=lambda each: each[0])]
 
 
@@ -110,9 +114,10 @@ def _parsed(header: str) -> tuple[list[str], set[int], list[str], set[int]]:
     """The words, the places of those in brackets, the unit, and the places of those understood."""
     words: list[str] = []
     bracketed: set[int] = set()
-    plain = "".join(
-        c for c in unicodedata.normalize("NFKD", header) if not unicodedata.combining(c)
-    )
+    plain = unicodedata.normalize("NFKD", header)
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    for pattern, word in _SPELLED_OUT.items():
+        plain = re.sub(pattern, word, plain)
     for part in _BRACKETS.split(plain):
         found = [word.casefold() for word in _WORD.findall(part)]
         if _BRACKETS.fullmatch(part):
@@ -132,4 +137,6 @@ def _parsed(header: str) -> tuple[list[str], set[int], list[str], set[int]]:
                 explained |= places
     if len(bracketed) == len(words):  # as in [STRIKE]
         bracketed = set()
+    if bracketed - explained:
+        parts = [part for part in parts if part not in _COMMON_WORDS]
     return words, bracketed, list(filter(None, dict.fromkeys(parts))), explained

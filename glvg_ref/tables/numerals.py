@@ -16,6 +16,8 @@ UNCALCULATED = "#UNCALCULATED!"
 class Stored(str):
     """A number that a workbook stores as a number, so that its point is a decimal point."""
 
+    unit = ""  # that its number format shows
+
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:(?:[{group} '’]\d{{3}})+|(?:{group}\d\d)+{group}\d{{3}})"

@@ -75,8 +75,8 @@ def stated_unit(header: str, allowed: Sequence[str]) -> str | None:
     parts = [part for part in unit_parts(header) if part in known or part.startswith("x")]
     if "money" in parts:
         parts = [part for part in parts if part not in ("money", "coin")] or ["money"]
-    if "trading days" in parts:
-        parts = ["trading days"]
+    if len(YEARS_PER.keys() & parts) > 1:  # "months/years" lists what the cells may say
+        return None
     unit = " ".join(parts)
     if not unit or (unit == "fraction" and "money" in allowed):  # decimal prices, as against 32nds
         return None

@@ -49,7 +49,9 @@ _FORMAT, _STYLE, _CELL_STYLES = 44, 47, 617
 def shown(value: float, number_format: str) -> str | None:
     """The text of a number whose format shows a unit, or only the month of a date.
 
-    >>> [shown(1.05, code)[1:] for code in ("0.0%", '0"%"', '0 "days"')], shown(1, '0 "USD"')
+    A percentage or a tenor is written out. Any other unit follows a second mark.
+
+    >>> [shown(1.05, code)[1:] for code in ("0.0%", '0"% p.a."', '0 "days"')], shown(1, '0 "USD"')
     (['105%', '1.05%', '1.05days'], None)
     """
     codes, suffix = _parts(number_format)
@@ -66,9 +68,13 @@ def _parts(number_format: str) -> tuple[str, str]:
     """A format's codes, and its literal text if that is a unit which changes the number."""
     for_positive = number_format.split(";")[0]
     codes = _LITERAL.sub("", for_positive).lower()
-    literal = re.sub(r"[^\w%¢]", "", "".join(map("".join, _LITERAL.findall(for_positive))))
-    is_unit = set(unit_parts(f"({literal})")) - {"money", "years"}
-    return codes, literal if is_unit and codes.strip().endswith(("0", "#")) else ""
+    literal = re.sub(r"[^\w%¢ ]", "", "".join(map("".join, _LITERAL.findall(for_positive))))
+    units = unit_parts(f"({literal})") if codes.strip().endswith(("0", "#", "general")) else []
+    if not set(units) - {"money", "years"}:
+        return codes, ""
+    if units[0] in ("percent", "days", "weeks", "months", "hours"):
+        return codes, "%" if units[0] == "percent" else units[0]
+    return codes, NUMBER_MARK + literal
 
 
 def rewritten(parts: dict[str, bytes]) -> dict[str, bytes]:

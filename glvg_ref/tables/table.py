@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import cached_property
+from string import digits
 from typing import TypeAlias
 
 from glvg_ref.errors import InputError
@@ -51,7 +52,7 @@ class Table:
     """
 
     header: list[str]
-    titles: list[str]  # the headers, each with its unit if a row of units follows them
+    titles: list[str]  # the headers, each with its unit from a row of units or a number format
     rows: list[Row]
     width: int
 
@@ -249,13 +250,14 @@ class Table:
             if rows and all(map(_is_unit, rows[0].cells)) and not is_remark(rows[0]):
                 units, *rows = rows
         self.width = len(self.header)
-        self.titles = [
-            f"{name} ({cell(units, index).strip('()[]')})" if cell(units, index) else name
-            for index, name in enumerate(self.header)
-        ]
         self.remarks = [row.number for row in rows if is_remark(row) or row.cells == repeated]
         skipped = set(self.remarks)
         self.rows = [row for row in rows if row.number not in skipped]
+        self.titles = []
+        for index, name in enumerate(self.header):
+            formats = (getattr(cell(row, index), "unit", "") for row in self.rows[:HEADER_SEARCH])
+            unit = cell(units, index).strip("()[]") or max(formats, default="")
+            self.titles.append(f"{name} ({unit})" if unit else name)
 
     def _grouped(self, start: int) -> list[str]:
         """The header. A name that it repeats takes the group's name above it: Calls Bid.
@@ -279,7 +281,7 @@ class Table:
 
 def _header_index(rows: Sequence[Row], names: Iterable[list[str]]) -> int | None:
     """The first of the rows that name the most roles; None if the sheet holds only data."""
-    roles = {name: role for role, each in enumerate(names) for name in each if name}
+    roles = {name: role for role, each in enumerate(names) for name in each if name.strip(digits)}
 
     def score(row: Row) -> tuple[int, bool, int]:
         matches = list(filter(None, (best_match(text, roles) for text in set(row.cells))))
@@ -287,6 +289,8 @@ def _header_index(rows: Sequence[Row], names: Iterable[list[str]]) -> int | None
         is_text = not is_remark(row) and not any(map(numerals.is_number, row.cells))
         return len(named), is_text, len(matches) * is_text
 
+    if rows[0].cells == [str(index) for index in range(len(rows[0].cells))]:
+        return 0  # what pandas writes for columns with no names
     scores = list(map(score, rows[:HEADER_SEARCH]))
     return scores.index(max(scores)) if any(max(scores)) else None
 

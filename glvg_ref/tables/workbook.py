@@ -100,4 +100,9 @@ def _text(value: object) -> str:
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     text = str(value).strip()
-    return Stored(text[1:]) if text.startswith(NUMBER_MARK) else text
+    if not text.startswith(NUMBER_MARK):
+        return text
+    number, _, unit = text[1:].partition(NUMBER_MARK)
+    stored = Stored(number)
+    stored.unit = unit.strip()
+    return stored

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from glvg_ref.model.model import Model
 from glvg_ref.pricing import COLUMNS, GREEKS
 from glvg_ref.pricing.greeks import sensitivity_names
-from glvg_ref.tables.reading import MONEY, RATIOS, YEARS_PER, stated_unit
+from glvg_ref.tables.reading import MONEY, RATIOS, YEARS_PER
 
 INPUTS = ("id", "maturity", "strike")
 
@@ -68,13 +68,6 @@ def units_of(role: str, for_vectors: bool) -> tuple[str, ...]:
         relative = [f"{ratio} of spot" for ratio in RATIOS]
         return (*MONEY, *(RATIOS if for_vectors else relative))
     return tuple(RATIOS)
-
-
-def unit_in(header: str, role: str, for_vectors: bool) -> str | None:
-    """The unit that a header states. In the name of a role, the word "variance" is none."""
-    if "variance" in role:
-        header = re.sub("variance", "", header, flags=re.IGNORECASE)
-    return stated_unit(header, units_of(role, for_vectors))
 
 
 def is_result(role: str) -> bool:

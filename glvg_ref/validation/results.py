@@ -21,14 +21,13 @@ from glvg_ref.tables import (
 )
 from glvg_ref.tables.choices import chosen_columns, chosen_units
 from glvg_ref.tables.numerals import has_percent_sign
-from glvg_ref.tables.reading import Reading, check_unit
+from glvg_ref.tables.reading import Reading, check_unit, stated_unit
 from glvg_ref.validation.cases import Point
 from glvg_ref.validation.grading import Answer
 from glvg_ref.validation.headers import (
     INPUTS,
     is_result,
     resembled,
-    unit_in,
     units_of,
     vocabulary_of,
 )
@@ -160,7 +159,9 @@ def _columns(
         if header not in table.header or header in inputs:
             raise InputError(f"{table.name}: `ignore`: {excerpt(header)} is no column, or an input")
     for role, index in indices.items():
-        unit = units.get(role) or unit_in(table.titles[index], role, "id" in vocabulary)
+        unit = units.get(role) or stated_unit(
+            table.titles[index], units_of(role, "id" in vocabulary)
+        )
         evidence = "your choice" if role in chosen else "its header"
         if table.header[index] not in ignore:
             yield Column(index + 1, table.header[index], role, unit, evidence)

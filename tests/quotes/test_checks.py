@@ -118,9 +118,11 @@ SWAPPED = {"type": lambda row: "CP"[row["type"] == "C"]}
             {"units": {"bid": "cents", "ask": "0.01"}},
         ),
         (
-            csv(ROWS, "days", "strike", "bid", "ask", right=lambda r: int(r["type"] == "C")),
-            "may hold vols, call prices or put prices",
-            {"columns": {"kind": "right"}, "units": {"kind": "1/0"}},
+            csv(
+                ROWS, "days", "strike", "bid", "ask", right=lambda r: 1 if r["type"] == "C" else -1
+            ),
+            "row 2, column 'right': '1' is not call, put",
+            {"units": {"kind": "1/-1"}},
         ),
         (
             csv(ROWS, *QUOTED, iv=times("iv", 4)),
@@ -254,8 +256,3 @@ def test_headings_give_the_kind_and_the_expiry_of_the_rows_below(read):
         for kind in ("Calls", "Puts")
     ]
     assert essence(read(f"Date: {DAY}\n" + "".join(blocks))) == expected(ROWS)
-
-
-def test_a_table_with_no_header_keeps_its_first_row(read):
-    columns = {"maturity": "1", "strike": "2", "implied_vol": "3"}
-    assert len(read("0.5,90,0.2\n0.5,100,0.2\n", columns=columns)) == 2

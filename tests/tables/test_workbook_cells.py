@@ -193,6 +193,8 @@ def formatted_xlsx(value, number_format):
         (formatted_xlsx(1.0525, "0%"), "105.25%"),
         (formatted_xlsx(0.07, "[Red]0.0%;-0.0%"), "7%"),
         (formatted_xlsx(20.5, r"0.0\%"), "20.5%"),
+        (formatted_xlsx(20.5, '0.0"% p.a."'), "20.5%"),
+        (formatted_xlsx(3, 'General" mo"'), "3months"),
         (formatted_xlsx(39, '0" days"'), "39days"),
         (formatted_xlsx(47515, "mmm-yy"), "2030-02"),
         (formatted_xlsx(47529, "mmm-yy"), "2030-02-15"),
@@ -212,3 +214,8 @@ def formatted_xlsx(value, number_format):
 )
 def test_a_number_keeps_the_unit_that_its_format_shows(saved, content, text):
     assert read_sheet(saved(content)).rows[1].cells[3] == text
+
+
+def test_any_other_unit_in_a_format_holds_for_its_column(saved):
+    (quote,) = read_quotes(saved(formatted_xlsx(10100, '0" cents"')))
+    assert quote.forward == 101

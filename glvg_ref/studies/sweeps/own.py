@@ -12,9 +12,9 @@ from glvg_ref.numerics.exact import excerpt
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.studies.sweeps.paths import Inputs
 from glvg_ref.tables import Column, Layout, TableSource, read_table
-from glvg_ref.tables.reading import check_unit
+from glvg_ref.tables.reading import check_unit, stated_unit
 from glvg_ref.validation.cases import double, model_in_floats
-from glvg_ref.validation.headers import unit_in, units_of
+from glvg_ref.validation.headers import units_of
 
 Function: TypeAlias = Callable[[dict[str, Any], float, float], Any]
 """`function(model, maturity, strike)`, where `model` is a model file's content, in floats. It
@@ -67,7 +67,7 @@ def tabulated(
     table.require(along, *roles)
     reading = []
     for role in (along, *roles):  # the spot may move, so no unit is relative to it, as for vectors
-        unit = unit_in(table.title(role), role, for_vectors=True)
+        unit = stated_unit(table.title(role), units_of(role, for_vectors=True))
         reading.append(Column(table.column_number(role), table.title(role), role, unit))
         check_unit(reading[-1], units_of(role, for_vectors=True), table.name, may_be_given=False)
     table = table.under(reading)
