@@ -21,6 +21,7 @@ from glvg_ref.tables.headers import simplified
 from glvg_ref.tables.numerals import double, has_percent_sign, is_blank, not_finite
 
 _NO_VOL = re.compile(r"-(1|9{2,}(\.9+)?)(\.0+)?")  # what vendors write for none: -1, -99.99, -999
+_LIKE_A_SYMBOL = re.compile(r"^\w+-\w+-[\w.]+-[CP]$|\d{6}[CP]\d+$")
 
 
 class Contents:
@@ -72,11 +73,16 @@ class Contents:
         table, current = self.table, {row.number for row in self.maturities.rows}
         for row in table.rows:
             strike = table.text(row, "strike")
-            no_kind = "kind" in table and self._label(row, "kind") is None
-            if ("strike" in table.derived and not strike) or (
-                no_kind and (is_blank(strike) or not strike.strip("0."))
-            ):
-                self.left_out["no option's symbol" if not no_kind else "no option"] += [row.number]
+            has_no_strike = is_blank(strike) or not strike.strip("0.")
+            if "strike" in table.derived and not strike:
+                self.left_out["no option's symbol"].append(row.number)
+                if symbol := next(filter(_LIKE_A_SYMBOL.search, row.cells), None):
+                    raise InputError(
+                        f"{table.name}: row {row.number}: {excerpt(symbol)} looks like an option's "
+                        "symbol, but is not understood; give the strikes a column"
+                    )
+            elif has_no_strike and "kind" in table and self._label(row, "kind") is None:
+                self.left_out["no option"].append(row.number)
             elif row.number not in current:
                 self.left_out["quoted on another day"].append(row.number)
             elif self.maturities.of(row) <= 0:
@@ -99,7 +105,8 @@ class Contents:
         table = self.table
         if (strike := self._number(row, "strike", maturity)) is None:
             raise InputError(f"{table.place(row, 'strike')}: the strike is missing")
-        positive(strike, table.place(row, "strike") if strike <= 0 else "")
+        if strike <= 0:
+            positive(strike, table.place(row, "strike"))
         labels = [self._checked_label(row, role) for role in ("kind", "side") if role in table]
         side = next((label for label in labels if label and label not in KINDS), "mid")
         values = self.request.values

@@ -12,6 +12,7 @@ from glvg_ref.quotes.checks import Finding
 from glvg_ref.quotes.contents import Contents
 from glvg_ref.quotes.entries import nothing_left
 from glvg_ref.quotes.layout import LongTable
+from glvg_ref.quotes.maturity_checks import against_other_maturities
 from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VOCABULARY, Roles
 from glvg_ref.quotes.price_checks import against_prices
 from glvg_ref.quotes.proposals import WITHOUT_DOUBTFUL, Proposal, proposals
@@ -21,8 +22,9 @@ from glvg_ref.tables import Column, Table, Unreadable
 
 _CHECKS = (
     checks.against_symbols,
-    checks.against_other_maturities,
-    checks.against_the_underlying,
+    against_other_maturities,
+    checks.against_the_scale,
+    checks.against_one_value,
     against_unused_columns,
     against_prices,
 )

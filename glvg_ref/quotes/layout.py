@@ -74,13 +74,16 @@ def _long_or_grid(sheet: Sheet, named: dict[str, str], values: str | None) -> Lo
     if "strike" not in named:
         refuse_deltas(sheet)
     if grid := melted(sheet, named, values):
-        return LongTable(grid[0], Vendor("a grid"), grid[1], _from_prose(grid[0], sheet, Vendor()))
+        table, namings = grid
+        title = [row for row in sheet.rows if row.number < table.sheet.rows[0].number]
+        implied = _from_prose(table, [*title, *table.rows], Vendor())
+        return LongTable(table, Vendor("a grid"), namings, implied)
     return _long(Table(sheet, vocabulary))
 
 
 def _long(table: Table) -> LongTable:
     vendor = vendor_of(re.sub("^(?i:calls?|puts?) (?=.)", "", name) for name in table.header)
-    implied = _from_prose(table, table.sheet, vendor)
+    implied = _from_prose(table, table.sheet.rows, vendor)
     namings = _with_sides(table)
     return LongTable(table, vendor, namings, implied + _from_symbols(table))
 
@@ -96,8 +99,8 @@ def _added(
     return [Candidate(len(table.header), table.header[-1], role, None, source, rank)]
 
 
-def _from_prose(table: Table, sheet: Sheet, vendor: Vendor) -> list[Candidate]:
-    """Columns of what the title, or the last heading above it, says of each row."""
+def _from_prose(table: Table, rows: list[Row], vendor: Vendor) -> list[Candidate]:
+    """Columns of what the title, or the last heading above it, says of each row of data."""
     patterns = [re.compile(each, re.I | re.M) for each in (*PROSE, *vendor.prose)]
 
     def facts(lines: Iterable[str]) -> dict[str, str]:
@@ -118,7 +121,7 @@ def _from_prose(table: Table, sheet: Sheet, vendor: Vendor) -> list[Candidate]:
     lines = [os.path.basename(table.name)] if vendor.prose else []
     said: dict[str, str] = {}
     above = {}
-    for row in sheet.rows:
+    for row in rows:
         if row.number not in data:
             lines += [line(row)] * (row.cells != table.header)
         elif lines:

@@ -9,9 +9,10 @@ from statistics import median
 from typing import NamedTuple
 
 from glvg_ref.numerics.exact import brief
-from glvg_ref.quotes.checks import DAY, Finding, days
+from glvg_ref.quotes.checks import Finding
 from glvg_ref.quotes.contents import Contents
 from glvg_ref.quotes.entries import Entry
+from glvg_ref.quotes.maturity_checks import DAY, days
 from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VALUE_ROLES
 from glvg_ref.quotes.proposals import Proposal
 from glvg_ref.quotes.units import GUESSED

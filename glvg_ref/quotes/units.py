@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from statistics import median_low
 from typing import NamedTuple, TypeAlias
 
@@ -27,7 +28,7 @@ _PERCENT_MEDIAN, _PERCENT_MIN = 5, 1
 _SAME_UNIT = 10  # the vols of calls and of puts, or of bids and asks, are within this factor
 # With no unit in the header, a larger maturity is more likely a count of days.
 _MOST_YEARS, _MOST_WHOLE_YEARS_OF_AN_EXPIRY = 50, 10
-_LEAST_COIN = 100  # dollars; neither bitcoin nor ether has had options with a lesser median strike
+_LEAST_COIN = 200  # dollars; options on bitcoin and on ether have always had greater strikes
 _PLAIN_YEARS = 3  # whole numbers up to this are taken for years with no warning
 
 
@@ -66,7 +67,7 @@ def unit_questions(
         prices = [replace(each, unit=each.unit or stated) for each in prices]
         yield [Answer(0, prices)]
     elif prices:
-        yield from _coin(long, prices, roles)
+        yield from _coin(long, prices, roles, request.ticker)
     yield from _cents([*prices, *(each for each in undecided if each.role not in VALUE_ROLES)])
     yield from _vols(table, [each for each in undecided if each.is_vol], usual)
     for column in undecided:
@@ -89,16 +90,20 @@ def _rather(columns: list[Candidate], unit: str, *others: str, why: str = "") ->
     return [Answer(0, first), *(each._replace(cost=GUESS) for each in _either(columns, *others))]
 
 
-def _coin(long: LongTable, prices: list[Candidate], roles: Roles) -> Iterator[Question]:
+def _coin(
+    long: LongTable, prices: list[Candidate], roles: Roles, ticker: str | None
+) -> Iterator[Question]:
     """Most options are worth less than one coin. A root such as SOL_USDC is priced in money."""
     table = long.table
     names = {name for r in roles.keys() & {"root", "ticker"} for name in texts(table, roles[r])}
+    chosen = {ticker} if ticker else names
     # Funds are called BTC and ETH too, but have small strikes.
-    is_coin = any(name.upper().startswith(("BTC", "ETH")) for name in names)
-    is_coin = is_coin and median_low(numbers(table, roles["strike"])) > _LEAST_COIN
-    if (is_coin or "coin" in long.vendor.units) and not any("_" in name for name in names):
+    is_coin = any(name.upper().startswith(("BTC", "ETH")) for name in chosen)
+    is_coin = is_coin and max(numbers(table, roles["strike"])) > _LEAST_COIN
+    if (is_coin or "coin" in long.vendor.units) and not any("_" in name for name in chosen):
         values = [value for column in prices for value in numbers(table, column) if value]
-        if values and median_low(values) < 1:
+        has_others = any("_" in name for name in names)  # whose prices say nothing of ours
+        if has_others or median_low(values or [Fraction(1)]) < 1:
             yield _rather(prices, "coin", "money", why="the underlying is a coin")
 
 

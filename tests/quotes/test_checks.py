@@ -131,7 +131,7 @@ SWAPPED = {"type": lambda row: "CP"[row["type"] == "C"]}
         ),
         (
             csv(ROWS, *QUOTED, dte=times("days", 2)),
-            "gives 78 days, but 'expiry' gives 39 days",
+            "gives 330 days, but 'expiry' gives 165 days",
             {"columns": {"expiry": "expiry"}},
         ),
         (

@@ -65,7 +65,8 @@ def long(header, short="0.2", later="1", vols=("0.25", "0.2", "0.24", "0.215"), 
     ],
 )
 def test_every_layout_gives_the_clean_quotes(read, content, options):
-    assert list(read(content, **options)) == CLEAN
+    quotes = read(content, **options)
+    assert (list(quotes), quotes.warnings) == (CLEAN, ())
 
 
 def test_a_workbook_with_real_dates_and_percent_formats(tmp_path):

@@ -74,7 +74,7 @@ def test_the_first_quote_is_right(read, content, options, field, value):
         ("T,K,iv|AAPL|0.1,90,0.2|MSFT|0.1,95,0.4", "holds 2 underlyings"),
         ("Total variance,3M,1Y|90,0.015,0.06", "is in 'variance'"),
         ("T\\Delta,25,50,75|0.25,0.25,0.24,0.26", "looks like a delta"),
-        ("T,K,iv,Forward (points)|1,100,0.2,17", "on another scale"),
+        ("T,K,iv,Forward (points)|1,100,0.2,17", "on another scale than the forward, 17"),
         ("T,K,call|1,90,1300|1,95,900|1,100,600|1,105,300", "the price is above the underlying's"),
         ("date,expiry,K,iv|2031-03-13 14:00Z,2031-03-14 16:00 ET,90,0.2", "between ET and UTC"),
     ],

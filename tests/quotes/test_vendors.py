@@ -202,6 +202,10 @@ def test_deribits_prices_are_in_coin(read):
     assert (quote.maturity, quote.strike, quote.kind, quotes.spot) == (T, 9000, "put", 10000)
     assert (quote.bid, quote.price, quote.ask, quote.undiscounted) == (102, 204, 306, True)
     assert read(content.replace("ZZZ", "ZZZ_USDC"))[0].price == Fraction("0.02")
+    in_dollars = "SOL_USDC-3JUL30-90-P,1893571200000,102,100,5,4,6\n"
+    assert list(read(content + 3 * in_dollars, ticker="ZZZ")) == [quote]
+    with pytest.raises(InputError, match="row 3: 'ZZZ-3JUL30-9k-P' looks like an option's symbol"):
+        read(content + "ZZZ-3JUL30-9k-P,1893571200000,10200,10000,0.02,0.01,0.03\n")
 
 
 def test_a_placeholder_vol_yields_to_the_price_out_of_the_money(read):
