@@ -97,7 +97,8 @@ def check_table(
         answers, stderrs = [e.answers for _, e in entries], [e.stderrs for _, e in entries]
         report = examiner.report(vectors, rows, answers, stderrs)
     ungraded = tuple(dict.fromkeys(header for table in tables for header in table.ungraded))
-    return replace(report, notes=[*dict.fromkeys(notes), *report.notes], ungraded=ungraded)
+    notes = [*dict.fromkeys(notes), *report.notes]
+    return replace(report, notes=notes, ungraded=ungraded, reading=finest.reading)
 
 
 def _checked_refinement(tables: list[Results], refinement: Number | None) -> float:

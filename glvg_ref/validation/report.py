@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from glvg_ref.numerics.exact import brief, decimal_context, excerpt, json_data
 from glvg_ref.numerics.settings import with_default_settings
+from glvg_ref.tables import Column
 from glvg_ref.validation.convergence import Convergence
 from glvg_ref.validation.diagnosis import Finding
 from glvg_ref.validation.grading import Grade, Tolerance, grouped
@@ -41,6 +42,7 @@ class Report:
     criteria: str = ""  # the tolerances in words, where `tolerance` is not all of them
     first_failure: Failure | None = None
     convergence: Convergence | None = None  # of several tables, whose limit is what is graded
+    reading: tuple[Column, ...] = ()  # of the last table
 
     @property
     def grades(self) -> list[Grade]:

@@ -20,6 +20,7 @@ from glvg_ref.tables import (
     read_sheet,
 )
 from glvg_ref.tables.choices import chosen_columns, chosen_units
+from glvg_ref.tables.headers import best_match, simplified
 from glvg_ref.tables.numerals import has_percent_sign
 from glvg_ref.tables.reading import Reading, check_unit, stated_unit
 from glvg_ref.validation.cases import Point
@@ -36,6 +37,7 @@ from glvg_ref.validation.vectors import VectorSet
 
 _SAME_INPUT = Fraction(1, 10**4)  # an echoed input may be printed short
 _ROWS_SHOWN = 10
+_UNKNOWN = "not understood"
 _PLAIN_UNITS = (None, "money", "fraction", "years")
 
 
@@ -86,7 +88,7 @@ class Results(NamedTuple):
         return Entry(f"row {row.number}", answers, stderrs)
 
     def notes(self) -> list[str]:
-        """What options were not used, what units were converted, and what rows are not graded."""
+        """What was not used, converted or not understood, and what rows are not graded."""
         if not self.table:
             return []
         numbers = ", ".join(map(str, self.table.remarks[:_ROWS_SHOWN]))
@@ -95,7 +97,9 @@ class Results(NamedTuple):
         units = [
             f"{c.name} is read in {c.unit}" for c in self.reading if c.unit not in _PLAIN_UNITS
         ]
-        return [*self.table.sheet.notes, *units, *skipped]
+        doubtful = [each for each in self.reading if each.evidence.endswith(_UNKNOWN)]
+        doubts = [f"{each.name} is read as {each.role} by {each.evidence}" for each in doubtful]
+        return [*self.table.sheet.notes, *units, *doubts, *skipped]
 
 
 def read_results(
@@ -162,7 +166,10 @@ def _columns(
         unit = units.get(role) or stated_unit(
             table.titles[index], units_of(role, "id" in vocabulary)
         )
+        match = best_match(table.titles[index], set(map(simplified, (role, *vocabulary[role]))))
         evidence = "your choice" if role in chosen else "its header"
+        if role not in chosen and match and match.unknown:
+            evidence += f", though {excerpt(' '.join(match.unknown))} in it is {_UNKNOWN}"
         if table.header[index] not in ignore:
             yield Column(index + 1, table.header[index], role, unit, evidence)
 

@@ -6,6 +6,7 @@ import pytest
 
 from glvg_ref import InputError, Model, Slice, read_quotes, save_model, solve
 from glvg_ref.tables import Column, load_reading, save_reading
+from glvg_ref.validation import check_table
 
 TESTS = Path(__file__).parents[1]
 FLAT = Model(200, [Slice(1, [200], ["0.04"])])
@@ -105,3 +106,10 @@ def test_the_library_names_keywords_and_the_command_flags(glvg):
     with pytest.raises(InputError, match='`vol_unit="percent"` or `vol_unit="fraction"`'):
         read_quotes("q.csv")
     assert "with --vol-unit percent or --vol-unit fraction" in glvg("read", "q.csv").err
+
+
+def test_a_report_keeps_the_reading_and_notes_a_word_that_is_not_understood():
+    Path("r.csv").write_text("T,K,call (log grid)\n1,200,14\n")
+    report = check_table(FLAT, "r.csv", explain=False)
+    assert [column.role for column in report.reading] == ["maturity", "strike", "call"]
+    assert "though 'grid' in it is not understood" in report.notes[0]
