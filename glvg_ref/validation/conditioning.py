@@ -24,9 +24,10 @@ from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import COLUMNS
 from glvg_ref.pricing.smoothness import NUDGE_DIGITS, nudge_digits, room_for_any_input
 from glvg_ref.runs import Runner
-from glvg_ref.validation import doubles, tasks
+from glvg_ref.solvers.doubles.elements import FAILURES
+from glvg_ref.validation import tasks
 from glvg_ref.validation.cases import Case, FormulaCase
-from glvg_ref.validation.scheme import scheme_of
+from glvg_ref.validation.scheme import scheme_of, solve, with_mesh
 
 _Rows: TypeAlias = Sequence[Mapping[str, str | None]]
 
@@ -136,14 +137,14 @@ def _condition(value: str | None, moved: Sequence[Any], nudge: int) -> str | Non
 def _in_doubles(task: dict[str, Any]) -> _Rows | None:
     """The condition numbers of a case with known values; None if doubles cannot give them."""
     case, rows = tasks.decoded(task), task["values"]
-    with np.errstate(all="ignore"), suppress(*doubles.FAILURES):
+    with np.errstate(all="ignore"), suppress(*FAILURES):
         maturities, strikes = np.array(case.points, float).T
-        scheme = doubles.with_mesh(scheme_of(case.model), maturities, strikes)
+        scheme = with_mesh(scheme_of(case.model), maturities, strikes)
         room = float(_room(case))
 
         def values(other: Case) -> np.ndarray:
             same_mesh = scheme_of(other.model)._replace(mesh=scheme.mesh)
-            prices = doubles.solve(same_mesh, *np.array(other.points, float).T)
+            prices = solve(same_mesh, *np.array(other.points, float).T)
             return np.array([getattr(prices, name) for name in COLUMNS]).T
 
         base, true = values(case), [[float(row[n] or "nan") for n in COLUMNS] for row in rows]

@@ -1,37 +1,38 @@
 """A model as a program in doubles sees it: numbers, and the formulas that it applies to them.
 
-Each is a field, so that a fault of such a program is a replaced field. `doubles` solves it.
+Each is a field, so that a fault of such a program is a replaced field. `solve` prices the many
+changed models behind a diagnosis or a condition number. Its users first hold it against the
+reference.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, log_ndtr
 
 from glvg_ref.model.model import Model
+from glvg_ref.model.pieces import Form, form_of, pieces_through
+from glvg_ref.solvers.doubles.elements import (
+    Array,
+    Curve,
+    Equation,
+    Mesh,
+    Operator,
+    payoff,
+    refined,
+)
+from glvg_ref.solvers.doubles.variance import variances
 
-Array: TypeAlias = np.ndarray
 Clock: TypeAlias = tuple[float, float, float]
 """p, b0 and b1."""
 
 _LEAST_VARIANCE = 1e-4  # where a wrong wing would turn negative, programs floor it about here
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """The put and the call of one maturity: `values` at the solver's `strikes`.
-
-    `at(strikes)` gives the two prices, then K P' for both, then K² P'' for both.
-    """
-
-    strikes: Array
-    values: Array
-    at: Callable[[Any], Array]
-    A: float
-    B: float
+_DEGREE, _MARGIN = 10, 24  # of the elements, and of the boundaries in log-strike: each gives 1e-11
+_KEPT_CURVES = 256  # so that a change of a late slice solves no earlier one again
+_NEWTON_STEPS = 40  # for an implied volatility; ten are usual
 
 
 class Step(NamedTuple):
@@ -45,14 +46,18 @@ class Step(NamedTuple):
     dividend: float
     strikes: tuple[float, ...]
     variances: tuple[float, ...]
-    shape: str
+    form: Form
     left_slope: float
     right_slope: float
     clock: Callable[["Step"], Clock]
     variance: Callable[["Step", Array], Array]
     source: Callable[["Step", Curve], Array]
-    convexity: float = 1  # the weight of -P_χ in K² P'' = P_χχ - P_χ
+    convexity: float = 1
     breaks: tuple[float, ...] = ()  # strikes, besides the knots, at which σ² or the source bends
+
+    def equation(self) -> Equation:
+        """The step for the solver."""
+        return Equation(*self.clock(self), partial(self.variance, self), self.convexity)
 
 
 class Scheme(NamedTuple):
@@ -83,11 +88,11 @@ def scheme_of(model: Model) -> Scheme:
         carry = np.log(float(item.forward / model.spot)) if item.forward else carry
         totals = np.array([interest, interest - carry])
         rate, dividend = (totals - before) / (end - start)
-        smile = tuple(map(float, item.strikes)), tuple(map(float, item.variances)), item.shape
-        slopes = float(item.left_slope), float(item.right_slope)
+        smile = tuple(map(float, item.strikes)), tuple(map(float, item.variances))
+        shape = form_of(item.shape), float(item.left_slope), float(item.right_slope)
         formulas: list[Any] = [CLOCKS[model.discounting], variance, SOURCES[model.source]]
         steps.append(
-            Step(number, start, end, float(model.spot), rate, dividend, *smile, *slopes, *formulas)
+            Step(number, start, end, float(model.spot), rate, dividend, *smile, *shape, *formulas)
         )
         start, before = end, totals
     return Scheme(model, tuple(steps))
@@ -115,23 +120,20 @@ def _market_clock(step: Step) -> Clock:
 
 
 def variance(step: Step, K: Array) -> Array:
-    """σ². Besides the model's shapes it knows "vol-log-strike"."""
-    knots, power = np.array(step.strikes), 2 if step.shape.startswith("vol") else 1
-    axis = np.log if "log" in step.shape else np.asarray
-    inside = np.interp(axis(K), axis(knots), np.power(step.variances, 1 / power)) ** power
-    left, right = np.minimum(np.log(K / knots[0]), 0), np.maximum(np.log(K / knots[-1]), 0)
-    return floored(step, inside + step.left_slope * left + step.right_slope * right)
+    """σ², from the model's pieces. A changed step may have a wing that falls."""
+    numbers: Any = step.strikes, step.variances, step.form, (step.left_slope, step.right_slope)
+    found = variances(pieces_through(*numbers), K)
+    return floored(step, found) if step.left_slope > 0 or step.right_slope < 0 else found
 
 
-def floored(step: Step, variances: Array) -> Array:
-    """The variances, kept positive. The model's own never reach the floor."""
-    floor = min(_LEAST_VARIANCE, *step.variances)
-    return np.maximum(variances, floor if floor > 0 else np.nan)
+def floored(step: Step, values: Array) -> Array:
+    """The σ² of a step with a wrong wing, kept positive by a floor that is under every knot."""
+    return np.maximum(values, min(_LEAST_VARIANCE, *step.variances))
 
 
 def _interpolated_source(step: Step, previous: Curve) -> Array:
     """`linNew` between the knots, `int3` to their left and `int2` to their right."""
-    K, knots = previous.strikes, np.array(step.strikes)
+    K, knots = previous.mesh.strikes, np.array(step.strikes)
     puts, calls, _, call_slopes = previous.at(knots)[:4]
     left = np.minimum(K / knots[0], 1)
     put = np.interp(K**2, knots**2, puts) * left
@@ -145,3 +147,99 @@ def _interpolated_source(step: Step, previous: Curve) -> Array:
 
 CLOCKS = {"paper": _paper_clock, "market": _market_clock}
 SOURCES = {"exact": lambda step, previous: previous.values, "interpolated": _interpolated_source}
+
+
+class Prices(NamedTuple):
+    """An array for each quantity. `discount` and `carry` are e^{-rT} and e^{-qT}."""
+
+    maturity: Array
+    strike: Array
+    put: Array
+    call: Array
+    density: Array
+    local_vol: Array
+    spot: Array
+    A: Array
+    B: Array
+    discount: Array
+    carry: Array
+
+    @property
+    def implied_vol(self) -> Array:
+        """Black's, by Newton's method on the log of the out-of-the-money value."""
+        strike, forward = self.A * self.strike, self.B * self.spot
+        share = np.where(strike < forward, self.put / strike, self.call / forward)
+        k = np.abs(np.log(strike / forward))
+        s = np.maximum(k / np.sqrt(-2 * np.log(share)), 2.5 * share)  # about the root
+        for _ in range(_NEWTON_STEPS):
+            d = s / 2 - k / s
+            log_value = log_ndtr(d) + np.log(-np.expm1(k + log_ndtr(d - s) - log_ndtr(d)))
+            step = (np.log(share) - log_value) * np.exp(log_value + d * d / 2) * np.sqrt(2 * np.pi)
+            s = np.maximum(s + step, s / 2)
+            if not np.any(np.abs(step) > 1e-9 * s):  # the next step would be its square
+                break
+        return s / np.sqrt(self.maturity)
+
+
+def solve(scheme: Scheme, maturities: Array, strikes: Array) -> Prices:
+    """The scheme at these points. Where it has no solution, this gives NaN or one of `FAILURES`."""
+    routes = {maturity: scheme.steps_to(maturity) for maturity in np.unique(maturities)}
+    steps = list(dict.fromkeys(step for route in routes.values() for step in route))
+    mesh = _mesh(_edges(scheme, steps, strikes))
+    found = np.empty((len(Prices._fields) - 2, len(strikes)))
+    for maturity, route in routes.items():
+        curve, rows, last = _payoff(mesh, route[0].spot), maturities == maturity, route[-1]
+        for step in route:
+            curve = _advance(mesh, curve, step)
+        K, spot = strikes[rows], last.spot
+        values, parity = curve.at(K), curve.A * K - curve.B * spot
+        beyond = (np.log(K) < mesh.edges[0]) | (np.log(K) > mesh.edges[-1])
+        put, call = np.where(beyond, np.maximum([parity, -parity], 0), values[:2])
+        density = np.where(parity < 0, *values[4:]) / (curve.A * K**2)
+        constants = (
+            spot,
+            curve.A,
+            curve.B,
+            *np.exp([-last.rate * maturity, -last.dividend * maturity]),
+        )
+        found[:4, rows] = put, call, density, np.sqrt(last.variance(last, K))
+        found[4:, rows] = np.array(constants)[:, None]
+    return Prices(maturities, strikes, *found)
+
+
+def with_mesh(scheme: Scheme, maturities: Array, strikes: Array) -> Scheme:
+    """The scheme with a mesh that suits it at these points, for its small changes to keep."""
+    steps = {step for maturity in np.unique(maturities) for step in scheme.steps_to(maturity)}
+    return scheme._replace(mesh=_refined(list(steps), strikes))
+
+
+def _breaks(steps: Sequence[Step]) -> Array:
+    """The log-strikes at which the solution is not smooth."""
+    return np.log(sorted({K for step in steps for K in (step.spot, *step.strikes, *step.breaks)}))
+
+
+def _refined(steps: Sequence[Step], strikes: Array) -> Array:
+    wanted = np.log([*strikes, steps[0].spot])
+    return refined([step.equation() for step in steps], _breaks(steps), wanted, _MARGIN)
+
+
+def _edges(scheme: Scheme, steps: Sequence[Step], strikes: Array) -> tuple[float, ...]:
+    """The mesh between the boundaries. An edge gives way to a break just beside it."""
+    mesh = _refined(steps, strikes) if scheme.mesh is None else scheme.mesh
+    low, high = np.clip(scheme.boundaries, mesh[0], mesh[-1])
+    breaks, width = np.union1d(_breaks(steps), [low, high]), np.diff(mesh)
+    room = np.minimum(np.r_[np.inf, width], np.r_[width, np.inf]) / 10
+    clear = np.searchsorted(breaks, mesh - room) == np.searchsorted(breaks, mesh + room)
+    edges = np.union1d(mesh[clear], breaks)
+    edges = edges[(low <= edges) & (edges <= high)]
+    return tuple(edges[np.r_[True, np.diff(edges) > 1e-12]])  # closer ones differ by rounding
+
+
+_mesh = lru_cache(4)(partial(Mesh, degree=_DEGREE))  # the unchanged model's stays among these
+_payoff = lru_cache(4)(payoff)
+
+
+@lru_cache(_KEPT_CURVES)
+def _advance(mesh: Mesh, previous: Curve, step: Step) -> Curve:
+    source = step.source(step, previous) if step.start else previous.values
+    return Operator(mesh, step.equation()).advance(previous, source, step.spot)

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from glvg_ref.calibration.smooth.grid import GridStep, grid, payoff
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,7 +21,6 @@ from glvg_ref import (
 )
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smooth import fit
-from glvg_ref.calibration.smooth.grid import GridStep, grid, payoff
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from glvg_ref.model.clock import Terms, periods
 from tests.calibration.surfaces import chain, noisy_surface, smile

@@ -1,6 +1,5 @@
-"""A smooth surface, fitted maturity by maturity on one grid."""
+"""A smooth surface, fitted maturity by maturity."""
 
-import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
@@ -14,9 +13,9 @@ from glvg_ref.calibration.reprice import is_inside
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.calibration.smooth.bands import band_of, tail_knots, under_next_smile
-from glvg_ref.calibration.smooth.grid import GridStep, grid, payoff
 from glvg_ref.calibration.smooth.knots import choose_knots
 from glvg_ref.calibration.smooth.least_squares import Spreads, fit_variances
+from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.clock import Period, Terms, periods
 from glvg_ref.model.market import Market
@@ -29,8 +28,8 @@ _USUAL_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the nois
 _PENALTY = 1.5  # so a step of 40% in local vol costs as much as one quote at its bid or ask
 _LIGHT_PENALTY = 0.15  # then even the largest step allowed costs less than a near miss
 _EXACT_DIGITS = 12  # of each vol, where the exact fit stands in: far finer than any spread
-_MAX_SIZE = 1e30  # the grid multiplies several such sizes, and doubles end at 1e308
-_VARIANCE_DIGITS = 6  # rounding then moves a vol by less than the grid's own error
+_MAX_SIZE = 1e30  # the solver multiplies several such sizes, and doubles end at 1e308
+_VARIANCE_DIGITS = 6  # rounding then moves a vol by less than the solver's own error
 
 
 def smooth_slices(
@@ -42,8 +41,8 @@ def smooth_slices(
 ) -> Iterator[Slice]:
     """A slice for each smile. Every smile must have a quote with a vol.
 
-    The search can miss even sound quotes: it keeps the local vol tame, sees prices only through
-    a grid, and never goes back to an earlier slice. It is then made again with a light penalty.
+    The search can miss even sound quotes: it keeps the local vol tame, sees prices only to a few
+    digits, and never goes back to an earlier slice. It is then made again with a light penalty.
     The last resort is the exact fit, unless that has more knots than a `max_knots` that is given.
     """
     search = partial(_search, market, settings, smiles, tolerance, max_knots or _USUAL_KNOTS)
@@ -92,9 +91,7 @@ def _search(
     """The slices by least squares, each from the prices of the one before."""
     steps = [_in_range(*pair) for pair in zip(smiles, periods(market, smiles), strict=True)]
     bands = [band_of(smile, tolerance) for smile in smiles]
-    ends = [smile.points[end].quote.strike / market.spot for smile in smiles for end in (0, -1)]
-    x = grid([float(band.typical(1)) for band in bands], max(abs(math.log(end)) for end in ends))
-    prices = payoff(x)
+    curve = None
     earlier: set[Fraction] = set()
     for index, (smile, terms) in enumerate(zip(smiles, steps, strict=True)):
         band, later = bands[index], bands[index + 1 : index + 3]
@@ -109,13 +106,15 @@ def _search(
         earlier.update(knots)
         at_knots = np.array([float(knot / market.spot) for knot in knots])
         low, high = (log_black(1, aim.moneyness, side)[0] for side in (aim.low, aim.high))
-        variances, prices, _ = fit_variances(
-            GridStep(x, prices, terms, settings, at_knots, aim.moneyness * forward),
+        own = band.moneyness * forward
+        best = fit_variances(
+            Trials(curve, terms, settings, at_knots, aim.moneyness * forward, own),
             Spreads(low, high, aim.no_bid),
             quoted.typical(at_knots / forward) ** 2 / float(smile.maturity),
             penalty,
         )
-        yield settings.slice(smile, knots, [f"{each:.{_VARIANCE_DIGITS}g}" for each in variances])
+        curve, variances = best.curve, [f"{each:.{_VARIANCE_DIGITS}g}" for each in best.variances]
+        yield settings.slice(smile, knots, variances)
 
 
 def _in_range(smile: PricedSmile, period: Period) -> Terms[float]:

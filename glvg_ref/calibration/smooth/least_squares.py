@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from glvg_ref.calibration.doubles import Flags, Floats
-from glvg_ref.calibration.smooth.grid import GridStep, Solution
+from glvg_ref.calibration.smooth.trials import Trial, Trials
 
 _CAUCHY_SCALE = 1.5  # the z that pulls hardest; inside the spread the loss is nearly z²
 # Errors past `_EDGE` count `_PUSH` times more, which trades the middle of many spreads for the
@@ -36,7 +36,7 @@ class Spreads(NamedTuple):
     no_bid: Flags
 
 
-def fit_variances(step: GridStep, spreads: Spreads, implied: Floats, penalty: float) -> Solution:
+def fit_variances(step: Trials, spreads: Spreads, implied: Floats, penalty: float) -> Trial:
     """The best variances, from a start at the `implied` variances at the knots.
 
     A step in u between two knots counts as an error z of `penalty` times its size.
@@ -59,7 +59,7 @@ def fit_variances(step: GridStep, spreads: Spreads, implied: Floats, penalty: fl
 
 
 class _Problem:
-    def __init__(self, step: GridStep, spreads: Spreads, implied: Floats, penalty: float) -> None:
+    def __init__(self, step: Trials, spreads: Spreads, implied: Floats, penalty: float) -> None:
         self._step, self._no_bid, self._penalty = step, spreads.no_bid, penalty
         self._middle = (spreads.high + spreads.low) / 2
         self._half = np.maximum(spreads.high - self._middle, 1e-12)  # less is lost in rounding
@@ -67,7 +67,7 @@ class _Problem:
         self._differences = np.diff(np.eye(len(implied)), axis=0)
         self._last = step.solve(implied)
 
-    def solution(self, u: Floats) -> Solution:
+    def solution(self, u: Floats) -> Trial:
         if not np.array_equal(np.exp(u), self._last.variances):
             self._last = self._step.solve(np.exp(u))
         return self._last

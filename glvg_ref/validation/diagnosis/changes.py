@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from glvg_ref.validation.scheme import Array, Curve, Scheme, Step, floored
+from glvg_ref.solvers.doubles.elements import Array, Curve
+from glvg_ref.validation.scheme import Scheme, Step, floored
 
 NUDGE = 1e-4  # a size whose effect is the sensitivity to four digits, and far above rounding
 MOST_KNOTS = 60  # whose own changes are tried, since each takes a solve
@@ -308,7 +309,7 @@ def linear_source(step: Step, points: Any, linear: str = "strike") -> Step:
     axis, option = _INTERPOLATIONS[linear]
 
     def source(s: Step, previous: Curve) -> Array:
-        K, exact = previous.strikes, step.source(s, previous)
+        K, exact = previous.mesh.strikes, step.source(s, previous)
         line = np.interp(axis(K), axis(points), previous.at(points)[option])
         return exact + (line - exact[option]) * ((points[0] <= K) & (points[-1] >= K))
 

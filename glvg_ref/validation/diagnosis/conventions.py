@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from glvg_ref.solvers.doubles.elements import Array
 from glvg_ref.validation.diagnosis.changes import Change, times
 from glvg_ref.validation.diagnosis.variants import variant
-from glvg_ref.validation.doubles import Prices
-from glvg_ref.validation.scheme import Array, Scheme
+from glvg_ref.validation.scheme import Prices, Scheme
 
 
 def conventions() -> Iterator[Change]:

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import nnls
 
 from glvg_ref.model.model import Model
-from glvg_ref.validation import doubles
+from glvg_ref.solvers.doubles.elements import FAILURES, Array
 from glvg_ref.validation.diagnosis.changes import NUDGE, Change
 from glvg_ref.validation.diagnosis.grids import grid_errors
 from glvg_ref.validation.grading import Grade, grouped
-from glvg_ref.validation.scheme import Array, Scheme, scheme_of
+from glvg_ref.validation.scheme import Scheme, scheme_of, solve, with_mesh
 
 _TRUSTED = 1e-5  # error of the solver in doubles; only its differences are used, so this is ample
 _SMALL_VALUE = 1e-2  # of the largest; a grid's error in smaller values is absolute, not relative
@@ -41,9 +41,9 @@ class Errors:
         self.column, self.grades = grades[0].column, list[Grade]()
         self.samples: list[tuple[Scheme, Array, Array]] = []
         for case, each in grouped(grades, lambda grade: grade.row.case).items():
-            with suppress(*doubles.FAILURES):
+            with suppress(*FAILURES):
                 points = np.array([list(grade.row.inputs.values()) for grade in each], float).T
-                scheme = doubles.with_mesh(scheme_of(models[case]), *points)
+                scheme = with_mesh(scheme_of(models[case]), *points)
                 true = np.array([grade.reference.value for grade in each], float)
                 trusted = np.abs(self._values(scheme, *points) / true - 1) < _TRUSTED
                 if trusted.any():
@@ -64,7 +64,7 @@ class Errors:
             return None
         parts = []
         for scheme, maturities, strikes in self.samples:
-            at = doubles.solve(scheme, maturities, strikes)
+            at = solve(scheme, maturities, strikes)
             shapes = grid_errors(scheme, at)
             if self.column == "implied_vol":  # by vega, from a bump that no price is too small for
                 bump = NUDGE * np.minimum(at.put, at.call)
@@ -96,7 +96,7 @@ class Errors:
         if key not in self._shifts:
             try:
                 self._shifts[key] = self._predicted(faults) - self._base
-            except doubles.FAILURES:
+            except FAILURES:
                 self._shifts[key] = self._base * np.nan
         return self._shifts[key]
 
@@ -122,7 +122,7 @@ class Errors:
         return np.concatenate(found)
 
     def _values(self, scheme: Scheme, maturities: Array, strikes: Array) -> Array:
-        prices = doubles.solve(scheme, maturities, strikes)
+        prices = solve(scheme, maturities, strikes)
         reported = scheme.report(prices)
         return reported[self.column] if self.column in reported else getattr(prices, self.column)
 

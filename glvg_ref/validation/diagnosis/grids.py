@@ -2,14 +2,16 @@
 
 On even and stretched grids, in strike or in log-strike, a sum of these five left 1% to 8% of it.
 Linear interpolation of the results adds an erratic error, which they do not follow.
+
+The spectral elements cannot stand in here: they err by 1e-11, and the grid's error is the point.
 """
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve_banded
 
-from glvg_ref.validation.doubles import Prices
-from glvg_ref.validation.scheme import Array, Scheme
+from glvg_ref.solvers.doubles.elements import Array
+from glvg_ref.validation.scheme import Prices, Scheme
 
 _INTERVALS = 2_000  # fine enough for the h² term to be the whole error, at a week or more
 _REACH = 5  # in log-strike, as a careful program would take it

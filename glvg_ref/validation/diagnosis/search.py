@@ -12,9 +12,9 @@ import numpy as np
 from numpy.linalg import norm
 from scipy.optimize import approx_fprime, least_squares
 
+from glvg_ref.solvers.doubles.elements import Array
 from glvg_ref.validation.diagnosis.changes import NUDGE, Change
 from glvg_ref.validation.diagnosis.errors import Errors, Fault
-from glvg_ref.validation.scheme import Array
 
 # The most that a fit may leave, over the effect of its smaller fault. Where a planted fault was
 # none of the changes, the best of them left 0.2 or more.

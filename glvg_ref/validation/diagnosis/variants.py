@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from glvg_ref.choices import SHAPES
+from glvg_ref.model.pieces import FORMS, Form
+from glvg_ref.solvers.doubles.elements import Array
 from glvg_ref.validation.diagnosis.changes import (
     Change,
     each,
@@ -18,15 +19,7 @@ from glvg_ref.validation.diagnosis.changes import (
     with_clock,
     with_wings,
 )
-from glvg_ref.validation.scheme import (
-    CLOCKS,
-    SOURCES,
-    Array,
-    Scheme,
-    Step,
-    gamma_time,
-    printed_terms,
-)
+from glvg_ref.validation.scheme import CLOCKS, SOURCES, Scheme, Step, gamma_time, printed_terms
 
 _SMILE = ("strikes", "variances", "left_slope", "right_slope")
 
@@ -44,10 +37,8 @@ def global_variants() -> Iterator[Change]:
     for name, source in SOURCES.items():
         text = f'they were made with the "{name}" source, which is not the model\'s'
         yield variant(f"{name}-source", text, _with(source=source))
-    for shape in (*SHAPES, "vol-log-strike"):
-        yield variant(
-            shape, f'the shape between knots was taken to be "{shape}"', _with(shape=shape)
-        )
+    for shape, form in (*FORMS.items(), ("vol-log-strike", Form(logarithmic=True, m=2))):
+        yield variant(shape, f'the shape between knots was taken to be "{shape}"', _with(form=form))
     for name, (text, terms) in _CLOCK_SLIPS.items():
         yield variant(name, text, each(partial(with_clock, edit=terms)))
     for name, (text, apply) in _SLIPS.items():

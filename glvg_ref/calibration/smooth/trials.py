@@ -1,0 +1,94 @@
+"""A slice's quoted prices for trial variances, and their derivatives, by the solver in doubles."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from glvg_ref.calibration.doubles import Floats
+from glvg_ref.calibration.settings import Settings
+from glvg_ref.model.clock import Terms
+from glvg_ref.model.pieces import Piece, form_of, pieces_through
+from glvg_ref.solvers.doubles.elements import Curve, Equation, Mesh, Operator, payoff, refined
+from glvg_ref.solvers.doubles.variance import derivatives, variances
+
+_DEGREE, _MARGIN = 5, 10  # prices then err by about 1e-5 of themselves, well inside any spread
+_REMESH_RATIO = 4  # of a variance to the mesh's own; a solution then grows twice as fast, at most
+_LEAST_GAP = 1e-9  # between edges, in log x: rounding swamps a narrower element
+_TINY = 1e-300  # stands in for a price that underflows, so that it has a logarithm
+
+
+class Trial(NamedTuple):
+    """The step under some variances. `values` are the quoted out-of-the-money prices."""
+
+    variances: Floats
+    pieces: Sequence[Piece]
+    operator: Operator
+    curve: Curve
+    values: Floats
+
+
+class Trials:
+    """The step from `previous`, or from the payoff, with σ² given at `knots`, priced at `quoted`.
+
+    The mesh is finest over the range of `wanted`. All three are in units of spot.
+    """
+
+    def __init__(
+        self,
+        previous: Curve | None,
+        terms: Terms[float],
+        settings: Settings,
+        knots: Floats,
+        quoted: Floats,
+        wanted: Floats,
+    ) -> None:
+        self._previous, self._terms, self._knots, self._quoted = previous, terms, knots, quoted
+        self._wanted = np.log(np.r_[wanted, knots, 1])
+        self._form = form_of(settings.shape)
+        self._slopes: Any = float(settings.left_slope), float(settings.right_slope)
+        self._meshed_for = np.full(len(knots), np.inf)
+
+    def solve(self, at_knots: Floats) -> Trial:
+        terms = self._terms
+        pieces = pieces_through(self._knots.tolist(), at_knots.tolist(), self._form, self._slopes)
+        equation = Equation(terms.p, terms.b0, terms.b1, partial(variances, pieces))
+        if np.abs(np.log(self._meshed_for / at_knots)).max() > np.log(_REMESH_RATIO):
+            self._remesh(equation)
+            self._meshed_for = at_knots
+        operator = Operator(self._mesh, equation)
+        curve = operator.advance(self._before, self._source, 1)
+        values = self._out_of_the_money(self._quoted, self._at_quotes(curve.values))
+        return Trial(at_knots, pieces, operator, curve, np.maximum(values, _TINY))
+
+    def log_values(self, trial: Trial) -> Floats:
+        """The logarithm of each quoted price, over discount · forward."""
+        return np.log(trial.values / self._terms.B)
+
+    def jacobian(self, trial: Trial) -> Floats:
+        """The derivatives of `log_values` in each log variance u.
+
+        ∂P/∂u solves the same equation, with the source (∂v/∂u) x² P''.
+        """
+        mesh = trial.curve.mesh
+        curvature = self._out_of_the_money(mesh.strikes, trial.curve.curvatures)
+        by_variance = derivatives(trial.pieces, mesh.inner_strikes)[1:-1]  # without the slopes
+        changes = trial.operator.solve(by_variance * (self._terms.p / 2 * curvature))
+        at_quotes = self._at_quotes if mesh is self._mesh else mesh.sampler(self._quoted)
+        slopes = np.where(trial.values > _TINY, at_quotes(changes), 0) / trial.values
+        return slopes.T * trial.variances
+
+    def _remesh(self, equation: Equation) -> None:
+        breaks = np.log(np.union1d(self._knots, [1]))
+        breaks = breaks[np.r_[True, np.diff(breaks) > _LEAST_GAP]]
+        mesh = self._mesh = Mesh(refined([equation], breaks, self._wanted, _MARGIN), _DEGREE)
+        self._at_quotes = mesh.sampler(self._quoted)
+        before = self._before = self._previous or payoff(mesh, 1)
+        # Only the out-of-the-money price is carried over. Parity holds beyond the old mesh too.
+        parity = before.A * mesh.strikes - before.B
+        put, call = before.mesh.sampler(mesh.strikes)(before.values)
+        self._source = np.where(parity > 0, call, put) + np.maximum([parity, -parity], 0)
+
+    def _out_of_the_money(self, x: Floats, put_and_call: Floats) -> Floats:
+        return np.where(self._terms.A * x > self._terms.B, put_and_call[1], put_and_call[0])
