@@ -8,7 +8,9 @@ from itertools import pairwise
 
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
+from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import brief, decimal_context, rounded
+from glvg_ref.numerics.precision import to_decimal
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
 
@@ -39,14 +41,20 @@ class AbsurdVol:
 def absurd_vols(model: Model, smiles: Iterable[PricedSmile]) -> Iterator[AbsurdVol]:
     """The slices that are far from their quotes' implied vols, or jagged."""
     implied = {smile.maturity: [p.vol for p in smile.points if p.vol] for smile in smiles}
-    for item in model.slices:
-        low, high, vols = min(item.variances), max(item.variances), implied[item.maturity]
-        ratio = max((max(a / b, b / a) for a, b in pairwise(item.variances)), default=Fraction(1))
-        distance = max(min(vols) ** 2 / low, high / max(vols) ** 2)
-        if distance > _MAX_OVER_IMPLIED**2 or ratio > _MAX_RATIO**2:
-            yield AbsurdVol(item.maturity, *map(vol_of, (low, high, ratio)))
+    for step in Schedule(model).steps:
+        (low, high), vols = vol_range(step), implied[step.slice.maturity]
+        neighbours = pairwise(step.slice.variances)
+        ratio = max((max(a / b, b / a) for a, b in neighbours), default=Fraction(1))
+        distance = max(min(vols) / Fraction(low), Fraction(high) / max(vols))
+        if distance > _MAX_OVER_IMPLIED or ratio > _MAX_RATIO**2:
+            yield AbsurdVol(step.slice.maturity, low, high, _root(ratio))
 
 
-def vol_of(variance: Fraction) -> Decimal:
-    """The square root, to six digits."""
-    return decimal_context(6).sqrt(rounded(variance, 12))
+def vol_range(step: Step) -> tuple[Decimal, Decimal]:
+    """The least and the greatest local vol from the first knot to the last."""
+    low, high = (_root(Fraction(to_decimal(bound, 12))) for bound in step.variance_bounds)
+    return low, high
+
+
+def _root(value: Fraction) -> Decimal:
+    return decimal_context(6).sqrt(rounded(value, 12))

@@ -7,12 +7,12 @@ from itertools import groupby
 from typing import Any
 
 from glvg_ref.calibration import Calibration, Misfit, Move, Residual
-from glvg_ref.calibration.local_vols import vol_of
+from glvg_ref.calibration.local_vols import vol_range
 from glvg_ref.calibration.result import Cure
 from glvg_ref.cli.output import print_table
 from glvg_ref.limits import MAX_SMOOTH_KNOTS
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import brief, decimal_context, json_data
 from glvg_ref.pricing import solve
 
@@ -92,11 +92,12 @@ def print_tables(result: Calibration) -> None:
         header = ("maturity", "strike", "quoted vol", "repaired vol", "move", "")
         print_table(header, map(_move_cells, result.moves))
         print()
-    slices = {item.maturity: item for item in result.model.slices} if result.model else {}
+    steps = Schedule(result.model).steps if result.model else []
+    ranges = {step.slice.maturity: "{:.3g} to {:.3g}".format(*vol_range(step)) for step in steps}
     lines = []
     for maturity, rows in _by_maturity(result).items():
         strikes = f"{brief(rows[0].strike)} to {brief(rows[-1].strike)}"
-        local = _local_vols(slices[maturity]) if maturity in slices else "not fitted"
+        local = ranges.get(maturity, "not fitted")
         inside = [_share(rows)] * smooth
         lines.append((brief(maturity), str(len(rows)), *inside, strikes, local, _worst(rows)))
     columns = ("maturity", "quotes", *["inside"] * smooth, "strikes", "local vol", "max vol error")
@@ -105,7 +106,7 @@ def print_tables(result: Calibration) -> None:
         _print_inside(result)
     else:
         moved = f", after moving {len(result.moves)} of {len(result.rows)} quotes"
-        fitted = f"{len(slices)} of {len(lines)} maturities fitted exactly"
+        fitted = f"{len(steps)} of {len(lines)} maturities fitted exactly"
         print(f"\n{fitted}{moved * bool(result.moves)}.")
     if result.max_vol_error is not None:
         print(f"Max vol error against the quotes as given: under {_ceiling(result.max_vol_error)}")
@@ -241,10 +242,6 @@ def _move_cells(move: Move) -> tuple[str, ...]:
         "-" if old is None else f"{new - old:+.2e}",
         "outside bid and ask" * move.outside_spread,
     )
-
-
-def _local_vols(item: Slice) -> str:
-    return f"{vol_of(min(item.variances)):.3g} to {vol_of(max(item.variances)):.3g}"
 
 
 def _worst(rows: list[Residual]) -> str:

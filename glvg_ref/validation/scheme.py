@@ -88,12 +88,23 @@ def scheme_of(model: Model) -> Scheme:
         carry = np.log(float(item.forward / model.spot)) if item.forward else carry
         totals = np.array([interest, interest - carry])
         rate, dividend = (totals - before) / (end - start)
-        smile = tuple(map(float, item.strikes)), tuple(map(float, item.variances))
-        shape = form_of(item.shape), float(item.left_slope), float(item.right_slope)
-        formulas: list[Any] = [CLOCKS[model.discounting], variance, SOURCES[model.source]]
-        steps.append(
-            Step(number, start, end, float(model.spot), rate, dividend, *smile, *shape, *formulas)
+        step = Step(
+            number,
+            start,
+            end,
+            float(model.spot),
+            rate,
+            dividend,
+            tuple(map(float, item.strikes)),
+            tuple(map(float, item.variances)),
+            form_of(item.shape),
+            float(item.left_slope),
+            float(item.right_slope),
+            CLOCKS[model.discounting],
+            variance,
+            SOURCES[model.source],
         )
+        steps.append(step)
         start, before = end, totals
     return Scheme(model, tuple(steps))
 
@@ -146,7 +157,10 @@ def _interpolated_source(step: Step, previous: Curve) -> Array:
 
 
 CLOCKS = {"paper": _paper_clock, "market": _market_clock}
-SOURCES = {"exact": lambda step, previous: previous.values, "interpolated": _interpolated_source}
+SOURCES: dict[str, Callable[[Step, Curve], Array]] = {
+    "exact": lambda step, previous: previous.values,
+    "interpolated": _interpolated_source,
+}
 
 
 class Prices(NamedTuple):

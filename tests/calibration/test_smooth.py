@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from glvg_ref.calibration.smooth.grid import GridStep, grid, payoff
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,7 +19,7 @@ from glvg_ref import (
     to_arrays,
 )
 from glvg_ref.calibration.settings import Settings
-from glvg_ref.calibration.smooth import fit
+from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from glvg_ref.model.clock import Terms, periods
 from tests.calibration.surfaces import chain, noisy_surface, smile
@@ -162,8 +161,9 @@ def test_the_rows_convert_to_float_arrays():
 
 
 def test_the_report_comes_from_the_model_and_not_from_the_search(monkeypatch):
-    monkeypatch.setattr(fit, "payoff", lambda x: 1.5 * payoff(x))
-    result = calibrate(SHORT, spot=100, smooth=True, digits=8)
+    log_values = Trials.log_values
+    monkeypatch.setattr(Trials, "log_values", lambda *arguments: log_values(*arguments) + 0.4)
+    result = calibrate(SHORT, spot=100, smooth=True, digits=8, max_knots=30)  # no exact fit
     vols = solve(result.model, 8).implied_vols("30/365", [quote.strike for quote in SHORT])
     assert [row.model_vol for row in result.rows] == vols
     assert len(result.outliers) > len(SHORT) / 2
@@ -185,16 +185,16 @@ def test_quotes_full_of_arbitrage_give_a_tame_model(seed, shape, discounting):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_the_grid_agrees_with_the_reference_and_its_jacobian_with_differences(shape):
+def test_a_trial_agrees_with_the_reference_and_its_jacobian_with_differences(shape):
     knots, variances = np.array([0.8, 1.05, 1.2]), np.array([0.09, 0.03, 0.05])
     quoted, settings = np.array([0.4, 0.9, 1.0, 1.1, 2.5]), Settings(shape)
     item = Slice("0.5", knots.tolist(), variances.tolist(), shape, "-0.3", "0.1")
-    model, x = Model(1, [item], "0.05", "0.01"), grid([0.14], 1)
+    model = Model(1, [item], "0.05", "0.01")
     terms = Terms(*map(float, periods(model.market, [item])[0].terms()))
-    step = GridStep(x, payoff(x), terms, settings, knots, quoted)
+    step = Trials(None, terms, settings, knots, quoted, quoted)
     exact = [float(min(p.put, p.call)) for p in solve(model, 8).prices("0.5", quoted.tolist())]
     solution = step.solve(variances)
-    assert np.exp(step.log_values(solution)) * terms.B == pytest.approx(exact, rel=1e-3, abs=0)
+    assert np.exp(step.log_values(solution)) * terms.B == pytest.approx(exact, rel=5e-5, abs=0)
     for column, nudge in zip(step.jacobian(solution).T, 1e-4 * np.eye(3), strict=True):
         up, down = (step.log_values(step.solve(variances * np.exp(s * nudge))) for s in (1, -1))
         assert column == pytest.approx((up - down) / 2e-4, abs=1e-5)

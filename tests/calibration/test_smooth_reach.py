@@ -63,13 +63,24 @@ def test_a_sparse_smile_is_matched_beside_one_that_holds_arbitrage():
     assert [(row.maturity, row.strike) for row in result.outliers] == [(1, 100)]
 
 
-def test_a_tolerance_finer_than_the_grid_is_met_unless_the_knots_are_too_few():
+def test_a_tolerance_finer_than_the_search_is_met_unless_the_knots_are_too_few():
     quotes = smile("0.5", "0.24 0.22 0.2 0.19 0.185")
     options = {"spot": 100, "smooth": True, "digits": 10, "vol_tolerance": "1e-9"}
     assert calibrate(quotes, **options).max_vol_error < 1e-9
     limited = calibrate(quotes, max_knots=4, **options)
     assert len(limited.model.slices[0].strikes) == 4
     assert limited.outliers
+
+
+@pytest.mark.parametrize(("tolerance", "knots"), [("0.0025", 30), ("1e-9", 41)])
+def test_a_clean_smile_of_many_strikes_ends_inside_under_the_default_knots(tolerance, knots):
+    quotes = [
+        Quote("0.5", 100 + 2 * i, f"{0.2 - 0.002 * i + 5e-5 * i * i:.5f}") for i in range(-20, 21)
+    ]
+    assert not calibrate(quotes, spot=100, digits=4).misfits
+    result = calibrate(quotes, spot=100, smooth=True, digits=10, vol_tolerance=tolerance)
+    assert [row.inside for row in result.rows] == [True] * 41
+    assert len(result.model.slices[0].strikes) == knots
 
 
 def test_a_smile_on_the_edge_of_arbitrage_ends_inside_and_tame(market):

@@ -89,8 +89,11 @@ class Targets:
         except TooStiff:
             return None
         with arithmetic((bits or _DOUBLE_BITS) + _LOG_BITS):
+            at_one = _soft_log(mpfr(1))
             return [
-                _soft_log(1 + (outflow - inflow) / (x * butterfly)) - _signed_log(inflow / outflow)
+                _soft_log(1 + (outflow - inflow) / (x * butterfly))
+                - at_one
+                - _signed_log(inflow / outflow)
                 for (inflow, outflow), x, butterfly in zip(
                     fluxes, self._knots, self.butterflies, strict=True
                 )
@@ -152,9 +155,8 @@ class Targets:
 
 
 def _soft_log(ratio: mpfr) -> mpfr:
-    """Nearly log(ratio) for a ratio of 1 or so, and defined for all."""
-    floor = mpfr(_LINEAR_BELOW)
-    return gmpy2.asinh(ratio / floor) - gmpy2.asinh(1 / floor)
+    """Nearly log(ratio) plus a constant for a ratio of 1 or so, and defined for all."""
+    return gmpy2.asinh(ratio / _LINEAR_BELOW)
 
 
 def _signed_log(ratio: mpfr) -> mpfr:

@@ -34,7 +34,7 @@ def _parts(pieces: Sequence[Any], x: np.ndarray) -> Iterator[tuple[Piece, np.nda
     fields are arrays with an entry for each x.
     """
     left, *intervals, right = pieces
-    knots = np.array([*(each.low for each in intervals), right.knot], float)
+    knots: Any = np.array([*(each.low for each in intervals), right.knot], float)
     index = np.searchsorted(knots, x, side="right")
     yield left, index == 0, left.parameters
     yield right, index == len(knots), right.parameters

@@ -1,18 +1,23 @@
 """The fluxes of `SlopeMismatch` in doubles, by collocation on all cells at once.
 
 It only leads the root solve near its root. No digit of a result rests on it.
+
+The spectral elements of `solvers.doubles` lose digits where a tiny variance needs narrow elements,
+so with them a repaired S&P 500 smile took 2 s or more to fit, against 0.9 s with these cells.
 """
 
-from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import sub
-from typing import cast
+from typing import Any, cast
 
+import gmpy2
 import numpy as np
-from gmpy2 import mpfr
+from gmpy2 import mpfr, mpq
 from numpy.polynomial import chebyshev
 
+from glvg_ref.model.doubles import DOUBLES
 from glvg_ref.solvers.series.domain import TooStiff
 from glvg_ref.solvers.series.mismatch import Flux, SlopeMismatch, knot_fluxes
 from glvg_ref.solvers.series.numbers import arithmetic, log_ratio
@@ -91,23 +96,15 @@ class _Mesh:
         self._logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
         self._stretch = 1 / half + np.where(self._logarithmic, 0, _NODES)  # x dt/dx
         self._source = np.array([_source_at_nodes(problem, cell) for cell in cells])
-        # σ², or σ where that is linear, is a weighted mean of two knots plus a wing's rise.
-        knots = np.repeat(range(len(self._pieces)), list(map(len, self._pieces)))
-        self._left, self._right = np.maximum(knots - 1, 0), np.minimum(knots, len(variances) - 1)
-        self._power = np.array([[cell.power] for cell in cells])
-        ends = np.array([_weights(problem, cell) for cell in cells])
-        self._left_weight, self._right_weight, self._rise = (ends @ _LINES[:, :2].T).swapaxes(0, 1)
+        self._step, self._nodes = problem.step, [_Nodes(piece) for piece in self._pieces]
 
     def suits(self, values: np.ndarray) -> bool:
         return bool(np.abs(np.log(values / self._values)).max() < np.log(_REMESH_RATIO))
 
     def maps(self, values: np.ndarray) -> list[DirichletToNeumann]:
         """The map of each wing and interval."""
-        left, right = (
-            values[side, None] ** (1 / self._power) for side in (self._left, self._right)
-        )
-        line = left * self._left_weight + right * self._right_weight + self._rise
-        v = self._p / 2 * line**self._power
+        pieces = zip(self._step.pieces_with(values.tolist()), self._nodes, strict=True)
+        v = self._p / 2 * np.concatenate([piece.at(nodes, _ON_NODES) for piece, nodes in pieces])
         drift = ((self._b1 + v * self._logarithmic) * self._stretch)[:, :, None]
         operator = drift * _SLOPES + self._b0 * _VALUES
         operator -= (v * self._stretch**2)[:, :, None] * np.eye(_DEGREE + 1)
@@ -133,23 +130,33 @@ class _Mesh:
             return [reduce(DirichletToNeumann.then, map(map_of, piece)) for piece in self._pieces]
 
 
-def _weights(problem: Problem, cell: Cell) -> list[list[float]]:
-    """At the cell's ends: the weights of the knots to its left and right, and a wing's rise in σ².
+class _Nodes:
+    """The nodes of one piece's cells, as the position at which to ask that piece for σ².
 
-    Each weight is computed for itself, since next to a tiny variance the other knot's counts too.
+    As doubles they would lose their distance from a near knot, on which a tiny variance depends.
     """
-    knots, ends = problem.knots, cell.panel[:2]
-    index = bisect_right(knots, cell.panel.low)
-    if not 0 < index < len(knots):
-        end = -1 if index else 0
-        rises = [float(problem.slopes[end] * log_ratio(x, knots[end])) for x in ends]
-        return [[1, 1], [0, 0], rises]
-    low, high = knots[index - 1 : index + 1]
-    distance = log_ratio if cell.panel.logarithmic else sub
-    whole = distance(high, low)
-    left = [float(distance(high, x) / whole) for x in ends]
-    right = [float(distance(x, low) / whole) for x in ends]
-    return [left, right, [0, 0]]
+
+    def __init__(self, cells: list[Cell]) -> None:
+        self._ends = [cell.panel[:2] for cell in cells]
+        self._known: dict[Any, np.ndarray] = {}
+
+    def beyond(self, knot: Any, measure: Callable[[mpq, mpq], Any]) -> np.ndarray:
+        """`measure`(node, `knot`), which is linear on each cell."""
+        if (found := self._known.get(knot)) is None:
+            exact = mpq(knot)
+            with gmpy2.context(precision=64):
+                ends = [[measure(x, exact) for x in pair] for pair in self._ends]
+            found = self._known[knot] = np.array(ends, float) @ _LINES[:, :2].T
+        return found
+
+
+def _distance(measure: Callable[[mpq, mpq], Any], a: Any, b: Any) -> np.ndarray:
+    return a.beyond(b, measure) if isinstance(a, _Nodes) else -b.beyond(a, measure)
+
+
+_ON_NODES = DOUBLES._replace(
+    difference=partial(_distance, sub), log_ratio=partial(_distance, log_ratio)
+)
 
 
 def _source_at_nodes(problem: Problem, cell: Cell) -> np.ndarray:
