@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import zip_longest
 
 from glvg_ref.calibration.result import Residual
+from glvg_ref.calibration.settings import OnStage, counted
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint, price_smile, smiles_of
-from glvg_ref.calibration.stages import OnStage, counted
 from glvg_ref.choices import DEFAULT_DIGITS, Method
 from glvg_ref.errors import GlvgError, PrecisionError
 from glvg_ref.limits import MAX_DIGITS

@@ -13,9 +13,8 @@ from glvg_ref.calibration.local_vols import absurd_vols
 from glvg_ref.calibration.repair.scope import refusal, too_costly
 from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
 from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move
-from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.settings import OnStage, Settings, Stage, counted
 from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile, smiles_of
-from glvg_ref.calibration.stages import OnStage, Stage, counted
 from glvg_ref.choices import (
     DEFAULT_DIGITS,
     METHODS,

@@ -11,8 +11,9 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.special import exprel, log_ndtr
+from scipy.special import exprel
 
+from glvg_ref.calibration.doubles import log_black
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Form, form_of, pieces_through
 from glvg_ref.solvers.doubles.elements import (
@@ -186,9 +187,8 @@ class Prices(NamedTuple):
         k = np.abs(np.log(strike / forward))
         s = np.maximum(k / np.sqrt(-2 * np.log(share)), 2.5 * share)  # about the root
         for _ in range(_NEWTON_STEPS):
-            d = s / 2 - k / s
-            log_value = log_ndtr(d) + np.log(-np.expm1(k + log_ndtr(d - s) - log_ndtr(d)))
-            step = (np.log(share) - log_value) * np.exp(log_value + d * d / 2) * np.sqrt(2 * np.pi)
+            log_value, over_vega = log_black(1, np.exp(k), s)
+            step = (np.log(share) - log_value) * over_vega
             s = np.maximum(s + step, s / 2)
             if not np.any(np.abs(step) > 1e-9 * s):  # the next step would be its square
                 break

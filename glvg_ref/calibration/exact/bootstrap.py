@@ -14,9 +14,8 @@ from glvg_ref.calibration.exact.fit import Fit
 from glvg_ref.calibration.repair.convex_combination import convex_combinations
 from glvg_ref.calibration.repair.scope import refusal
 from glvg_ref.calibration.result import Misfit
-from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.settings import OnStage, Settings, counted
 from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile
-from glvg_ref.calibration.stages import OnStage, counted
 from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model

@@ -18,9 +18,8 @@ from scipy.ndimage import maximum_filter1d
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.repair.least_moves import least_moves
 from glvg_ref.calibration.repair.measures import Margins, SmileInDoubles, interpolation
-from glvg_ref.calibration.settings import Settings
+from glvg_ref.calibration.settings import OnStage, Settings
 from glvg_ref.calibration.smile import PricedSmile, SmilePoint
-from glvg_ref.calibration.stages import OnStage
 from glvg_ref.limits import MAX_KNOTS
 from glvg_ref.numerics.precision import to_mpf, working_precision
 
