@@ -31,7 +31,10 @@ Clock: TypeAlias = tuple[float, float, float]
 """p, b0 and b1."""
 
 _LEAST_VARIANCE = 1e-4  # where a wrong wing would turn negative, programs floor it about here
-_DEGREE, _MARGIN = 10, 24  # of the elements, and of the boundaries in log-strike: each gives 1e-11
+_DEGREE, _MARGIN = (
+    10,
+    24,
+)  # of the elements, and of the boundaries in log-strike: enough for nine digits
 _KEPT_CURVES = 256  # so that a change of a late slice solves no earlier one again
 _NEWTON_STEPS = 40  # for an implied volatility; ten are usual
 

@@ -1,11 +1,11 @@
-"""One step in doubles, by spectral elements in χ = log K: about ten digits in a millisecond.
+"""One step in doubles, by spectral elements in χ = log K: nine digits or more in a millisecond.
 
 It asks of σ² only its values. They may jump where two elements meet.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -96,6 +96,9 @@ class Mesh:
         return lambda values: np.einsum("k...n,...n->k...", values[:, element], weights)
 
 
+_kept_sampler = lru_cache(64)(Mesh.sampler)  # a search asks many curves for the same strikes
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """One maturity at the nodes. Each array holds the put, and then the call."""
@@ -109,7 +112,8 @@ class Curve:
 
     def at(self, strikes: Any) -> Array:
         """The two values, the two slopes and the two curvatures."""
-        return self.mesh.sampler(strikes)(np.r_[self.values, self.slopes, self.curvatures])
+        stack = np.concatenate([self.values, self.slopes, self.curvatures])
+        return _kept_sampler(self.mesh, tuple(strikes))(stack)
 
 
 def payoff(mesh: Mesh, spot: float) -> Curve:

@@ -3,7 +3,7 @@
 On even and stretched grids, in strike or in log-strike, a sum of these five left 1% to 8% of it.
 Linear interpolation of the results adds an erratic error, which they do not follow.
 
-The spectral elements cannot stand in here: they err by 1e-11, and the grid's error is the point.
+The spectral elements cannot stand in: they err by only 1e-9, and a grid's error is what is wanted.
 """
 
 import numpy as np
