@@ -12,9 +12,9 @@ from glvg_ref.choices import Method
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import to_mpf, working_precision
-from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS
 
 _Answer = TypeVar("_Answer")
 

@@ -21,11 +21,12 @@ from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
+from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, MAX_EXTRA_BITS, Values
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
-from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, MAX_EXTRA_BITS, Values, settle
+from glvg_ref.pricing.agreement import settle
 from glvg_ref.pricing.chain import Chain, first_plan, span
 from glvg_ref.pricing.cost import cheapest_first, first_answer
 from glvg_ref.pricing.smoothness import extra_bits, room_for_the_rates, room_for_the_spot

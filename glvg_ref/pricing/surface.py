@@ -16,11 +16,12 @@ from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.model.steps import Schedule
+from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values
 from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
-from glvg_ref.pricing.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values, settle
+from glvg_ref.pricing.agreement import settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain, first_plan, span
 from glvg_ref.pricing.cost import cancelled_bits, cheapest_first, first_answer

@@ -129,7 +129,7 @@ def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list
         step: cast(Curve, chain.to(step.period.maturity)[1]).whole().parts
         for step in [*slices, *(step for _, step in ends.values())]
     }
-    longest = max(part.bits + part.panel.narrowness for each in parts.values() for part in each)
+    longest = max(part.bits + part.panel.close_bits for each in parts.values() for part in each)
     with working_precision(longest + _GUARD_BITS):
         proved = list(
             accumulate(

@@ -73,7 +73,7 @@ class Approximant:
                 value, slope = value + terms.A - terms.B, slope + terms.A
             # A value is cheapest to make up on the wider panel, and a slope on the narrower.
             narrow, wide = (i, 1), (i + 1, -1)
-            if left.panel.narrowness < right.panel.narrowness:
+            if left.panel.close_bits < right.panel.close_bits:
                 narrow, wide = wide, narrow
             if i in (0, len(parts) - 2):
                 narrow = wide = (i + 1, -1) if i else (0, 1)

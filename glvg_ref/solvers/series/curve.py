@@ -86,12 +86,12 @@ class Curve:
     def _solve(self, most: int) -> Piecewise:
         allowed = -self.plan.bits * math.log(2)
         depth = _SPARE_DEPTH - allowed
-        shielded = self.step.source == "interpolated"  # its successor reads only the knots
+        terminal = self.step.source == "interpolated"  # its successor reads only the knots
         with arithmetic(working_bits(self.plan.bits)):
             for _ in range(_MAX_RECUTS):
-                cells = whole_line(self.problem, self.plan, depth, most, shielded)
+                cells = whole_line(self.problem, self.plan, depth, most, terminal)
                 solution = solve_cells(self.problem, cells)
-                shortfall = cut_effect(solution, cells, self.plan, shielded) - allowed
+                shortfall = cut_effect(solution, cells, self.plan, terminal) - allowed
                 if not shortfall > 0:  # NaN where Y has cancelled to zero, as two plans will show
                     return solution
                 depth += min(2 * shortfall, depth) + _SPARE_DEPTH

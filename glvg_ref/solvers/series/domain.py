@@ -30,13 +30,13 @@ def outward(
     direction: int,
     size: float,
     depth: float,
-    shielded: bool,
+    terminal: bool,
     floor: float = -math.inf,
     layers: BoundaryLayers | None = None,
 ) -> Iterator[Cell]:
     """The cells from `start` past `reach`, until a cut would change Y(`reach`) by e^-`depth`.
 
-    `size` is about log Y(`start`), and Y counts as at least e^`floor`. If `shielded`, the cut's
+    `size` is about log Y(`start`), and Y counts as at least e^`floor`. If `terminal`, the cut's
     error is taken to fade on its way back as this step's own solutions do. Later maturities would
     undo that, so it suits only a Y that will be no source. Rounding in a cell acts like a cut
     there, so the cells need ever fewer bits on the way out.
@@ -57,7 +57,7 @@ def outward(
             if (far - reach) * direction >= 0 or size < floor:
                 goal, reach = max(size, floor) - depth, far
             continue
-        if shielded:
+        if terminal:
             damping += cell.decay(-direction)
         elif direction > 0:
             damping = log_size(mpfr(far / reach))
@@ -65,8 +65,8 @@ def outward(
             return
 
 
-def whole_line(problem: Problem, plan: Plan, depth: float, most: int, shielded: bool) -> list[Cell]:
-    """Cells on which Y is right in the plan's range, and unless `shielded`, fit to be a source."""
+def whole_line(problem: Problem, plan: Plan, depth: float, most: int, terminal: bool) -> list[Cell]:
+    """Cells on which Y is right in the plan's range, and unless `terminal`, fit to be a source."""
     size = problem.source.log_size(ONE)
     if size == -math.inf:  # the payoff's kink gives Y(1) ≈ 1 / (k+ - k-)
         first = next(problem.cells(ONE, 1))
@@ -75,13 +75,13 @@ def whole_line(problem: Problem, plan: Plan, depth: float, most: int, shielded: 
     def side(reach: Fraction, direction: int) -> Iterator[Cell]:
         layers = BoundaryLayers(problem, direction, depth)
         floor = -plan.depth
-        return outward(problem, ONE, mpq(reach), direction, size, depth, shielded, floor, layers)
+        return outward(problem, ONE, mpq(reach), direction, size, depth, terminal, floor, layers)
 
     left = at_most(side(plan.low, -1), most)
     return left[::-1] + at_most(side(plan.high, 1), most - len(left))
 
 
-def cut_effect(solution: Piecewise, cells: list[Cell], plan: Plan, shielded: bool) -> float:
+def cut_effect(solution: Piecewise, cells: list[Cell], plan: Plan, terminal: bool) -> float:
     """The log of the relative change that the cuts may make in Y at the ends of the range."""
     low, high, last = mpq(plan.low), mpq(plan.high), solution.edges[-1]
     # A stiff cell does not reach zero at the cut: its value counts as much as a slope.
@@ -90,7 +90,7 @@ def cut_effect(solution: Piecewise, cells: list[Cell], plan: Plan, shielded: boo
         - max(solution.log_size(x), -plan.depth)
         for end, x in ((0, low), (-1, high))
     )
-    if not shielded:
+    if not terminal:
         return max(left, right - max(0, log_size(mpfr(last / high))))
     return max(
         left - sum(cell.fall for cell in cells if cell.panel.high <= low),

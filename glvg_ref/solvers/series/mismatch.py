@@ -71,7 +71,7 @@ class SlopeMismatch:
                 self.budget_spent |= most >= self._budget
                 self._budget -= most // 8  # what cutting that many cells cost
                 raise
-            self._budget -= sum(1 + cell.panel.narrowness // 32 for cell in cells)
+            self._budget -= sum(1 + cell.panel.close_bits // 32 for cell in cells)
             with arithmetic(sweep_bits(problem, cells)):
                 maps = (map_of(problem, Basis(problem, cell)) for cell in cells)
                 self._maps[key] = reduce(DirichletToNeumann.then, maps)
@@ -105,7 +105,7 @@ class SlopeMismatch:
             (-1, 1, max(knots[-1], ONE)) if index else (0, -1, min(knots[0], ONE))
         )
         size = log_size(self.pinned[end])
-        wing = outward(problem, knots[end], reach, direction, size, depth, shielded=True)
+        wing = outward(problem, knots[end], reach, direction, size, depth, terminal=True)
         return felt(end, direction, wing)[::direction]
 
 

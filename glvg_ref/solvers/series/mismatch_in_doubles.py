@@ -30,8 +30,8 @@ _MESH_BITS, _GROWTH_EXPONENT = 44, 5  # cells cut like this suit that degree
 _WIDE_BITS = 112  # a double's 53, and as many for cancellation
 _MAX_LOG_RATIO = 12  # of a source over its panel; a steeper one would cancel, and is re-expanded
 _MAX_CELLS = 150  # in one interval or wing; with more, the fluxes underflow in doubles
-_MAX_NARROWNESS = 53  # joining a cell of relative width 2^-n loses n of the `_WIDE_BITS`
-_HARMLESS_NARROWNESS = 9  # doubles can lose that many and still match the collocation
+_MAX_CLOSE_BITS = 53  # joining a cell of relative width 2^-n loses n of the `_WIDE_BITS`
+_HARMLESS_CLOSE_BITS = 9  # doubles can lose that many and still match the collocation
 _REMESH_RATIO = 2.5  # a variance this far from the mesh's own costs about four digits
 
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -87,10 +87,10 @@ class _Mesh:
             mismatch.cells(problem, index, _MAX_CELLS) for index in range(len(variances) + 1)
         ]
         cells = [cell for piece in self._pieces for cell in piece]
-        narrowness = max(cell.panel.narrowness for cell in cells)
-        if narrowness > _MAX_NARROWNESS:
+        close_bits = max(cell.panel.close_bits for cell in cells)
+        if close_bits > _MAX_CLOSE_BITS:
             raise TooStiff
-        self._number = mpfr if narrowness > _HARMLESS_NARROWNESS else float
+        self._number = mpfr if close_bits > _HARMLESS_CLOSE_BITS else float
         self._p, self._b0, self._b1, _, self._A, self._B, _, _ = map(float, problem.terms)
         half = np.array([[float(cell.half)] for cell in cells])
         self._logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])

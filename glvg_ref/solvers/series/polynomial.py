@@ -77,7 +77,7 @@ class Panel(NamedTuple):
         return _series(outer.coeffs(), length)(_series([0, *rest], length))
 
     @property
-    def narrowness(self) -> int:
+    def close_bits(self) -> int:
         """About log2 of 1 / relative width: the bits that a difference across the panel loses."""
         ratio = self.low / (self.high - self.low)
         return max(0, ratio.numerator.bit_length() - ratio.denominator.bit_length() + 1)
@@ -114,7 +114,7 @@ class Polynomial:
     ) -> "Polynomial":
         """The function that `series(n)` gives to n terms, cut where its terms vanish."""
         while True:  # it ends, since a panel keeps off the function's singular points
-            with working_precision(bits + 2 * panel.narrowness + 32):
+            with working_precision(bits + 2 * panel.close_bits + 32):
                 result = cls.from_balls(panel, series(length).coeffs(), bits)
             if len(result.coefficients) + 3 < length:
                 return result
@@ -156,7 +156,7 @@ class Polynomial:
         whole = self.with_bits(min(self.bits, bits + max(0, spread)))
         same = Panel(part.low, part.high, self.panel.logarithmic)
         if same != self.panel:
-            with working_precision(whole.bits + part.narrowness + 32):
+            with working_precision(whole.bits + part.close_bits + 32):
                 line = arb_poly(self.panel.t_series(same, 2).coeffs())
                 whole = self.from_balls(same, whole.balls()(line).coeffs(), bits)
         if same == part:

@@ -79,7 +79,7 @@ class Cell(NamedTuple):
         Across a panel of relative width 2^-n, values differ only from their nth bit on. In a layer
         the slope is the value times the e-folds, which costs the logarithm of those.
         """
-        return self.panel.narrowness + (math.frexp(self.rise + self.fall)[1] if self.layers else 0)
+        return self.panel.close_bits + (math.frexp(self.rise + self.fall)[1] if self.layers else 0)
 
 
 Widen: TypeAlias = Callable[[Cell], Cell | mpq | None]

@@ -97,7 +97,7 @@ def _common_panels(curve: Curve, adjoint: Curve, x: mpq) -> Iterator[tuple[int, 
             if price and dual and excess > -curve.plan.bits:
                 moved = dual.panel._replace(low=dual.panel.low * x, high=dual.panel.high * x)
                 panel = Panel(low, high, moved.logarithmic)
-                bits = curve.plan.bits + int(excess) + 2 * panel.narrowness + _SPARE_BITS
+                bits = curve.plan.bits + int(excess) + 2 * panel.close_bits + _SPARE_BITS
                 parts = price, replace(dual, panel=moved)
                 yield index, [part.restricted(panel, min(bits, part.bits)) for part in parts]
 
