@@ -19,7 +19,6 @@ from mpmath import mpf
 
 from glvg_ref.choices import Shape, one_of
 from glvg_ref.errors import PrecisionError
-from glvg_ref.model.slices import Slice
 from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball
 
 Real: TypeAlias = Any
@@ -47,16 +46,6 @@ FORMS: dict[Shape, Form] = {
 def form_of(shape: str) -> Form:
     """What a shape's name means. An unknown name is refused."""
     return FORMS[one_of(shape, tuple(FORMS), "shape")]
-
-
-def in_log_strike(shape: Shape) -> bool:
-    """Whether the shape's straight line runs in log x rather than in x."""
-    return form_of(shape).logarithmic
-
-
-def line_power(shape: Shape) -> int:
-    """The variance is this power of the shape's straight line."""
-    return form_of(shape).m
 
 
 class Arithmetic(NamedTuple):
@@ -314,13 +303,6 @@ class Interval(PolynomialPiece):
 
 
 Piece: TypeAlias = Wing | Interval
-
-
-def pieces_of(item: Slice, spot: Fraction) -> tuple[Piece, ...]:
-    """The pieces of a slice, in units of `spot`."""
-    knots = [strike / spot for strike in item.strikes]
-    slopes = item.left_slope, item.right_slope
-    return pieces_through(knots, item.variances, form_of(item.shape), slopes)
 
 
 def pieces_through(

@@ -202,7 +202,7 @@ SOLVER = [
     (sources.InterpolatedSource._quadratic, ()),
     (sources.QuadraticSolution.__init__, ()),
     (sources.QuadraticSolution.state, ()),
-    (solution.Solution.at, ("working_precision",)),
+    (solution.ClosedFormCurve.at, ("working_precision",)),
 ]
 
 

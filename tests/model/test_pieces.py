@@ -9,10 +9,9 @@ from flint import acb, acb_poly, arb, arb_poly
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import PrecisionError, Slice
-from glvg_ref.choices import SHAPES
+from glvg_ref import PrecisionError
 from glvg_ref.model import doubles
-from glvg_ref.model.pieces import BALLS, Form, Interval, Wing, pieces_of
+from glvg_ref.model.pieces import BALLS, Form, Interval, Wing
 from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
 from tests.support import examples
 
@@ -98,14 +97,3 @@ def test_bounds_find_a_dip_between_the_ends():
 def test_only_a_straight_piece_has_a_shape_of_the_paper():
     with pytest.raises(PrecisionError, match="no closed form"):
         cubic(1, 2, 4, 8).line()
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_a_slice_on_an_array(shape):
-    item = Slice(1, [80, 100, 120], ["0.09", "0.04", "0.05"], shape, "-0.3", "0.1")
-    pieces, x = pieces_of(item, Fraction(100)), np.array([[1.5, 0.8, 0.9], [1.2, 0.5, 1.1]])
-    found, slopes = doubles.variances(pieces, x), doubles.derivatives(pieces, x)
-    for place, index in np.ndenumerate([[3, 1, 1], [3, 0, 2]]):
-        assert close(arb(found[place]), pieces[index].ball(Fraction(x[place])), 1e-15)
-    # σ² is homogeneous of degree one in the parameters.
-    assert slopes @ [-0.3, 0.09, 0.04, 0.05, 0.1] == pytest.approx(found, rel=1e-14)

@@ -61,10 +61,6 @@ class Cell(NamedTuple):
     dropped_bits: int = 0  # that the cell can do without, since Y there hardly matters
     layers: tuple[int, ...] = ()  # in a stiff cell, the ends t = ±1 where a fast solution peaks
 
-    @property
-    def power(self) -> int:
-        return self.variance.piece.form.m
-
     def far_end(self, direction: int) -> mpq:
         return self.panel.high if direction > 0 else self.panel.low
 
@@ -105,10 +101,6 @@ class Problem:
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
         return self.step.pieces_with(self.values)
-
-    @property
-    def slopes(self) -> tuple[mpfr, mpfr]:
-        return MPFR.number(self.step.slice.left_slope), MPFR.number(self.step.slice.right_slope)
 
     @cached_property
     def kinks(self) -> list[mpq]:

@@ -30,10 +30,10 @@ _MAX_BITS_WITH_SOURCE = 1200  # the cells are then at their greatest degree, and
 _MAX_WINDOW = 1 / 32  # in log x; a wider one costs nearly as much as the whole slice
 
 
-class Solution:
+class ClosedFormCurve:
     """The curve of one step, and the exact source of the next. It is solved when first used."""
 
-    def __init__(self, previous: "Solution | None", step: Step, plan: Plan) -> None:
+    def __init__(self, previous: "ClosedFormCurve | None", step: Step, plan: Plan) -> None:
         self._step, self._plan = step, plan
         self._accurate = plan.bits + TOLERANCE_BITS + SPARE_BITS
         self._bits: int = _working_bits(step, self._accurate)
@@ -142,9 +142,9 @@ class Solution:
         return region.regular.of(pair).value, region.decaying.of(pair).value
 
 
-def advance(previous: Solution | None, step: Step, plan: Plan) -> Solution:
+def advance(previous: ClosedFormCurve | None, step: Step, plan: Plan) -> ClosedFormCurve:
     """Solve one step. See `glvg_ref.model.curve` for the contract."""
-    return Solution(previous, step, plan)
+    return ClosedFormCurve(previous, step, plan)
 
 
 def _covering(plan: Plan, low: Fraction, high: Fraction) -> Plan:
