@@ -1,5 +1,6 @@
 """Profiles, and the fixtures that all tests share."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -20,11 +21,19 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# The tests already run on every core, where OpenBLAS's own threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 def pytest_collection_modifyitems(config, items):
     if not LONG:
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
         items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and the tests, which live to the end of the run."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,11 +29,36 @@ class Run(NamedTuple):
         return json.loads(self.out)
 
 
-def examples(count):
-    """`count` seeded examples. The long profile draws 20 times as many, and shrinks a failure."""
+def examples(count, quick=None):
+    """`count` seeded examples, or only `quick` where they are costly.
+
+    The long profile draws 20 times `count`, and shrinks a failure.
+    """
     if LONG:
         return settings(max_examples=20 * count)
-    return settings(max_examples=count, phases=[Phase.explicit, Phase.generate])
+    return settings(max_examples=quick or count, phases=[Phase.explicit, Phase.generate])
+
+
+def long_case(*values):
+    """A case of a parametrized test that runs only in the long profile."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
+def long_except(cases, *quick):
+    """Cases of one argument. All but those in `quick` run only in the long profile."""
+    assert set(quick) <= set(cases)
+    return [case if case in quick else long_case(case) for case in cases]
+
+
+def loaded_by(package):
+    """The modules that a new interpreter holds once it has imported every module of `package`."""
+    script = (
+        f"import pkgutil, sys, {package}\n"
+        f"for module in pkgutil.walk_packages({package}.__path__, '{package}.'):\n"
+        "    __import__(module.name)\n"
+        "print(*sys.modules)"
+    )
+    return subprocess.check_output([sys.executable, "-c", script], text=True).split()
 
 
 def loopback_cluster(workers):

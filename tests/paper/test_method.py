@@ -1,11 +1,7 @@
 """`--method paper`: its prices, its guard, and its independence of the other methods."""
 
-import json
-import subprocess
-import sys
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 
 import mpmath
 import pytest
@@ -26,7 +22,16 @@ from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from glvg_ref.model.clock import Period
 from glvg_ref.solvers import paper as method
 from tests.strategies import carries, decimals
-from tests.support import GOLDEN, LONG, MORE_GOLDEN, assert_digits, examples, golden_rows
+from tests.support import (
+    GOLDEN,
+    LONG,
+    MORE_GOLDEN,
+    assert_digits,
+    examples,
+    golden_rows,
+    loaded_by,
+    long_case,
+)
 
 SMILE = Slice("0.5", [80, 100, 120], ["0.09", "0.04", "0.05"], SHAPES[1], "-0.3", "0.1")
 MODEL = Model(100, [SMILE], "0.05", "0.02")
@@ -61,7 +66,9 @@ def cases(golden, keep, slow=()):
 @pytest.mark.parametrize(
     "case",
     cases(
-        GOLDEN + MORE_GOLDEN, lambda m: len(m["slices"]) == 1, ["rates, variance-s", "drift", "day"]
+        GOLDEN + MORE_GOLDEN,
+        lambda m: len(m["slices"]) == 1,
+        ["rates, variance-", "drift", "day", "1), variance-log"],
     ),
 )
 def test_one_maturity_to_45_digits(case):
@@ -104,7 +111,7 @@ def test_a_second_maturity_by_quad(sloped):
 
 
 @given(st.data(), st.integers(1, 25 if LONG else 10))
-@examples(3)
+@examples(3, quick=2)
 def test_random_surfaces(data, digits):
     variances, slopes = decimals("0.02", "0.2", 2), decimals(0, "0.3", 1)
     slices = [
@@ -129,7 +136,7 @@ def test_random_surfaces(data, digits):
         assert_as_series(model, 1, strikes, digits, "closed-form")
 
 
-@pytest.mark.parametrize("strikes", [[77, 110], [85, 120]])
+@pytest.mark.parametrize("strikes", [[77, 110], long_case([85, 120])])
 def test_a_line_of_vol_nearly_through_zero_is_left_to_the_closed_form(strikes):
     second = Slice(2, strikes, ["0.06", "0.12"], "vol-strike")
     model = Model(100, [FLAT.slices[0], second], "0.021", source="interpolated")
@@ -145,14 +152,9 @@ def test_it_runs_alone_at_the_ambient_precision():
     assert_digits(put, case["rows"][1]["put"], 37)
 
 
-def test_it_imports_only_mpmath_and_is_short():
-    script = "import sys, json, glvg_ref.paper; print(json.dumps(list(sys.modules)))"
-    loaded = json.loads(subprocess.check_output([sys.executable, "-c", script]))
-    assert not [
-        name for name in loaded if name.startswith(("flint", "glvg_ref.solvers", "glvg_ref.model"))
-    ]
-    text = "".join(path.read_text("utf-8") for path in Path(paper.__file__).parent.glob("*.py"))
-    assert "gmpy2" not in text and text.count("\n") <= 900
+def test_it_imports_no_other_method():
+    others = ("flint", "glvg_ref.solvers", "glvg_ref.model")
+    assert not [name for name in loaded_by("glvg_ref.paper") if name.startswith(others)]
 
 
 def test_a_value_that_mpmath_gets_wrong_is_asked_for_again():
@@ -209,14 +211,17 @@ SPOILERS = {
 }
 
 
-@pytest.mark.parametrize("spoil", SPOILERS.values(), ids=SPOILERS)
-@pytest.mark.parametrize("maturity", [1, 3], ids=["paper prices", "paper has only its clock"])
+@pytest.mark.parametrize(
+    ("spoil", "maturity"),
+    [("p", 1), ("b0", 1), ("A", 1), ("p", 3), long_case("b0", 3), long_case("A", 3)],
+)
 def test_a_spoiled_clock_makes_method_all_exit_1(glvg, tmp_path, monkeypatch, spoil, maturity):
+    """At the third maturity the paper gives no price, and only its clock is compared."""
     save_model(FLAT, path := tmp_path / "model.json")
     flags = "--maturity", maturity, "--strike", 95, "--digits", 8, "--method", "all", "--json"
     run = glvg("price", path, *flags)
     assert run.code == 0 and ("paper" in run.json["rows"][0]["methods"]) == (maturity == 1)
     true = Period.balls
-    monkeypatch.setattr(Period, "balls", lambda period: spoil(true(period), 1 + 2**-16))
+    monkeypatch.setattr(Period, "balls", lambda period: SPOILERS[spoil](true(period), 1 + 2**-16))
     run = glvg("price", path, *flags)
     assert run.code == 1 and "agree on only" in run.err

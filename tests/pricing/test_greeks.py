@@ -15,7 +15,7 @@ from glvg_ref.numerics.exact import exact
 from glvg_ref.pricing import GREEKS
 from glvg_ref.validation import Scope
 from glvg_ref.validation.strategies import cases
-from tests.support import assert_digits, examples, number
+from tests.support import assert_digits, examples, long_case, number
 
 FIRST = Slice("0.5", [80, 100, 120], ["0.09", "0.04", "0.05"], left_slope="-0.3", right_slope="0.1")
 SECOND = Slice(1, [90, 115], ["0.06", "0.05"], right_slope="0.05")
@@ -89,7 +89,8 @@ def interpolated(S=0, r=0, q=0):
 
 
 @pytest.mark.parametrize(
-    ("build", "maturity"), [(own_forwards, 1), (interpolated, Fraction(3, 4)), (own_forwards, 2)]
+    ("build", "maturity"),
+    [(own_forwards, 1), (interpolated, Fraction(3, 4)), long_case(own_forwards, 2)],
 )
 def test_greeks_against_central_bumps(build, maturity):
     def call(dT=0, **moves):
@@ -104,11 +105,28 @@ def test_greeks_against_central_bumps(build, maturity):
     assert_digits(greeks.call_dividend_rho, (call(q=H) - here) / H, 5)
 
 
-def test_theta_just_past_a_slice_is_that_of_the_next_one():
+@pytest.mark.parametrize(
+    "slices",
+    [[Slice("0.5", [90], ["0.04"]), Slice(1, [90], ["0.06"])], long_case(TWO.slices)],
+    ids=["flat", "smiles"],
+)
+def test_theta_just_past_a_slice_is_that_of_the_next_one(slices):
     """At zero rates theta tends to -σ² K² density / 2 as the step shrinks."""
-    surface = solve(replace(TWO, rate=0, dividend=0), 3)
+    surface = solve(Model(100, slices), 3)
     (greeks,) = surface.greeks(Fraction(1, 2) + Fraction(1, 10**30), [90])
     assert_digits(greeks.put_theta, -Fraction(surface.price("0.5", 90).density) * 243, 2)
+
+
+def bumps(model):
+    """For each input, in the order of the sensitivities: a step, and the model moved by it."""
+    for index, item in enumerate(model.slices):
+        inputs = [item.left_slope, *item.variances, item.right_slope]
+        for at in range(len(inputs)):
+            step = -H if at == 0 else H  # a left slope may not be positive
+            left, *variances, right = (value + step * (n == at) for n, value in enumerate(inputs))
+            slices = list(model.slices)
+            slices[index] = replace(item, left_slope=left, variances=variances, right_slope=right)
+            yield step, replace(model, slices=slices)
 
 
 @pytest.mark.parametrize(
@@ -122,17 +140,21 @@ def test_theta_just_past_a_slice_is_that_of_the_next_one():
 )
 def test_the_adjoint_against_differences(shape, discounting, maturity, strike):
     slices = [replace(item, shape=shape) for item in TWO.slices]
-    surface = solve(replace(TWO, slices=slices, discounting=discounting), 5)
-    (adjoint,) = surface.sensitivities(maturity, [strike])
-    names, point = [name for name in adjoint if adjoint[name]], [Fraction(strike)]
-    assert len(names) == (5 if maturity == "1e-3" else 9)
-    derivatives = surface._derivatives
-    by_differences = derivatives._by_differences, names, Fraction(maturity), point, point
-    for name, value in derivatives._settled(*by_differences)[0].items():
-        assert_digits(adjoint[name], value, 4)
+    model = replace(TWO, slices=slices, discounting=discounting)
+    digits = 70 if maturity == "1e-3" else 18  # so early, the far wing moves the price by 1e-45
+
+    def time_value(model):
+        price = solve(model, digits).price(maturity, strike)
+        return Fraction(min(price.put, price.call))
+
+    (adjoint,), here = solve(model, 5).sensitivities(maturity, [strike]), time_value(model)
+    pairs = [pair for pair in zip(adjoint.values(), bumps(model), strict=True) if pair[0]]
+    assert len(pairs) == (5 if maturity == "1e-3" else 9)
+    for found, (step, moved) in pairs:
+        assert_digits(found, (time_value(moved) - here) / step, 4)
 
 
-@examples(5)
+@examples(5, quick=3)
 @given(cases(scope=Scope(max_maturities=2)))
 def test_the_sensitivities_add_up_to_a_bump_of_all_inputs_in_every_regime(case):
     (maturity, strike), h = case.points[0], H**3
@@ -152,7 +174,7 @@ def test_the_sensitivities_add_up_to_a_bump_of_all_inputs_in_every_regime(case):
     assert_digits(sum(Fraction(d) * value for d, value in terms), (up - here) / h, 5)
 
 
-@examples(3)
+@examples(3, quick=2)
 @given(st.sampled_from(SHAPES), st.integers(1, 300), st.integers(15, 50))
 def test_scaling_the_variance_is_scaling_time_at_zero_rates(shape, strike, digits):
     surface = solve(Model(100, [replace(FIRST, shape=shape)]), digits)

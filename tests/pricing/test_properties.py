@@ -34,7 +34,7 @@ def some_maturity(data, model):
 
 
 @given(models(), st.sets(strikes, min_size=3, max_size=6), st.data())
-@examples(20)
+@examples(20, quick=12)
 def test_no_butterfly_arbitrage(model, chosen, data):
     maturity = some_maturity(data, model)
     prices = solve(model, 20).prices(maturity, sorted(chosen))
@@ -50,7 +50,7 @@ def test_no_butterfly_arbitrage(model, chosen, data):
 
 
 @given(models(), magnitudes(-1, 1), durations)
-@examples(15)
+@examples(15, quick=8)
 def test_no_calendar_arbitrage_at_equal_forward_moneyness(model, moneyness, beyond):
     surface, values = solve(model, 20), []
     maturities = [item.maturity for item in model.slices]
@@ -63,7 +63,7 @@ def test_no_calendar_arbitrage_at_equal_forward_moneyness(model, moneyness, beyo
 
 
 @given(models(discountings=["market"]), strikes, st.data())
-@examples(15)
+@examples(15, quick=10)
 def test_parity_and_the_implied_volatility(model, strike, data):
     maturity = some_maturity(data, model)
     price = solve(model, 30).price(maturity, strike)
@@ -82,7 +82,7 @@ def test_parity_and_the_implied_volatility(model, strike, data):
 
 @given(models(max_slices=2, max_knots=3))
 @example(Model(100, [Slice(1, [104, 134], ["0.113", "0.011"], right_slope=10)]))
-@examples(4)
+@examples(4, quick=1)
 def test_the_density_has_mass_one_and_the_forward_as_its_mean(model):
     """Quadrature from 40 to 250, and each tail from the price and slope of its option."""
     maturity, surface = model.slices[-1].maturity, solve(model, 25)
@@ -111,7 +111,7 @@ def test_the_density_has_mass_one_and_the_forward_as_its_mean(model):
 
 
 @given(models(), strikes, magnitudes(-40, 40))
-@examples(10)
+@examples(10, quick=5)
 def test_scaling_in_spot(model, strike, factor):
     slices = [replace(item, strikes=[k * factor for k in item.strikes]) for item in model.slices]
     maturity = model.slices[-1].maturity
@@ -124,7 +124,7 @@ def test_scaling_in_spot(model, strike, factor):
 
 
 @given(st.sampled_from(SOURCES).flatmap(lambda s: models(source=s)), strikes, st.integers(1, 30))
-@examples(20)
+@examples(20, quick=10)
 def test_a_result_at_n_digits_is_the_one_at_2n_rounded(model, strike, digits):
     maturity = model.slices[-1].maturity
     short, long = (solve(model, n).price(maturity, strike) for n in (digits, 2 * digits + 2))

@@ -20,7 +20,7 @@ from glvg_ref.proof.enclosures import certify_maturities, enclose
 from glvg_ref.proof.residuals import Approximant, BallPolynomial
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 from tests.strategies import models, strikes
-from tests.support import GOLDEN, each_golden_case, examples, golden_rows, number
+from tests.support import GOLDEN, each_golden_case, examples, golden_rows, long_case, number
 
 NAMES = ("put", "call", "density")
 CASE = GOLDEN[3]  # three maturities whose knots differ, so sources change variable
@@ -46,7 +46,7 @@ def test_every_golden_value_lies_in_its_enclosure(case):
 
 
 @given(models(), strikes, st.integers(1, 25))
-@examples(12)
+@examples(12, quick=6)
 def test_random_models_lie_in_their_enclosures(model, strike, digits):
     maturity = model.slices[-1].maturity
     price = solve(model, digits + 15).price(maturity, strike)
@@ -55,7 +55,7 @@ def test_random_models_lie_in_their_enclosures(model, strike, digits):
         assert_holds(getattr(enclosure, name), getattr(price, name), digits)
 
 
-@pytest.mark.parametrize("strike", [60, 100, 105])
+@pytest.mark.parametrize("strike", [long_case(60), 100, long_case(105)])
 def test_a_maturity_a_hair_past_a_slice_is_certified(strike):
     (enclosure,) = certify(MODEL, "0.100000001", [strike], 10)
     price = solve(MODEL, 20).price("0.100000001", strike)

@@ -10,7 +10,7 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain
 from tests.strategies import models, strikes
-from tests.support import assert_digits, each_golden_case, examples, number
+from tests.support import GOLDEN, assert_digits, examples, long_case, number
 
 HAIR = Fraction("5e-18")
 
@@ -26,7 +26,20 @@ def assert_agrees_with_series(model, maturity, points, digits=12):
             assert_digits(getattr(got, name), getattr(wanted, name), digits - 1)
 
 
-@each_golden_case
+# Each of these takes a second, and the quick run has another case of its kind.
+REPEATS = (
+    "three maturities",
+    "beyond the last maturity",
+    "one day, far strikes",
+    "variance near zero at a knot (z near 1)",
+)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [long_case(case) if case["name"].startswith(REPEATS) else case for case in GOLDEN],
+    ids=lambda case: case["name"],
+)
 def test_golden_values_to_30_digits(case):
     """One run has the digits already, with fewer bits than the precision loop would give it."""
     model, rows = model_from_dict(case["model"]), case["rows"]
@@ -85,7 +98,7 @@ def test_vanishing_variance_leaves_the_drift_alone(rate, dividend):
     assert_digits(min(price.put, price.call), expected, 11)
 
 
-@examples(3)
+@examples(3, quick=2)
 @given(models(max_slices=2, max_knots=3), strikes)
 def test_agrees_with_series(model, strike):
     assert_agrees_with_series(model, model.slices[-1].maturity, [strike], 8)

@@ -5,6 +5,7 @@ import pytest
 
 from glvg_ref import Model, PrecisionError, Slice, model_from_dict, solve
 from glvg_ref.solvers.series import curve
+from tests.solvers.panels import panel_counts
 from tests.support import GOLDEN, assert_digits, each_golden_case, golden_rows
 
 THREE_MATURITIES = model_from_dict(GOLDEN[3]["model"])
@@ -54,10 +55,8 @@ def test_variances_of_1e_minus_60_mislead_the_estimate_of_the_cuts_but_not_the_p
 
 def test_panels_do_not_pile_up_with_the_maturities():
     slices = [replace(THREE_MATURITIES.slices[0], maturity=Fraction(n, 12)) for n in range(1, 61)]
-    surface = solve(Model(100, slices), 5)
-    surface.price(5, 100)
-    for chain in surface._chains.values():
-        assert len(chain.through(60).whole().parts) < 2 * len(chain.through(6).whole().parts)
+    counts = panel_counts(Model(100, slices), 100)
+    assert counts[59] < 2 * counts[5]
 
 
 def test_knots_closer_than_the_precision_change_nothing_but_the_tiny_gap():

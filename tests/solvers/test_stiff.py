@@ -13,11 +13,12 @@ from glvg_ref import Model, PrecisionError, Slice, certify, save_model, solve
 from glvg_ref.choices import SHAPES
 from glvg_ref.cli import output
 from glvg_ref.model.steps import Schedule
-from glvg_ref.pricing.chain import Chain
 from glvg_ref.pricing.cost import e_folds
+from glvg_ref.solvers import advance_of
 from glvg_ref.solvers.series import curve, stiff
+from tests.solvers.panels import panel_counts
 from tests.strategies import decimals, magnitudes
-from tests.support import assert_digits, examples
+from tests.support import assert_digits, examples, long_case
 
 NAMES = "put", "call", "density"
 
@@ -76,15 +77,20 @@ def test_random_stretches_downwind_of_the_spot(stretches, mirrored, strike, digi
     assert_proved(model, slices[-1].maturity, placed([strike]), digits)
 
 
-@pytest.mark.parametrize("source", ["exact", "interpolated"])
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("shape", "source"),
+    [
+        *((shape, "exact") for shape in SHAPES),
+        (SHAPES[0], "interpolated"),
+        *(long_case(shape, "interpolated") for shape in SHAPES[1:]),
+    ],
+)
 def test_stiff_cells_give_the_digits_of_ordinary_cells(monkeypatch, shape, source):
     model = quarterly(["0.09", "0.04", "3e-6", "4e-6"], 2, shape, source=source)
 
     def prices_and_cells():
-        surface = solve(model, 12, "series")
-        prices = surface.prices("0.5", [110, 120, 125, 140])
-        return prices, len(next(iter(surface._chains.values())).through(2).whole().parts)
+        prices = solve(model, 12, "series").prices("0.5", [110, 120, 125, 140])
+        return prices, panel_counts(model, 140)[-1]
 
     prices, few = prices_and_cells()
     monkeypatch.setattr(stiff, "_FAST_PER_BIT", math.inf)
@@ -94,9 +100,8 @@ def test_stiff_cells_give_the_digits_of_ordinary_cells(monkeypatch, shape, sourc
 
 def test_the_cells_grow_like_the_logarithm_of_the_variance():
     def cells(exponent):
-        surface = solve(quarterly(["0.09", "0.04", f"1e-{exponent}", f"2e-{exponent}"], 1), 5)
-        surface.price("0.25", 140)
-        return len(next(iter(surface._chains.values())).through(1).whole().parts)
+        model = quarterly(["0.09", "0.04", f"1e-{exponent}", f"2e-{exponent}"], 1)
+        return panel_counts(model, 140)[-1]
 
     assert cells(30) < 3.5 * cells(10)
 
@@ -149,13 +154,16 @@ def test_the_estimate_of_a_tiny_price_is_near_its_logarithm(strike):
 @pytest.mark.parametrize("flag", [["--certify"], ["--method", "all"]])
 def test_price_solves_no_slice_twice(glvg, tmp_path, monkeypatch, flag):
     save_model(Model(100, [Slice(T, [100], ["0.04"]) for T in (1, 2)]), path := tmp_path / "m.json")
-    solved, true = [], Chain._solved
+    solved = []
 
-    def counted(chain, previous, step):
-        solved.append((chain._method, chain.plan.bits, step.period.maturity))
-        return true(chain, previous, step)
+    def counting(method, model):
+        def advance(previous, step, plan):
+            solved.append((method, plan.bits, step.period.maturity))
+            return advance_of(method, model)(previous, step, plan)
 
-    monkeypatch.setattr(Chain, "_solved", counted)
+        return advance
+
+    monkeypatch.setattr("glvg_ref.pricing.chain.advance_of", counting)
     flags = "--maturity", 1, "--maturity", 2, "--strike", 90, "--digits", 4
     assert glvg("price", path, *flags, *flag).code == 0
     assert len(solved) == len(set(solved)) > 4

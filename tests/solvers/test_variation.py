@@ -1,6 +1,4 @@
-import ast
 from fractions import Fraction
-from pathlib import Path
 
 import mpmath
 import pytest
@@ -10,10 +8,9 @@ from hypothesis import strategies as st
 from glvg_ref import Model, PrecisionError, Slice, model_from_dict, solve
 from glvg_ref.choices import SHAPES
 from glvg_ref.model.interpolants import UndefinedInterpolant
-from glvg_ref.solvers import variation
 from glvg_ref.solvers.variation import cells, sources
 from tests.strategies import carries, decimals, magnitudes, models, slopes, strikes
-from tests.support import GOLDEN, assert_digits, examples, number
+from tests.support import GOLDEN, assert_digits, examples, loaded_by, number
 
 COLUMNS = ("put", "call", "density")
 SMILE = [80, 100, 120], ["0.09", "0.04", "0.05"]
@@ -30,14 +27,13 @@ def assert_matches_series(model, maturity, points, digits):
 
 
 def golden_runs():
-    """All at 45 digits. A surface of several maturities takes ten seconds, so most of those do so
-    only in the long profile, and otherwise run at 12."""
+    """All at 45 digits. A surface of several maturities takes ten seconds, so those are left to the
+    long profile. The one that mixes the shapes also runs at 12 digits."""
     for item in GOLDEN:
-        if len(item["model"]["slices"]) == 1 or item["name"].startswith("between"):
-            yield pytest.param(item, 45, id=item["name"])
-        else:
+        marks = pytest.mark.long if len(item["model"]["slices"]) > 1 else ()
+        yield pytest.param(item, 45, id=item["name"], marks=marks)
+        if "mixed shapes" in item["name"]:
             yield pytest.param(item, 12, id=f"{item['name']}, 12 digits")
-            yield pytest.param(item, 45, id=item["name"], marks=pytest.mark.long)
 
 
 @pytest.mark.parametrize(("item", "digits"), list(golden_runs()))
@@ -49,14 +45,14 @@ def test_golden_values(item, digits):
             assert_digits(getattr(price, column), row[column], digits)
 
 
-@examples(20)
+@examples(20, quick=10)
 @given(models(max_slices=1), st.lists(strikes, min_size=1, max_size=2))
 def test_one_maturity_matches_the_series(model, points):
     assert_matches_series(model, model.slices[0].maturity, points, 30)
 
 
 @pytest.mark.parametrize("source", ["exact", "interpolated"])
-@examples(2)
+@examples(2, quick=1)
 @given(data=st.data())
 def test_later_maturities_match_the_series(source, data):
     model = data.draw(models(max_slices=2, max_knots=2, source=source))
@@ -67,7 +63,7 @@ def test_later_maturities_match_the_series(source, data):
         assume(False)
 
 
-@examples(10)
+@examples(10, quick=6)
 @given(magnitudes(-22, -3), st.booleans(), carries(), slopes, st.sampled_from(SHAPES))
 def test_a_variance_near_zero_at_a_knot(tiny, rising, carry, slope, shape):
     """For linear variance, z is then next to 1: below it if the variance falls, above if not."""
@@ -176,13 +172,5 @@ def test_extreme_inputs_that_cost_little_are_priced(model):
 
 
 def test_it_imports_no_other_method():
-    for path in Path(variation.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
-                others = (
-                    "glvg_ref.solvers.series",
-                    "glvg_ref.solvers.collocation",
-                    "glvg_ref.pricing",
-                )
-                assert not any(name.lstrip(".").startswith(others) for name in names), path
+    others = ("glvg_ref.solvers.series", "glvg_ref.solvers.collocation", "glvg_ref.pricing")
+    assert not [name for name in loaded_by("glvg_ref.solvers.variation") if name.startswith(others)]

@@ -46,7 +46,7 @@ def folder(vectors, tmp_path):
 
 
 @pytest.mark.parametrize("regime", REGIMES)
-@examples(20)
+@examples(20, quick=10)
 @given(st.data())
 def test_every_input_is_a_double(regime, data):
     case = data.draw(cases([regime]))
@@ -94,7 +94,7 @@ def assert_exact_nudges_agree(case, rows, conditions):
             assert_digits(found[name], value, 2)
 
 
-@examples(4)
+@examples(4, quick=2)
 @given(cases(ORDINARY, Scope(max_maturities=2)))
 def test_condition_numbers_are_those_of_exact_nudges(case):
     rows = exact_rows(case)
