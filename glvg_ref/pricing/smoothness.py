@@ -2,7 +2,8 @@
 
 A difference quotient is a derivative only if its step is far inside that distance. Two precisions
 cannot test this: steps that both cross a kink agree on the derivative beyond it. The table in
-docs/greeks.md says what happens at each point.
+docs/pricing.md, under "Kinks", says what happens at each point.
+
 Distances are relative, but for those of r and q.
 """
 
