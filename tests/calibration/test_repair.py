@@ -227,7 +227,7 @@ def test_the_last_resort_fits_when_the_programmes_give_nothing(monkeypatch):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.04, -0.02]), st.sampled_from(SHAPES))
-@examples(6)
+@examples(6, quick=3)
 def test_noisy_surfaces_end_up_free_of_arbitrage_and_fitted(seed, rate, shape):
     quotes = noisy_surface(seed, rate)
     result = repaired(quotes, rate=str(rate), shape=shape, digits=4)

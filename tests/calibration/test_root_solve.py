@@ -12,7 +12,7 @@ from glvg_ref.calibration.smile import Smile
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from tests.calibration.surfaces import smile
 from tests.strategies import carries, decimals, durations, slopes
-from tests.support import assert_digits, examples
+from tests.support import assert_digits, examples, long_case
 
 HAIR = Fraction(1, 10**9)
 STRIKE_SETS = {
@@ -64,7 +64,7 @@ def assert_round_trip(model, digits):
     discounting=st.sampled_from(DISCOUNTINGS),
     data=st.data(),
 )
-@examples(4)
+@examples(4, quick=3)
 def test_model_to_quotes_to_model(name, shape, left, right, carry, discounting, data):
     strikes, slices, maturity = STRIKE_SETS[name], [], 0
     if "forward" in name:
@@ -135,8 +135,15 @@ ILL_CONDITIONED = {
 }
 
 
-@pytest.mark.parametrize("name", ILL_CONDITIONED)
-@pytest.mark.parametrize("exponent", [10, 30, pytest.param(70, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    ("name", "exponent"),
+    [
+        ("two maturities", 10),
+        *(long_case(name, 10) for name in ILL_CONDITIONED if name != "two maturities"),
+        *((name, 30) for name in ILL_CONDITIONED),
+        *(long_case(name, 70) for name in ILL_CONDITIONED),
+    ],
+)
 def test_quotes_a_hair_apart_give_variances_with_all_their_digits(name, exponent):
     quotes = ILL_CONDITIONED[name](Fraction(1, 10**exponent))
     assert_true_digits(quotes, rate="0.01" if exponent == 10 else 0, shape="vol-strike")

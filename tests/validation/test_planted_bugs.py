@@ -4,6 +4,7 @@
 import pytest
 
 from glvg_ref.validation import check_table
+from tests.support import long_except
 from tests.validation.ports import MODEL, port, rows
 
 SLICE = "slices[min(j, len(slices) - 1)]"
@@ -72,7 +73,20 @@ def check(table, remembering):
     return run
 
 
-@pytest.mark.parametrize("name", BUGS)
+# One bug of each kind: an input, the clock, a wing, the grid, the equation, two bugs at once, and a
+# bug that the diagnosis cannot explain.
+ONE_OF_EACH_KIND = (
+    "one variance",
+    "day count",
+    "wing anchor",
+    "coarse source",
+    "no convexity",
+    "variance and day count",
+    "cubic variance",
+)
+
+
+@pytest.mark.parametrize("name", long_except(BUGS, *ONE_OF_EACH_KIND))
 def test_a_bug_is_located_and_never_explained_wrongly(check, name):
     edits, maturity, region, phrases = BUGS[name]
     report = check(edits, 4000, "3e-4")
