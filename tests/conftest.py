@@ -32,8 +32,9 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_collection_finish():
-    """Spare the garbage collector the modules and the tests, which live to the end of the run."""
+    """Collect garbage less often, and never among the modules and tests, which last to the end."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

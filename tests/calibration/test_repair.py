@@ -18,7 +18,7 @@ from glvg_ref.choices import SHAPES
 from glvg_ref.quotes import Quote, read_quotes
 from tests.calibration.surfaces import noisy_surface, smile
 from tests.calibration.test_arbitrage import faults
-from tests.support import assert_digits, examples
+from tests.support import assert_digits, examples, long_case
 
 STRIKES = (70, 80, 90, 95, 100, 105, 120, 140)
 BUMPED = smile("0.5", "0.28 0.25 0.22 0.21 0.225 0.195 0.19 0.2", STRIKES)
@@ -251,7 +251,7 @@ def test_the_constraints_slopes_are_their_derivatives():
 
 @pytest.mark.parametrize(
     ("name", "spot", "bound"),
-    [("sx5e_2010.csv", "2772.7", 9e-4), ("spx_1m.csv", "2629.8026715608194", 3.3e-3)],
+    [("sx5e_2010.csv", "2772.7", 9e-4), long_case("spx_1m.csv", "2629.8026715608194", 3.3e-3)],
 )
 def test_the_public_quotes_move_less_than_under_andreasen_huge(market, name, spot, bound):
     assert repaired(read_quotes(market / name), spot=spot).max_vol_error < bound

@@ -64,7 +64,7 @@ def assert_round_trip(model, digits):
     discounting=st.sampled_from(DISCOUNTINGS),
     data=st.data(),
 )
-@examples(4, quick=3)
+@examples(4, quick=2)
 def test_model_to_quotes_to_model(name, shape, left, right, carry, discounting, data):
     strikes, slices, maturity = STRIKE_SETS[name], [], 0
     if "forward" in name:
@@ -135,15 +135,13 @@ ILL_CONDITIONED = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "exponent"),
-    [
-        ("two maturities", 10),
-        *(long_case(name, 10) for name in ILL_CONDITIONED if name != "two maturities"),
-        *((name, 30) for name in ILL_CONDITIONED),
-        *(long_case(name, 70) for name in ILL_CONDITIONED),
-    ],
-)
+def gaps(name):
+    """The quick run takes each set of quotes at one gap: the wider one if the set is large."""
+    quick = 10 if "smiles" in name or "chain" in name else 30
+    return [(name, n) if n == quick else long_case(name, n) for n in (10, 30, 70)]
+
+
+@pytest.mark.parametrize(("name", "exponent"), [case for n in ILL_CONDITIONED for case in gaps(n)])
 def test_quotes_a_hair_apart_give_variances_with_all_their_digits(name, exponent):
     quotes = ILL_CONDITIONED[name](Fraction(1, 10**exponent))
     assert_true_digits(quotes, rate="0.01" if exponent == 10 else 0, shape="vol-strike")

@@ -23,7 +23,7 @@ from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from glvg_ref.model.clock import Terms, periods
 from tests.calibration.surfaces import chain, noisy_surface, smile
-from tests.support import examples
+from tests.support import examples, long_case
 
 SHORT = chain([30], 40)
 FIVE = smile("0.5", "0.22 0.21 0.2 0.192 0.186", (90, 95, 100, 105, 110))
@@ -52,7 +52,8 @@ def largest_ratio(model):
 @pytest.mark.parametrize(
     ("quotes", "shape"),
     [
-        *((chain([20, 90], 36, carry=0.05), shape) for shape in SHAPES),
+        long_case(chain([20, 90], 36, carry=0.05), SHAPES[0]),
+        *((chain([20, 90], 36, carry=0.05), shape) for shape in SHAPES[1:]),
         (chain([2, 7, 300], 20, level=1.3, skew=-0.1, tick=0.02, carry=0.1), SHAPES[0]),
     ],
 )

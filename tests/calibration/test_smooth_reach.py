@@ -38,7 +38,7 @@ def clean_surface(seed):
 
 
 @given(st.integers(0, 10**6))
-@examples(12, quick=5)
+@examples(12, quick=4)
 def test_what_the_exact_fit_matches_ends_inside(seed):
     quotes, options = clean_surface(seed)
     assume(not calibrate(quotes, **options).misfits)

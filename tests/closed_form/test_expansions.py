@@ -55,7 +55,7 @@ def continued(equation, start, value, slope, x):
         return c1 * last.y1 + c2 * last.y2, c1 * last.dy1 + c2 * last.dy2
 
 
-@examples(25)
+@examples(25, quick=12)
 @given(steps(), decimals("0.01", "0.5", 2), magnitudes(-30, -3), signs, decimals(0, 1, 2), orders)
 def test_small_a2_gives_the_decaying_solution_of_a_wing(step, level, ratio, side, distance, order):
     p, b0, b1 = step

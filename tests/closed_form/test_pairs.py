@@ -30,7 +30,7 @@ def test_each_branch_of_each_formula(item):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@examples(60, quick=40)
+@examples(60, quick=20)
 @given(data=st.data())
 def test_the_recessive_pair_solves_the_ode_and_is_well_conditioned(shape, data):
     equation, x = data.draw(equations(shape))

@@ -56,6 +56,7 @@ def assert_as_series(model, maturity, strikes, digits, by="paper"):
 
 
 def cases(golden, keep, slow=()):
+    """The golden cases to `keep`. A `slow` word in a name leaves it to the long profile."""
     return [
         pytest.param(case, id=name, marks=[pytest.mark.long] * any(word in name for word in slow))
         for case in golden
@@ -63,13 +64,11 @@ def cases(golden, keep, slow=()):
     ]
 
 
+REPEATS = "zero rates, variance", "drift", "day", "thirty years", "near 1), variance-log"
+
+
 @pytest.mark.parametrize(
-    "case",
-    cases(
-        GOLDEN + MORE_GOLDEN,
-        lambda m: len(m["slices"]) == 1,
-        ["rates, variance-", "drift", "day", "1), variance-log"],
-    ),
+    "case", cases(GOLDEN + MORE_GOLDEN, lambda m: len(m["slices"]) == 1, REPEATS)
 )
 def test_one_maturity_to_45_digits(case):
     if case["name"].startswith("small a2"):
@@ -79,9 +78,8 @@ def test_one_maturity_to_45_digits(case):
         assert_matches(case, 45)
 
 
-@pytest.mark.parametrize(
-    "case", cases(MORE_GOLDEN, lambda m: m["source"] == "interpolated", ["log-", "vol-", "own"])
-)
+@pytest.mark.long
+@pytest.mark.parametrize("case", cases(MORE_GOLDEN, lambda m: m["source"] == "interpolated"))
 def test_interpolated_surfaces_to_30_digits(case):
     assert_matches(case, 30)
 

@@ -13,7 +13,7 @@ from glvg_ref.choices import METHODS, SHAPES
 from glvg_ref.closed_form import fundamental_pair
 from glvg_ref.closed_form.integrals import QuadraticSource, source_integrals
 from glvg_ref.pricing import piece as module
-from tests.support import assert_digits, examples, number
+from tests.support import assert_digits, examples, long_case, number
 
 DIGITS = 15
 
@@ -102,7 +102,7 @@ def test_the_integrals_start_where_they_say(from_low, starts):
     assert_close(found.F2, second.second)
 
 
-@examples(25)
+@examples(25, quick=15)
 @given(st.data())
 def test_the_terms_sum_to_the_price_wherever_the_breaks_and_the_flat_pieces_lie(data):
     def one(*choices):
@@ -156,7 +156,7 @@ def test_a_put_of_1e_minus_500_keeps_its_slope():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("strike", [90, 110])
+@pytest.mark.parametrize("strike", [90, long_case(110)])
 def test_every_method_gives_the_same_constants(method, strike):
     found, wanted = (piece_at(model(), "0.5", strike, digits=8, method=m) for m in (method, None))
     assert_close(found.C2, wanted.C2, 8)

@@ -50,7 +50,7 @@ def test_no_butterfly_arbitrage(model, chosen, data):
 
 
 @given(models(), magnitudes(-1, 1), durations)
-@examples(15, quick=8)
+@examples(15, quick=6)
 def test_no_calendar_arbitrage_at_equal_forward_moneyness(model, moneyness, beyond):
     surface, values = solve(model, 20), []
     maturities = [item.maturity for item in model.slices]
@@ -111,7 +111,7 @@ def test_the_density_has_mass_one_and_the_forward_as_its_mean(model):
 
 
 @given(models(), strikes, magnitudes(-40, 40))
-@examples(10, quick=5)
+@examples(10, quick=3)
 def test_scaling_in_spot(model, strike, factor):
     slices = [replace(item, strikes=[k * factor for k in item.strikes]) for item in model.slices]
     maturity = model.slices[-1].maturity
@@ -124,7 +124,7 @@ def test_scaling_in_spot(model, strike, factor):
 
 
 @given(st.sampled_from(SOURCES).flatmap(lambda s: models(source=s)), strikes, st.integers(1, 30))
-@examples(20, quick=10)
+@examples(20, quick=6)
 def test_a_result_at_n_digits_is_the_one_at_2n_rounded(model, strike, digits):
     maturity = model.slices[-1].maturity
     short, long = (solve(model, n).price(maturity, strike) for n in (digits, 2 * digits + 2))
@@ -145,7 +145,7 @@ def test_a_result_at_n_digits_is_the_one_at_2n_rounded(model, strike, digits):
     carries(),
     st.sampled_from(DISCOUNTINGS),
 )
-@examples(8)
+@examples(8, quick=4)
 def test_constant_volatility_is_the_laplace_carson_integral_of_black_scholes(
     vol, maturity, strike, carry, discounting
 ):
@@ -168,7 +168,7 @@ def test_constant_volatility_is_the_laplace_carson_integral_of_black_scholes(
 
 
 @given(decimals("0.15", "0.5", 2), decimals(85, 115, 0), carries())
-@examples(3)
+@examples(3, quick=2)
 def test_many_small_steps_converge_to_black_scholes(vol, strike, carry):
     """The error is a series in 1 / steps, so extrapolation must land on the volatility itself."""
 

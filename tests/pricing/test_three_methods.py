@@ -23,7 +23,7 @@ def assert_agreement(model, strikes, digits=12):
 
 
 @given(models(max_slices=1), decimals(60, 160, 1), st.integers(1, 40))
-@examples(12, quick=5)
+@examples(12, quick=4)
 def test_the_three_methods_agree_on_one_maturity(model, strike, digits):
     assert_agreement(model, [strike, 100], digits)
 
@@ -32,7 +32,7 @@ def test_the_three_methods_agree_on_one_maturity(model, strike, digits):
 @given(data=st.data(), digits=st.integers(1, 30 if LONG else 16))
 @examples(5, quick=2)
 def test_the_three_methods_agree(source, data, digits):
-    model = data.draw(models(max_knots=3, source=source))
+    model = data.draw(models(max_slices=3 if LONG else 2, max_knots=3, source=source))
     assert_agreement(model, [data.draw(decimals(60, 160, 1)), 100], digits)
 
 

@@ -10,7 +10,7 @@ from glvg_ref.choices import SHAPES
 from glvg_ref.model.interpolants import UndefinedInterpolant
 from glvg_ref.solvers.variation import cells, sources
 from tests.strategies import carries, decimals, magnitudes, models, slopes, strikes
-from tests.support import GOLDEN, assert_digits, examples, loaded_by, number
+from tests.support import GOLDEN, assert_digits, examples, loaded_by, long_case, number
 
 COLUMNS = ("put", "call", "density")
 SMILE = [80, 100, 120], ["0.09", "0.04", "0.05"]
@@ -80,7 +80,7 @@ def test_a_variance_near_zero_in_a_later_maturity():
     assert_matches_series(Model(100, slices, "0.03", "0.01"), 1, [100, 110, 115], 10)
 
 
-@pytest.mark.parametrize("source", ["exact", "interpolated"])
+@pytest.mark.parametrize("source", ["exact", long_case("interpolated")])
 def test_a_maturity_a_hair_past_a_slice(source):
     slices = [Slice(t, *SMILE, left_slope="-0.3", right_slope="0.1") for t in ("0.1", 1)]
     model = Model(100, slices, "0.05", "0.02", source=source)

@@ -100,7 +100,7 @@ def test_elementary_cases_at_any_size(a, z):
         assert_digits(gauss_2f1(7, a, a, w, 40), number(1 - w) ** -7, 40)
 
 
-@examples(60)
+@examples(60, quick=30)
 @given(sizes, signed, sizes)
 def test_u_obeys_its_contiguous_relation_at_any_size(a, b, z):
     """DLMF 13.3.9, in which both terms are positive."""

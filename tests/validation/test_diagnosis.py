@@ -10,7 +10,7 @@ from mpmath import exp, mpf, sqrt
 
 from glvg_ref import Model, Slice, solve
 from glvg_ref.validation import Case, check_callable, check_table
-from tests.support import number
+from tests.support import long_case, number
 
 STRIKES = (80, 125)
 FLAT = Model(100, [Slice(1, [100], ["0.04"])], "0.05", "0.02", "paper")
@@ -152,7 +152,7 @@ def test_conventions_of_the_wronskian(table, vectors, name):
     assert [finding.name for finding in check_table(vectors, table(rows)).findings] == [name]
 
 
-@pytest.mark.parametrize("put", [999, 0, -1, "1e400"])
+@pytest.mark.parametrize("put", [999, 0, long_case(-1), "1e400"])
 def test_garbage_is_left_unexplained(table, put):
     rows = [{"maturity": 1, "strike": k, "put": put} for k in ("1e-400", 80, 90, 100, 110, 125)]
     report = check_table(FLAT, table(rows[put != 999 :]))

@@ -73,14 +73,12 @@ def check(table, remembering):
     return run
 
 
-# One bug of each kind: an input, the clock, a wing, the grid, the equation, two bugs at once, and a
-# bug that the diagnosis cannot explain.
+# A wrong input, wing, grid and market; two bugs at once; and one that the diagnosis cannot explain.
 ONE_OF_EACH_KIND = (
     "one variance",
-    "day count",
-    "wing anchor",
+    "wing sign",
     "coarse source",
-    "no convexity",
+    "rates swapped",
     "variance and day count",
     "cubic variance",
 )

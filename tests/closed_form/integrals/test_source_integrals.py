@@ -247,7 +247,7 @@ def test_a_tiny_variance_under_a_drift(shape, size, b1, monkeypatch):
     parts = [source_integrals(equation, SOURCE, *ends) for ends in ((1, "1.5"), ("1.5", 2))]
     with mpmath.workdps(30):
         assert_digits(whole.first, parts[0].first + parts[1].first, DIGITS)
-    monkeypatch.setattr(definite, "_MAX_FOLDS", 0)  # an interval that quadrature can resolve
+    monkeypatch.setattr(definite, "_MAX_E_FOLDS", 0)  # an interval that quadrature can resolve
     assert_matches(Case(equation, Fraction(1), Fraction("1.000005")), SOURCE, "recessive")
 
 
