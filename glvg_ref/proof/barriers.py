@@ -50,9 +50,8 @@ class Proved:
         residuals += [(panel, supremum(source.on(panel))) for panel in source.beyond(approximant)]
         margins = [(p.panel, supremum(p.y)) for p in (approximant.parts[0], approximant.parts[-1])]
         rho, dropped = draft._relative(residuals), draft._relative(margins)
-        barrier = (1 + (2 / self.offsets.put.min(self.offsets.call)).log()) / terms.b0.min(
-            terms.b01
-        )
+        least_offset = self.offsets.put.min(self.offsets.call)
+        barrier = (1 + (2 / least_offset).log()) / terms.b0.min(terms.b01)
         eta = (rho * barrier).upper()
         error = (self.error + eta) / (1 - eta) if eta < 1 else arb.pos_inf()
         return replace(
