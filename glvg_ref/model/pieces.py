@@ -192,7 +192,8 @@ class Segment:
             return [-1 / ratios[0]] if ratios[0] else []
         import numpy as np
 
-        return list(np.roots([*ratios[::-1], 1]))
+        # Solve for 1 / t. A leading coefficient that is zero but for rounding then spoils nothing.
+        return [1 / root for root in np.roots([1, *ratios]) if root]
 
     @cached_property
     def _q_in_t(self) -> list[Real]:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from glvg_ref import (
@@ -177,10 +177,15 @@ def test_slices_share_their_knots():
 
 
 @given(st.integers(0, 10**6), st.sampled_from(SHAPES), st.sampled_from(DISCOUNTINGS))
+@example(20108, "variance-strike", "paper")  # noise that leaves the quotes barely sound
 @examples(4)
-def test_quotes_full_of_arbitrage_give_a_tame_model(seed, shape, discounting):
+def test_noisy_quotes_give_a_tame_model_or_else_all_end_inside(seed, shape, discounting):
     quotes = noisy_surface(seed, 0.04)
-    result = smooth(quotes, rate="0.04", shape=shape, discounting=discounting)
+    options = {"spot": 100, "digits": 4, "rate": "0.04", "shape": shape, "discounting": discounting}
+    result = calibrate(quotes, smooth=True, **options)
+    assert result.misfits == ()
+    if result.absurd_vols:  # only the exact fit, standing in for the search, may be wild
+        assert (calibrate(quotes, **options).misfits, result.outliers) == ((), ())
     assert len(result.model.slices) == 3
     assert all(row.inside == (abs(row.vol_error) <= 0.0025) for row in result.rows)
 

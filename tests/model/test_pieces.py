@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from flint import acb, acb_poly, arb, arb_poly
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from glvg_ref import PrecisionError
@@ -47,6 +47,12 @@ def moved(piece, number, step):
 
 
 @given(PIECES, POINTS)
+@example(  # a parabola, whose cubic coefficient is zero but for rounding
+    Interval(
+        LOW, HIGH, [Fraction(n, 1000) for n in (163, 885, 885, 163)], range(4), Form(False, 1)
+    ),
+    [Fraction(n, 100) for n in (53, 54, 77)],
+)
 @examples(100)
 def test_taylor_coefficients_bounds_and_zeros_agree_with_the_value(piece, points):
     low, x, high = points
