@@ -65,7 +65,7 @@ def texts(table: Table, column: Column) -> set[str]:
 def numbers(table: Table, column: Column, every: bool = False) -> list[Fraction]:
     """A column's numbers as they stand, with 0 for any other cell: a sample, or on `every` row."""
     alone = table.under([replace(column, role="value", unit=None)])
-    # An odd step, lest it should take only the calls of a table in which puts alternate with them.
+    # The step is odd, so that where calls and puts alternate, the sample holds both.
     rows = table.rows[:: 1 if every else len(table.rows) // _SAMPLE | 1]
     found = [Fraction(0)] * len(rows)
     for index, row in enumerate(rows):
@@ -118,9 +118,9 @@ def _pool(table: Table, naming: list[str], group: list[Candidate], request: Requ
 def _judged(long: LongTable, number: int, name: str, request: Request) -> Candidate | None:
     """A column's role by its name, unless its cells speak against that or for another."""
     table, header = long.table, long.table.header[number - 1]
-    found, cells = candidate(number, header, name), texts(table, Column(number, header))
     if role := long.vendor.roles.get(simplified(name)):
         return Candidate(number, header, role, None, long.vendor.name)
+    found, cells = candidate(number, header, name), texts(table, Column(number, header))
     if found is None or found.rank == FAINT:
         role = _role_by_cells(name, cells, request)
         found = Candidate(number, header, role, None, "its cells", WEAK, 10**6) if role else found
@@ -135,7 +135,8 @@ def _role_by_cells(name: str, cells: set[str], request: Request) -> str | None:
     """The role of a column with no known name: it says call and put, or what the user asks for."""
     if len(cells) < 2:
         return None
-    if {LABELS.get(simplified(text)) for text in cells} == set(KINDS):
+    are_labels = all(simplified(text) in LABELS for text in cells)  # stops at the first number
+    if are_labels and {LABELS[simplified(text)] for text in cells} == set(KINDS):
         return "kind"
     if request.ticker and request.ticker.upper() in map(str.upper, cells):
         return "ticker"
@@ -179,10 +180,12 @@ def _is_volume(table: Table, column: Candidate) -> bool:
     """
     if column.unit or not re.search(r"\bvol(\.1)?$", column.header, re.I):
         return False
+    has_prices = any(re.search("bid|last|price", name, re.I) for name in table.header)
+    has_interest = any(re.search(r"\boi\b|open.?int", name, re.I) for name in table.header)
+    if not (has_prices or has_interest):
+        return False
     counts = numbers(table, column, every=True)
     if any(count.denominator > 1 for count in counts):
         return False
     jumps = [4 * min(pair) <= 3 * max(pair) for pair in pairwise(counts)]
-    has_prices = any(re.search("bid|last|price", name, re.I) for name in table.header)
-    has_interest = any(re.search(r"\boi\b|open.?int", name, re.I) for name in table.header)
-    return has_interest or (has_prices and 2 * sum(jumps) > len(jumps))
+    return has_interest or 2 * sum(jumps) > len(jumps)

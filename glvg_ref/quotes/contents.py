@@ -12,7 +12,7 @@ from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.numerics.exact import excerpt, positive
 from glvg_ref.quotes.entries import Entry, LeftOut
 from glvg_ref.quotes.maturities import Maturities
-from glvg_ref.quotes.names import FIELDS, LABELS, VALUE_ROLES, role_for
+from glvg_ref.quotes.names import FIELDS, LABELS, VALUE_ROLES, VOL_ROLES, role_for
 from glvg_ref.quotes.quote import KINDS
 from glvg_ref.quotes.request import Request
 from glvg_ref.quotes.tickers import of_one_root, of_one_underlying
@@ -146,7 +146,7 @@ class Contents:
         is_side = role not in ("implied_vol", "price")
         if is_side and str(not_finite(text)) == "nan":
             return None
-        if role.endswith("vol") and _NO_VOL.fullmatch(text):
+        if role in VOL_ROLES and _NO_VOL.fullmatch(text):
             return None
         value = self._number(row, role, maturity)
         if value and value < 0:
@@ -161,7 +161,7 @@ class Contents:
         forward, base = self.terms[maturity]["forward"], unit.partition(" of ")[2]
         if unit == "coin":
             base = "forward" if forward else "spot"
-        is_signed = has_percent_sign(table.text(row, role)) and not role.endswith("vol")
+        is_signed = has_percent_sign(table.text(row, role)) and role not in VOL_ROLES
         if value and is_signed and not base and self.request.units.get(role) != "money":
             if role != "strike":
                 raise InputError(

@@ -13,7 +13,7 @@ from glvg_ref.quotes.contents import Contents
 from glvg_ref.quotes.entries import nothing_left
 from glvg_ref.quotes.layout import LongTable
 from glvg_ref.quotes.maturity_checks import against_other_maturities
-from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VOCABULARY, Roles
+from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VOCABULARY, VOL_ROLES, Roles
 from glvg_ref.quotes.price_checks import against_prices
 from glvg_ref.quotes.proposals import WITHOUT_DOUBTFUL, Proposal, proposals
 from glvg_ref.quotes.request import Request
@@ -137,7 +137,7 @@ def _left_open(table: Table, one: Roles, other: Roles) -> str:
 
 def _open_unit(table: Table, column: Column, other: str) -> str:
     role, units = str(column.role), (column.unit, other)
-    keyword = "maturity_unit" if role in CLOCKS else "vol_unit" * role.endswith("vol")
+    keyword = "maturity_unit" if role in CLOCKS else "vol_unit" * (role in VOL_ROLES)
     keyword = "date_order" if other in DATE_ORDERS else keyword * other.isalpha()
     choices = (f'`{keyword}="{u}"`' if keyword else f'`units={{"{role}": "{u}"}}`' for u in units)
     view, sizes = table.under([column]), numbers(table, column, every=True)

@@ -44,6 +44,7 @@ def role_for(kind: str | None, field: str) -> str:
 
 
 VALUE_ROLES = {role_for(kind, field): (kind, field) for kind in (None, *KINDS) for field in FIELDS}
+VOL_ROLES = tuple(role for role in VALUE_ROLES if role.endswith("vol"))
 
 _NAMES = {
     "strike": "k, strikes, strike price, strike level, exercise price, strk, impl strike, "
@@ -88,7 +89,7 @@ UNITS = {
     "strike": AMOUNTS,
     **dict.fromkeys(CLOCKS, (*YEARS_PER, *DATE_ORDERS)),
     "date": DATE_ORDERS,
-    **{role: tuple(RATIOS) if role.endswith("vol") else _PRICE_UNITS for role in VALUE_ROLES},
+    **{role: tuple(RATIOS) if role in VOL_ROLES else _PRICE_UNITS for role in VALUE_ROLES},
     **dict.fromkeys(("forward", "spot", "spot_bid", "spot_ask"), tuple(MONEY)),
     "discount": tuple(RATIOS),
 }
@@ -134,7 +135,7 @@ class Candidate(Column):
 
     @property
     def is_vol(self) -> bool:
-        return self.role.endswith("vol")
+        return self.role in VOL_ROLES
 
     @property
     def is_of_underlying(self) -> bool:
@@ -159,7 +160,7 @@ def candidate(number: int, header: str, name: str) -> Candidate | None:
         return None
     role, place = _ROLE_AND_PLACE[match.name]
     # A header may repeat its name, as in Strike K. A vol is Black's anyway, but a price is not.
-    expected = _BLACK if role.endswith("vol") else VOCABULARY[role][:1]
+    expected = _BLACK if role in VOL_ROLES else VOCABULARY[role][:1]
     unknown = tuple(word for word in match.unknown if word not in expected)
     is_other = any(word in _BLACK or _OTHER_THINGS.fullmatch(word) for word in unknown)
     if (is_other and not match.in_brackets) or _FORWARD_POINTS.match(name):

@@ -13,12 +13,12 @@ from glvg_ref.quotes.checks import Finding
 from glvg_ref.quotes.contents import Contents
 from glvg_ref.quotes.entries import Entry
 from glvg_ref.quotes.maturity_checks import DAY, days
-from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VALUE_ROLES
+from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VALUE_ROLES, VOL_ROLES
 from glvg_ref.quotes.proposals import Proposal
 from glvg_ref.quotes.units import GUESSED
 from glvg_ref.tables.numerals import double
 
-_PRICE_ROLES = tuple(role for role in VALUE_ROLES if not role.endswith("vol"))
+_PRICE_ROLES = tuple(role for role in VALUE_ROLES if role not in VOL_ROLES)
 _WRONG_WAY = 0.8  # of the prices' moves from strike to strike; stale quotes reach about a half
 _FEW = 3  # moves or options; so few may be slips in single cells, and no misreading
 _DISCOUNTS = 0.15, 5  # no market's discount factors are mostly outside these

@@ -17,7 +17,7 @@ from glvg_ref.quotes.decision import Trial, decide, reading_of
 from glvg_ref.quotes.entries import Entry, joined, merged, nothing_left, usable
 from glvg_ref.quotes.forwards import imply_forwards
 from glvg_ref.quotes.layout import long_table
-from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VALUE_ROLES, VOCABULARY
+from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VOCABULARY, VOL_ROLES
 from glvg_ref.quotes.quote import KINDS, Quote, Quotes
 from glvg_ref.quotes.request import Request
 from glvg_ref.tables import Layout, TableSource, read_sheet
@@ -26,7 +26,6 @@ from glvg_ref.tables.reading import YEARS_PER, Reading
 
 MAX_QUOTES = 200_000  # about twenty times the rows of the S&P 500's chain
 
-_VOL_ROLES = [role for role in VALUE_ROLES if role.endswith("vol")]
 _CHOICES = {
     "values": ("vol", "price", *KINDS),
     "vol_unit": ("percent", "fraction"),
@@ -83,7 +82,7 @@ def read_quotes(
     if len(long.table.rows) > MAX_QUOTES:
         raise InputError(f"{cells.name}: more quotes than the limit of {MAX_QUOTES}")
     long.table.require()
-    shorthands: dict[str, str] = {role: vol_unit for role in _VOL_ROLES if vol_unit}
+    shorthands: dict[str, str] = {role: vol_unit for role in VOL_ROLES if vol_unit}
     shorthands |= {role: maturity_unit for role in CLOCKS if maturity_unit}
     request = Request(
         columns=chosen_columns(long.table, VOCABULARY, columns, reading),
@@ -138,7 +137,7 @@ def _quotes(contents: Contents, parity: bool) -> Quotes:
     quotes = Quotes(tuple(items), {}, (), None if request.spot else contents.own_spot)
     if parity:
         quotes = imply_forwards(quotes, contents.spot)
-    has_vols, items = any(role in table for role in _VOL_ROLES), []
+    has_vols, items = any(role in table for role in VOL_ROLES), []
     for quote in quotes:
         # Where the vendor found no vol, a price stands in for it only out of the money.
         if has_vols and quote.implied_vol is None and _is_in_the_money(quote, contents.spot):

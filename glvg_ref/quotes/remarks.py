@@ -15,10 +15,11 @@ from glvg_ref.quotes.quote import Quotes
 from glvg_ref.quotes.tickers import listed
 from glvg_ref.quotes.units import BY_SIZE
 from glvg_ref.tables.headers import unit_parts
+from glvg_ref.tables.reading import PLAIN_UNITS
 
 _COLUMNS_SHOWN = 12
 _UNIT_IN_PROSE = re.compile(r"\bin (months|weeks|days|hours|cents|pence|bps?)\b|% of \w+", re.I)
-_PLAIN_UNITS = (None, "money", "fraction", "years", *DATE_ORDERS)
+_PLAIN_UNITS = (*PLAIN_UNITS, *DATE_ORDERS)
 
 
 def summary(trial: Trial, layout: str, quotes: Quotes) -> tuple[str, str]:

@@ -24,6 +24,7 @@ YEARS_PER = {
 RATIOS = {"fraction": Fraction(1), "percent": Fraction(1, 100), "bp": Fraction(1, 10_000)}
 MONEY = {"money": Fraction(1), "cents": Fraction(1, 100), "thousandths": Fraction(1, 1000)}
 AMOUNTS = (*MONEY, *(f"{ratio} of {base}" for base in ("spot", "forward") for ratio in RATIOS))
+PLAIN_UNITS = (None, "money", "fraction", "years")  # which convert nothing
 
 _SIZES = YEARS_PER | RATIOS | MONEY | {"coin": Fraction(1)}
 # For the columns whose usual unit is the key: what a header may say that cannot be converted.

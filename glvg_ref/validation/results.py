@@ -22,7 +22,7 @@ from glvg_ref.tables import (
 from glvg_ref.tables.choices import chosen_columns, chosen_units
 from glvg_ref.tables.headers import best_match, simplified
 from glvg_ref.tables.numerals import has_percent_sign
-from glvg_ref.tables.reading import Reading, check_unit, stated_unit
+from glvg_ref.tables.reading import PLAIN_UNITS, Reading, check_unit, stated_unit
 from glvg_ref.validation.cases import Point
 from glvg_ref.validation.grading import Answer
 from glvg_ref.validation.headers import (
@@ -38,7 +38,6 @@ from glvg_ref.validation.vectors import VectorSet
 _SAME_INPUT = Fraction(1, 10**4)  # an echoed input may be printed short
 _ROWS_SHOWN = 10
 _UNKNOWN = "not understood"
-_PLAIN_UNITS = (None, "money", "fraction", "years")
 
 
 class Entry(NamedTuple):
@@ -94,9 +93,7 @@ class Results(NamedTuple):
         numbers = ", ".join(map(str, self.table.remarks[:_ROWS_SHOWN]))
         more = ", ..." * (len(self.table.remarks) > _ROWS_SHOWN)
         skipped = [f"rows of comments or totals were skipped: {numbers}{more}"] * bool(numbers)
-        units = [
-            f"{c.name} is read in {c.unit}" for c in self.reading if c.unit not in _PLAIN_UNITS
-        ]
+        units = [f"{c.name} is read in {c.unit}" for c in self.reading if c.unit not in PLAIN_UNITS]
         doubtful = [each for each in self.reading if each.evidence.endswith(_UNKNOWN)]
         doubts = [f"{each.name} is read as {each.role} by {each.evidence}" for each in doubtful]
         return [*self.table.sheet.notes, *units, *doubts, *skipped]
