@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from glvg_ref.auditing import audit, derive
     from glvg_ref.calibration import Calibration, calibrate
     from glvg_ref.errors import GlvgError, InputError, PrecisionError
-    from glvg_ref.frames import to_arrays, to_frame
     from glvg_ref.model.file import load_model, model_from_dict, model_to_dict, save_model
     from glvg_ref.model.market import Market
     from glvg_ref.model.model import Model
@@ -21,14 +19,14 @@ if TYPE_CHECKING:
     from glvg_ref.pricing.piece import SolvedPiece, piece_at
     from glvg_ref.proof import Bounds, Enclosure, certify
     from glvg_ref.quotes import Quote, read_quotes
-    from glvg_ref.samples import synthetic_quotes
+    from glvg_ref.quotes.samples import synthetic_quotes
     from glvg_ref.studies import Sweep, sweep
+    from glvg_ref.studies.auditing import audit, derive
+    from glvg_ref.tables.frames import to_arrays, to_frame
 
 _EXPORTS = {
-    "auditing": ("audit", "derive"),
     "calibration": ("Calibration", "calibrate"),
     "errors": ("GlvgError", "InputError", "PrecisionError"),
-    "frames": ("to_arrays", "to_frame"),
     "model.file": ("load_model", "model_from_dict", "model_to_dict", "save_model"),
     "model.market": ("Market",),
     "model.model": ("Model",),
@@ -37,8 +35,10 @@ _EXPORTS = {
     "pricing.piece": ("SolvedPiece", "piece_at"),
     "proof": ("Bounds", "Enclosure", "certify"),
     "quotes": ("Quote", "read_quotes"),
-    "samples": ("synthetic_quotes",),
+    "quotes.samples": ("synthetic_quotes",),
     "studies": ("Sweep", "sweep"),
+    "studies.auditing": ("audit", "derive"),
+    "tables.frames": ("to_arrays", "to_frame"),
 }
 
 __all__ = [

@@ -34,8 +34,8 @@ def command(
 
     Errors in the paper are a normal result. Exit 1 means that a corrected form failed its check.
     """
-    from glvg_ref.auditing import audit
     from glvg_ref.files import check_writable, write_atomically
+    from glvg_ref.studies.auditing import audit
 
     if errata and names:
         raise InputError("--errata: the errata cover the whole paper, so give no ID with it")

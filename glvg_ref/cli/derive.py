@@ -26,8 +26,8 @@ def command(
     """Print a derivation, with the reason for each step."""
     from derivations.corrected.page import corrected_model
     from derivations.topics import TOPICS
-    from glvg_ref.auditing import derive
     from glvg_ref.files import write_atomically
+    from glvg_ref.studies.auditing import derive
 
     if corrected and (topic is not None or latex or as_json):
         raise InputError("--corrected: the page covers the whole model, so give nothing with it")

@@ -2,7 +2,7 @@
 
 import math
 
-from glvg_ref.quotes import Quote
+from glvg_ref.quotes.quote import Quote
 
 SPOT, RATE, DIVIDEND = "100", "0.03", "0.01"
 
