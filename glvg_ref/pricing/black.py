@@ -17,6 +17,7 @@ from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 _MAX_ITERATIONS = 200  # beyond one a bit; Newton's method needs a few dozen from the first guess
 _FIRST_BITS = 48  # the slow first iterations run within one machine word
 _NEAR = 2**-8  # a guess whose value is this near, relatively, converges quadratically at once
+_MAX_ONE_STEP_BITS = 80  # a step doubles the bits of a root in doubles, which has about 48
 
 
 def black_value(A: mpf, B: mpf, x: mpf, deviation: mpf) -> mpf:
@@ -46,7 +47,7 @@ def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf, guess: mpf | None = None
         miss = _value(k, to_ball(guess), 16) - target
         if abs(miss) < target.min(1 - target) * _NEAR:
             deviation, bits = to_ball(guess), goal
-    if deviation is None and (rough := _root_in_doubles(float(k), float(target))):
+    if deviation is None and (rough := deviation_in_doubles(float(k), float(target))):
         deviation, bits = arb(rough), min(goal, 4 * bits)
     stages = [bits]  # two iterations carry a root from one stage to the next
     while stages[-1] < goal:
@@ -58,6 +59,20 @@ def black_deviation(A: mpf, B: mpf, x: mpf, value: mpf, guess: mpf | None = None
     return +midpoint(deviation)
 
 
+def deviation_by_one_step(k: arb, share: arb, bits: int) -> arb | None:
+    """The s of a normalised value, if one Newton step from the root in doubles gives `bits` bits.
+
+    That serves up to about 20 digits, at a third of the cost of `black_deviation`. The working
+    precision must be higher than `bits`, by what the formula's two terms cancel.
+    """
+    if bits > _MAX_ONE_STEP_BITS or not (rough := deviation_in_doubles(float(k), float(share))):
+        return None
+    step = _step(k, share, s := arb(rough), _formula(k, s))
+    root = s + step
+    is_exact = abs(step) < rough * 2.0 ** -(bits // 2 + 8) and root.rel_accuracy_bits() > bits
+    return root if is_exact else None
+
+
 def _normalised(A: mpf, B: mpf, x: mpf) -> tuple[mpf, arb]:
     strike = A * x
     return min(strike, B), abs(to_ball(strike / B).log()).mid()
@@ -65,13 +80,15 @@ def _normalised(A: mpf, B: mpf, x: mpf) -> tuple[mpf, arb]:
 
 def _value(k: arb, s: arb, bits: int) -> arb:
     """The normalised value to `bits` bits; Arb measures the cancellation between its terms."""
+    return tighten(lambda: [_formula(k, s)], bits, "Black's formula", limit=MAX_ELEMENTARY_BITS)[0][
+        0
+    ]
 
-    def compute() -> list[arb]:
-        root = arb(2).sqrt()
-        near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
-        return [(_erfc(near) - k.exp() * _erfc(far)) / 2]
 
-    return tighten(compute, bits, "Black's formula", limit=MAX_ELEMENTARY_BITS)[0][0]
+def _formula(k: arb, s: arb) -> arb:
+    root = arb(2).sqrt()
+    near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
+    return (_erfc(near) - k.exp() * _erfc(far)) / 2
 
 
 def _erfc(z: arb) -> arb:
@@ -88,7 +105,7 @@ def _first_guess(k: arb, target: arb) -> arb:
     return max((2 * k / ((d * d + 2 * k).sqrt() + d)).mid(), (target * 2.5).mid())
 
 
-def _root_in_doubles(k: float, target: float) -> float | None:
+def deviation_in_doubles(k: float, target: float) -> float | None:
     """`_newton` from `_first_guess`, a hundred times quicker. None where doubles cannot serve."""
     if not (1e-200 < target < 0.99 and k < 100):  # no term underflows, and the curve is not flat
         return None
@@ -108,13 +125,16 @@ def _root_in_doubles(k: float, target: float) -> float | None:
 
 def _newton(k: arb, target: arb, s: arb, bits: int) -> arb:
     """Newton's method on log value, which is concave in s, so no step overshoots from below."""
-    scale = (2 * arb.pi()).sqrt()
     tolerance = arb(2) ** -(bits // 2 + 8)  # the step after one this small is negligible
     for _ in range(_MAX_ITERATIONS + bits):
-        value = _value(k, s, mpmath.mp.prec)
-        d = k / s - s / 2
-        step = ((target / value).log() * value * scale * (d * d / 2).exp()).mid()
+        step = _step(k, target, s, _value(k, s, mpmath.mp.prec)).mid()
         s = (s + step).mid()
         if abs(step) < tolerance * s:
             return s
     raise PrecisionError("the implied volatility did not converge")
+
+
+def _step(k: arb, target: arb, s: arb, value: arb) -> arb:
+    """Newton's step from s, where the normalised value is `value`."""
+    d = k / s - s / 2
+    return (target / value).log() * value * (2 * arb.pi()).sqrt() * (d * d / 2).exp()
