@@ -1,6 +1,6 @@
-"""Quotes beside a model's own implied vols, from a solve that shares nothing with the fit."""
+"""Quotes beside a model's own implied vols, from a fresh solve that checks its digits."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -23,6 +23,7 @@ from glvg_ref.quotes import Quote
 
 _CHECK_DIGITS = 3  # beyond those asked for, so that the check's own rounding cannot fail a fit
 _LEAST_DIGITS = 8  # however few are asked for, these decide whether a vol is inside its spread
+_MAX_DIGITS_IN_DOUBLES = 12  # rounding leaves the solver in doubles about 13
 
 
 class _FittedSurface(Surface):
@@ -75,44 +76,39 @@ def reprice(
     `fitted` has the maturities that were fitted, each with the vols that the model must give
     there, if it was fitted exactly. `tolerance` stands in for a missing spread.
     """
-    aims = {
-        (smile.maturity, point.quote.strike): aim
-        for smile in smiles
-        for point, aim in zip(smile.points, fitted.get(smile.maturity, ()), strict=False)
-        if aim
-    }
-    surface = _FittedSurface(model, _model_digits(digits), method, aims) if model else None
-    rows, bounds = [], []
+    vols = _model_vols(model, smiles, fitted, _model_digits(digits), method)
+    rows, worst = [], Fraction(0)
     side_digits = max(digits, _LEAST_DIGITS)  # so that a bid and its ask do not round to one
+    shown = decimal_context(digits)
     for smile in counted(smiles, "repricing", on_stage):
-        if surface and smile is smiles[0]:  # one solve then covers every strike
-            strikes = [k for item in surface.model.slices for k in item.strikes]
-            strikes += [p.quote.strike for s in smiles if s.maturity in fitted for p in s.points]
-            surface.implied_vols(surface.model.slices[0].maturity, [min(strikes), max(strikes)])
-        found = _model_vols(surface, smile, required=smile.maturity in fitted)
-        for point, vol, aim in zip_longest(smile.points, found, fitted.get(smile.maturity, ())):
+        is_fitted, aims = smile.maturity in fitted, fitted.get(smile.maturity, ())
+        for point, vol, aim in zip_longest(smile.points, next(vols), aims):
             if aim:
                 _confirm(point.quote, vol, aim, digits, method)
-            error = None
-            if vol and point.vol:
-                units = round((Fraction(vol) - point.vol) / _last_place(vol))
-                error = terminating(units * _last_place(vol))
-                bounds.append((abs(units) + 2) * _last_place(vol))
+            error = inside = None
+            if vol:
+                model_vol, place = Fraction(vol), _last_place(vol)
+                inside = point.holds(aim or model_vol, tolerance)
+                if point.vol:
+                    units = round((model_vol - point.vol) / place)
+                    error = terminating(units * place)
+                    worst = max(worst, (abs(units) + 2) * place)
             rows.append(
                 Residual(
                     smile.maturity,
                     point.quote.strike,
                     quoted_vol(point, digits),
-                    vol and decimal_context(digits).plus(vol),
+                    vol and shown.plus(vol),
                     error,
-                    smile.maturity in fitted,
+                    is_fitted,
                     rounded(point.low, side_digits) if point.low else None,
                     rounded(point.high, side_digits) if point.high else None,
-                    point.holds(aim or Fraction(vol), tolerance) if vol else None,
+                    inside,
                     point.quote.row,
+                    by_tolerance=tolerance is not None and point.takes_tolerance,
                 )
             )
-    return rows, terminating(max(bounds)) if bounds else None
+    return rows, terminating(worst) if worst else None
 
 
 def is_inside(model: Model, smiles: Sequence[PricedSmile], tolerance: Fraction) -> bool:
@@ -133,14 +129,57 @@ def _model_digits(digits: int) -> int:
 
 
 def _model_vols(
-    surface: Surface | None, smile: PricedSmile, required: bool
-) -> list[Decimal | None]:
-    strikes = [point.quote.strike for point in smile.points]
-    # A model may have no price at a maturity that it left out, and that is no second fault.
-    with suppress(*([] if required else [GlvgError])):
-        if surface:
-            return surface.implied_vols(smile.maturity, strikes)
-    return [None] * len(strikes)
+    model: Model | None,
+    smiles: Sequence[PricedSmile],
+    fitted: Mapping[Fraction, Sequence[Fraction]],
+    digits: int,
+    method: Method,
+) -> Iterator[list[Decimal | None]]:
+    """Each smile's vols: from doubles where they have the digits, or else by `method`."""
+    strikes = {smile.maturity: [point.quote.strike for point in smile.points] for smile in smiles}
+    found: dict[Fraction, list[Decimal | None]] = {T: [None] * len(strikes[T]) for T in strikes}
+    if model is None:
+        yield from found.values()
+        return
+    aims = {
+        (maturity, strike): aim
+        for maturity, own in fitted.items()
+        for strike, aim in zip(strikes[maturity], own, strict=False)
+        if aim
+    }
+    if method == "series" and not aims and digits <= _MAX_DIGITS_IN_DOUBLES:
+        found = _vols_in_doubles(model, strikes, digits)
+    missing = {
+        T: [K for K, vol in zip(strikes[T], found[T], strict=True) if not vol] for T in found
+    }
+    surface = _FittedSurface(model, digits, method, aims)
+    if any(missing.values()):  # one solve then covers every strike
+        every = [strike for item in model.slices for strike in item.strikes]
+        every += [strike for maturity in fitted for strike in missing[maturity]]
+        surface.implied_vols(model.slices[0].maturity, [min(every), max(every)])
+    for maturity, vols in found.items():
+        # A model may have no price at a maturity that it left out, and that is no second fault.
+        with suppress(*([] if maturity in fitted else [GlvgError])):
+            if missing[maturity]:
+                others = iter(surface.implied_vols(maturity, missing[maturity]))
+                vols = [vol or next(others) for vol in vols]
+        yield vols
+
+
+def _vols_in_doubles(
+    model: Model, strikes: Mapping[Fraction, Sequence[Fraction]], digits: int
+) -> dict[Fraction, list[Decimal | None]]:
+    """The vols whose error is under a quarter of their last digit, and None for the others."""
+    from glvg_ref.pricing.doubles import estimates  # which brings in SciPy
+
+    allowed = 10.0**-digits / 4
+    return {
+        maturity: [
+            Decimal(f"{vol:.{digits - 1}e}") if error < allowed else None
+            for vol, error in zip(*found.implied_vol, strict=True)
+        ]
+        for maturity, found in estimates(model, strikes).items()
+    }
 
 
 def _confirm(quote: Quote, vol: Decimal | None, aim: Fraction, digits: int, method: Method) -> None:
@@ -152,4 +191,5 @@ def _confirm(quote: Quote, vol: Decimal | None, aim: Fraction, digits: int, meth
 
 
 def _last_place(value: Decimal) -> Fraction:
-    return Fraction(10) ** int(value.as_tuple().exponent)
+    exponent = int(value.as_tuple().exponent)
+    return Fraction(10**exponent) if exponent > 0 else Fraction(1, 10**-exponent)

@@ -86,7 +86,8 @@ class Residual:
     (three more places are shown). A maturity that was not `fitted` is priced all the same.
 
     `inside` is whether the model's price is inside bid and ask. For a quote without them it is
-    whether a smooth fit is within its tolerance, and otherwise None. `row` is that of the file.
+    whether a smooth fit is within its tolerance, and otherwise None. `by_tolerance` is whether
+    that tolerance applied. `row` is that of the file.
     """
 
     maturity: Fraction
@@ -99,6 +100,7 @@ class Residual:
     ask_vol: Decimal | None = None
     inside: bool | None = None
     row: int | None = None
+    by_tolerance: bool = False
 
     __repr__ = exact_repr
 

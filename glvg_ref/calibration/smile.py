@@ -5,18 +5,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import median_low
 
 import mpmath
+from flint import arb
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.model.clock import Period
-from glvg_ref.numerics.exact import brief, excerpt
-from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
-from glvg_ref.pricing.black import black_deviation, black_value
+from glvg_ref.numerics.exact import brief, decimal_context, excerpt
+from glvg_ref.numerics.precision import bits_for, midpoint, to_ball, to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation, black_value, deviation_by_one_step
 from glvg_ref.quotes import Quote
 from glvg_ref.quotes.quote import KINDS
 
@@ -29,6 +30,7 @@ MAX_DISTANCE = 1000  # |log(K / F)| over σ √T; here an option is worth 1e-217
 _REACH_IN_GAPS = 3
 
 NOISE_BITS = 48  # of the working precision, which a sum of prices cannot be trusted to
+_GUARD_BITS = 16  # of a vol beyond its digits, so that rounding is nearly all of its error
 
 
 def pricing_bits(digits: int) -> int:
@@ -85,6 +87,11 @@ class SmilePoint:
             return quote.bid_vol is not None
         return None not in (quote.bid_vol, quote.ask_vol) and quote.bid_vol != quote.ask_vol
 
+    @property
+    def takes_tolerance(self) -> bool:
+        """Whether a tolerance stands in for the quote's spread."""
+        return not (self.has_spread or self.impossible)
+
     def admits(self, vol: Fraction) -> bool:
         """Whether the quote's bid and ask, as far as it has them, enclose this vol."""
         return not self.impossible and (self.low or vol) <= vol <= (self.high or vol)
@@ -105,7 +112,7 @@ class SmilePoint:
 
     def holds(self, vol: Fraction, tolerance: Fraction | None) -> bool | None:
         """Whether a vol is inside the spread, or with none, the tolerance. None with neither."""
-        if self.has_spread or self.impossible:
+        if not self.takes_tolerance:
             return self.admits(vol)
         if tolerance is None:
             return None if self.low == self.high or self.admits(vol) else False
@@ -179,18 +186,17 @@ def price_smile(smile: Smile, period: Period, digits: int, lenient: bool = False
     with working_precision(pricing_bits(digits) + typed):
         terms, spot = period.terms(), to_mpf(period.market.spot)
         forward = spot * terms.B / terms.A
-        by_strike = defaultdict(list)
-        for quote in smile.quotes:
-            by_strike[quote.strike].append(quote)
-        ranked = [_by_preference(rivals, forward) for rivals in by_strike.values()]
         pricer = _Pricer(smile.maturity, forward, terms.A, digits)
+        by_strike = groupby(smile.quotes, key=lambda quote: quote.strike)
+        ranked = [_by_preference(list(rivals), pricer) for _, rivals in by_strike]
         taken = [best for best, *_ in ranked]
         left_out = [("another quote has its strike", q) for _, *rest in ranked for q in rest]
-        if telling := [quote for quote in taken if pricer.bids_for_time_value(quote)]:
-            reason, kept = "no bid above the intrinsic value", set(telling)
-            left_out += [(reason, quote) for quote in taken if quote not in kept]
-            taken = telling
-        if lenient and (spare := _beside_better_quotes(taken, forward)):
+        if any(telling := list(map(pricer.bids_for_time_value, taken))):
+            pairs = list(zip(taken, telling, strict=True))
+            reason = "no bid above the intrinsic value"
+            left_out += [(reason, quote) for quote, tells in pairs if not tells]
+            taken = [quote for quote, tells in pairs if tells]
+        if lenient and (spare := _beside_better_quotes(taken, pricer)):
             reason = "in the money, beside quotes that are out of it"
             left_out += [(reason, quote) for quote in taken if quote in spare]
             taken = [quote for quote in taken if quote not in spare]
@@ -216,17 +222,17 @@ def price_smile(smile: Smile, period: Period, digits: int, lenient: bool = False
         )
 
 
-def _by_preference(rivals: Sequence[Quote], forward: mpf) -> list[Quote]:
+def _by_preference(rivals: Sequence[Quote], pricer: "_Pricer") -> list[Quote]:
     """The quotes of one strike, with the out-of-the-money one first."""
     first_of_kind: dict[str | None, Quote] = {}
     for quote in rivals:
         if first_of_kind.setdefault(quote.kind, quote) != quote:
             raise InputError(f"quotes: {quote.place} is given twice, with different values")
-    outside = "put" if to_mpf(rivals[0].strike) < forward else "call"
+    outside = "put" if pricer.moneyness(rivals[0]) < 1 else "call"
     return sorted(rivals, key=lambda quote: quote.kind != outside)
 
 
-def _beside_better_quotes(quotes: Sequence[Quote], forward: mpf) -> set[Quote]:
+def _beside_better_quotes(quotes: Sequence[Quote], pricer: "_Pricer") -> set[Quote]:
     """The calls in the money at strikes that the puts cover, and likewise the puts.
 
     Early exercise, a wide spread or a slightly wrong forward moves the vol of an option in the
@@ -234,9 +240,11 @@ def _beside_better_quotes(quotes: Sequence[Quote], forward: mpf) -> set[Quote]:
     them, except in a wide hole, and less than their usual gap beyond the last.
     """
     typed = [quote for quote in quotes if quote.kind]
-    inside = {quote for quote in typed if _in_the_money(quote, to_mpf(quote.strike) / forward)}
-    better = [quote for quote in typed if quote not in inside]
-    if len(better) < 2:
+    inside: list[Quote] = []
+    better: list[Quote] = []
+    for quote in typed:
+        (inside if _in_the_money(quote, pricer.moneyness(quote)) else better).append(quote)
+    if not inside or len(better) < 2:
         return set()
     gap = median_low(high.strike - low.strike for low, high in pairwise(better))
     strikes = {kind: [quote.strike for quote in better if quote.kind == kind] for kind in KINDS}
@@ -253,22 +261,27 @@ def _beside_better_quotes(quotes: Sequence[Quote], forward: mpf) -> set[Quote]:
 
 
 class _Pricer:
+    """It computes with the centres of Arb's balls, which are ten times quicker than mpmath's."""
+
     def __init__(self, maturity: Fraction, forward: mpf, discount: mpf, digits: int) -> None:
-        self._root, self._forward, self._discount = mpmath.sqrt(to_mpf(maturity)), forward, discount
-        self._digits, self._one = digits, mpf(1)
-        self._noise = mpmath.ldexp(1, NOISE_BITS - mpmath.mp.prec)
+        self._root = to_ball(maturity).sqrt().mid()
+        self._forward, self._discount = to_ball(forward), to_ball(discount)
+        self._context, self._bits = decimal_context(digits), bits_for(digits) + _GUARD_BITS
+        self._noise = arb(2) ** (NOISE_BITS - mpmath.mp.prec)
+
+    def moneyness(self, quote: Quote) -> arb:
+        return (to_ball(quote.strike) / self._forward).mid()
 
     def point(self, quote: Quote) -> SmilePoint:
-        one, moneyness = self._one, to_mpf(quote.strike) / self._forward
-        vol = quote.implied_vol
+        moneyness, vol = self.moneyness(quote), quote.implied_vol
         if quote.price is not None:
-            value = self._value(quote, quote.price, moneyness)
-            vol = self._vol(value, moneyness)
+            mid = self._value(quote, quote.price, moneyness)
+            value, vol = midpoint(mid), self._vol(mid, moneyness)
         if vol is not None:
-            deviation = to_mpf(vol) * self._root
+            deviation = (to_ball(vol) * self._root).mid()
             _check_range(quote, moneyness, deviation)
             if quote.price is None:
-                value = black_value(one, one, moneyness, deviation)
+                value = black_value(mpf(1), mpf(1), midpoint(moneyness), midpoint(deviation))
         low, high, impossible = quote.bid_vol or None, quote.ask_vol, False
         if quote.bid is not None:
             bid = self._value(quote, quote.bid, moneyness)
@@ -280,46 +293,54 @@ class _Pricer:
             impossible |= ask <= 0
         if low and high and low > high:  # one is from a price, and the other is a vol
             impossible = True
-        return SmilePoint(quote, moneyness, value, vol, low, high, impossible)
+        return SmilePoint(quote, midpoint(moneyness), value, vol, low, high, impossible)
 
     def bids_for_time_value(self, quote: Quote) -> bool:
         """False for a price whose spread holds the intrinsic value: its middle is only noise."""
         if quote.price is None or not quote.bid or quote.ask is None:
             return True
-        moneyness = to_mpf(quote.strike) / self._forward
+        moneyness = self.moneyness(quote)
         if not _in_the_money(quote, moneyness):
             return True
         bid, ask = (self._value(quote, side, moneyness) for side in (quote.bid, quote.ask))
         return not bid <= 0 < ask
 
-    def _value(self, quote: Quote, price: Fraction, moneyness: mpf) -> mpf:
+    def _value(self, quote: Quote, price: Fraction, moneyness: arb) -> arb:
         """The out-of-the-money value; exactly at a bound where only rounding says otherwise."""
-        whole = to_mpf(price) / (self._forward * (1 if quote.undiscounted else self._discount))
+        whole = to_ball(price) / (self._forward * (1 if quote.undiscounted else self._discount))
         in_the_money = _in_the_money(quote, moneyness)
-        value = whole - abs(moneyness - 1) if in_the_money else whole
+        value = (whole - abs(moneyness - 1) if in_the_money else whole).mid()
         noise = self._noise * (moneyness + 1 if in_the_money else whole)
         if in_the_money and abs(value) < noise:
-            return mpf(0)
-        ceiling = min(moneyness, self._one)
+            return arb(0)
+        ceiling = min(moneyness, arb(1))
         return ceiling if abs(value - ceiling) < noise else value
 
-    def _vol(self, value: mpf, moneyness: mpf) -> Fraction | None:
-        deviation = black_deviation(self._one, self._one, moneyness, value)
-        return deviation and Fraction(to_decimal(deviation / self._root, self._digits))
+    def _vol(self, value: arb, moneyness: arb) -> Fraction | None:
+        k, share = abs(moneyness.log()), value / min(moneyness, arb(1))
+        if (deviation := deviation_by_one_step(k, share, self._bits)) is None:
+            found = black_deviation(mpf(1), mpf(1), midpoint(moneyness), midpoint(value))
+            if found is None:
+                return None
+            deviation = to_ball(found)
+        mantissa, exponent = map(int, (deviation / self._root).mid().man_exp())
+        top, bottom = mantissa << max(exponent, 0), 1 << max(-exponent, 0)
+        return Fraction(*self._context.divide(top, bottom).as_integer_ratio())
 
 
-def _in_the_money(quote: Quote, moneyness: mpf) -> bool:
+def _in_the_money(quote: Quote, moneyness: arb) -> bool:
     return moneyness > 1 if quote.kind == "put" else moneyness < 1
 
 
-def _check_range(quote: Quote, moneyness: mpf, deviation: mpf) -> None:
-    if not to_mpf(MIN_DEVIATION) <= deviation <= MAX_DEVIATION:
+def _check_range(quote: Quote, moneyness: arb, deviation: arb) -> None:
+    if deviation < to_ball(MIN_DEVIATION) or deviation > MAX_DEVIATION:
         raise InputError(
-            f"{quote.place}: vol × √maturity is {mpmath.nstr(deviation, 3)}, past the limits of "
-            f"{float(MIN_DEVIATION)} to {MAX_DEVIATION}; check the units of both"
+            f"{quote.place}: vol × √maturity is {mpmath.nstr(midpoint(deviation), 3)}, past the "
+            f"limits of {float(MIN_DEVIATION)} to {MAX_DEVIATION}; check the units of both"
         )
-    if abs(mpmath.log(moneyness)) > MAX_DISTANCE * deviation:
+    if abs(moneyness.log()) > MAX_DISTANCE * deviation:
         raise InputError(
-            f"{quote.place}: the strike is {mpmath.nstr(moneyness, 3)} times the forward, past the "
-            f"limit of {MAX_DISTANCE} standard deviations; check the spot and the vol's unit"
+            f"{quote.place}: the strike is {mpmath.nstr(midpoint(moneyness), 3)} times the "
+            f"forward, past the limit of {MAX_DISTANCE} standard deviations; check the spot and "
+            "the vol's unit"
         )

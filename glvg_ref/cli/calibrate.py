@@ -103,9 +103,7 @@ def command(
     }
     reading.note_left_out(passed_over)
     warnings = report.warnings(result)
-    if tolerance is not None and all(
-        row.bid_vol and row.ask_vol and row.bid_vol != row.ask_vol for row in result.rows
-    ):
+    if tolerance is not None and not any(row.by_tolerance for row in result.rows):
         warnings.append("--vol-tolerance was not used: every quote has a bid and an ask")
     if as_json:
         content = report.as_json(result, {**quotes.left_out, **passed_over}, digits)

@@ -119,7 +119,7 @@ def _print_inside(result: Calibration) -> None:
         print("\nOutliers, largest error first" + " (--json lists them all)" * more + ":\n")
         header = ("row", "maturity", "strike", "bid vol", "quoted vol", "ask vol", "model vol")
         print_table(header, map(_outlier_cells, outliers[:_OUTLIERS_SHOWN]))
-    by_tolerance = [_is_held_to_tolerance(row, result) for row in rows]
+    by_tolerance = [row.by_tolerance for row in rows]
     aims = ["inside bid and ask"] * (not all(by_tolerance))
     if result.vol_tolerance and any(by_tolerance):
         aims.append(f"within {brief(result.vol_tolerance)} of their vol")
@@ -190,18 +190,10 @@ def _advice_on_outliers(result: Calibration, model: Model) -> str:
         for item in slices
     ):
         options.append("more --max-knots")
-    if any(row.quoted_vol and _is_held_to_tolerance(row, result) for row in result.outliers):
+    if any(row.quoted_vol and row.by_tolerance for row in result.outliers):
         options.append("(for noisy vols) a wider --vol-tolerance")
     check = f"Check those quotes, their maturities, and the {market}"
     return check + f"; {' or '.join(options)} may help" * bool(options)
-
-
-def _is_held_to_tolerance(row: Residual, result: Calibration) -> bool:
-    """Whether the tolerance decided a row. A spread that no vol satisfies also shows no vols."""
-    if result.vol_tolerance is None or row.bid_vol != row.ask_vol:
-        return False
-    is_near = row.vol_error is not None and row.vol_error.copy_abs() <= result.vol_tolerance
-    return bool(row.inside or row.bid_vol) or not is_near
 
 
 def _with_vols(rows: Sequence[Residual]) -> int:
