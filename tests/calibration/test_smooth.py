@@ -14,7 +14,6 @@ from glvg_ref import (
     Slice,
     calibrate,
     read_quotes,
-    samples,
     solve,
     to_arrays,
 )
@@ -22,6 +21,7 @@ from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
 from glvg_ref.model.clock import Terms, periods
+from glvg_ref.quotes import samples
 from tests.calibration.surfaces import chain, noisy_surface, smile
 from tests.support import examples, long_case
 
