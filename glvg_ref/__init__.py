@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from glvg_ref.model.file import load_model, model_from_dict, model_to_dict, save_model
     from glvg_ref.model.market import Market
     from glvg_ref.model.model import Model
-    from glvg_ref.model.slices import Slice
+    from glvg_ref.model.slices import GeneralSlice, Slice
     from glvg_ref.pricing import Comparison, Greeks, Price, Surface, compare_methods, solve
     from glvg_ref.pricing.piece import SolvedPiece, piece_at
     from glvg_ref.proof import Bounds, Enclosure, certify
@@ -30,7 +30,7 @@ _EXPORTS = {
     "model.file": ("load_model", "model_from_dict", "model_to_dict", "save_model"),
     "model.market": ("Market",),
     "model.model": ("Model",),
-    "model.slices": ("Slice",),
+    "model.slices": ("GeneralSlice", "Slice"),
     "pricing": ("Comparison", "Greeks", "Price", "Surface", "compare_methods", "solve"),
     "pricing.piece": ("SolvedPiece", "piece_at"),
     "proof": ("Bounds", "Enclosure", "certify"),
@@ -46,6 +46,7 @@ __all__ = [
     "Calibration",
     "Comparison",
     "Enclosure",
+    "GeneralSlice",
     "GlvgError",
     "Greeks",
     "InputError",

@@ -11,3 +11,7 @@ class InputError(GlvgError, ValueError):
 
 class PrecisionError(GlvgError, ArithmeticError):
     """The input is valid, but the digits asked for were not reached. The command exits 1."""
+
+
+class NoFormula(PrecisionError):
+    """A method that rests on closed forms has none for this model."""

@@ -27,8 +27,8 @@ def command(
 ) -> None:
     """Calibrate a synthetic surface, then price it."""
     from glvg_ref import calibrate, save_model, solve
-    from glvg_ref.quotes import samples
     from glvg_ref.cli.calibration_report import print_tables
+    from glvg_ref.quotes import samples
     from glvg_ref.tables import write_csv
 
     check_distinct("--out, --quotes-out", (out, quotes_out))

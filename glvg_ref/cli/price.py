@@ -113,6 +113,8 @@ def _rows(
     comparisons = compare_surfaces(surfaces, maturity, strikes)
     if refusal := comparisons[0].paper_refusal:
         note(f"paper is a witness of the clock alone, since {refusal}")
+    if refusal := comparisons[0].closed_form_refusal:
+        note(f"closed-form is left out, since {refusal}")
     return [
         vars(each.prices["series"])
         | {"agreed_digits": str(each.agreed_digits), "methods": each.prices, "method": "all"}

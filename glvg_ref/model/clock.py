@@ -14,7 +14,13 @@ from glvg_ref.limits import MAX_MATURITY_EXPONENT, MAX_RATE_TIME
 from glvg_ref.model.market import Market
 from glvg_ref.numerics.balls import MAX_ELEMENTARY_BITS, tighten
 from glvg_ref.numerics.exact import brief
-from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, working_precision
+from glvg_ref.numerics.precision import (
+    log_ratio,
+    midpoint,
+    rational_near,
+    to_ball,
+    working_precision,
+)
 
 _Real = TypeVar("_Real")
 _GUARD_BITS = 32  # covers the rounding of A and B over the most maturities a model may have
@@ -62,8 +68,8 @@ class _Growth:
 class Period:
     """The step from the maturity of `previous` (or from today) to `maturity`.
 
-    The step takes the constant r and q that hold between the two maturities of `span`, which
-    are its own two ends unless it stops short of a slice or runs past the last one.
+    r and q are constant between the two maturities of `span`. Those are the step's own two ends,
+    unless it stops short of a slice, runs past the last one, or comes straight from today.
     """
 
     def __init__(
@@ -78,6 +84,8 @@ class Period:
         self.maturity = maturity
         self.start: Fraction = previous.maturity if previous else Fraction(0)
         self.span = span
+        # The last time before `maturity` at which a step began, or the rates or σ changed.
+        self.last_change = max(self.start, span[0].maturity if span[0] else 0)
         self._balls: dict[int, Terms[arb]] = {}
         self._validate()
 
@@ -101,6 +109,28 @@ class Period:
                 terms = period._balls[bits] = Terms(p, b0, b1, b01, A / b01, B / b0, A, B)
             A, B = terms.A, terms.B
         return self._balls[bits]
+
+    def forwards(self, bits: int) -> tuple[Fraction, Fraction]:
+        """The forward over the spot, at the end of `span` and at `maturity`.
+
+        They are those of `market` discounting. The first, and the ratio of the two, are exact if
+        they are rational, and are otherwise rounded to `bits` bits.
+        """
+        (_, first), (_, last) = map(self._growths, self.span)
+        at_end = rational_near(last.ratio, Fraction(1), last.exponent, bits)
+        past = self._share(self.span[1].maturity)
+        ratio, exponent = last.ratio / first.ratio, last.exponent - first.exponent
+        return at_end, at_end * rational_near(ratio, past, exponent * past, bits)
+
+    def rates_over_span(self) -> tuple[arb, arb]:
+        """r and r - q, times the length of `span`. Each is exactly zero if it should be."""
+        (discount0, forward0), (discount1, forward1) = map(self._growths, self.span)
+        return discount0.log_over(discount1), forward1.log_over(forward0)
+
+    def _share(self, since: Fraction) -> Fraction:
+        """The time from `since` to `maturity`, over the length of `span`."""
+        first, last = self.span
+        return (self.maturity - since) / (last.maturity - (first.maturity if first else 0))
 
     def _coefficients(self, bits: int) -> tuple[arb, arb, arb, arb]:
         """p, b0, b1 and b0 + b1. None of them is zero unless Arb finds it exactly zero."""
@@ -128,13 +158,14 @@ class Period:
 
     def _interest_and_carry(self) -> tuple[arb, arb]:
         """r Δ and (r - q) Δ."""
-        first, last = self.span
-        share = (self.maturity - self.start) / (last.maturity - (first.maturity if first else 0))
-        (discount0, forward0), (discount1, forward1) = map(self._growths, self.span)
-        return (
-            to_ball(share) * discount0.log_over(discount1),
-            to_ball(share) * forward1.log_over(forward0),
-        )
+        interest, carry = self.rates_over_span()
+        if self.start == self.last_change:
+            share = to_ball(self._share(self.start))
+            return share * interest, share * carry
+        # A step from today has all that leads to the span's end, and then goes on or back.
+        past, today = to_ball(self._share(self.span[1].maturity)), _Growth()
+        discount, forward = self._growths(self.span[1])
+        return today.log_over(discount) + past * interest, forward.log_over(today) + past * carry
 
     def _growths(self, end: Dated | None) -> tuple[_Growth, _Growth]:
         """The discount factor, and the forward in units of spot."""

@@ -1,5 +1,8 @@
 """What a method must deliver. Prices are in units of spot, as functions of x = K / S.
 
+In the forward frame the forward stands for the spot, and the rates are zero. A method need not
+know: it reads only the step. It is never asked for a price at or beyond an absorbing boundary.
+
 A method is one function, `advance(previous, step, plan) -> Curve`, where `previous` is the curve
 that the same method gave for the step before under the same plan, or None for the payoff.
 `advance` and `Curve.at` are called with the working precision at `plan.bits`. They may lose bits

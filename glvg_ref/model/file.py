@@ -9,14 +9,18 @@ from typing import Any
 from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike, read_bytes, unicode_encoding, write_atomically
 from glvg_ref.model.model import Model, check_maturity_count
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.slices import AnySlice, GeneralSlice, Slice
 from glvg_ref.numerics.exact import exact, exact_text, excerpt
 
-FORMAT = 1
-
 _MODEL_FIELDS = ("format", "spot", "rate", "dividend", "discounting", "slices")
-_SLICE_FIELDS = ("maturity", "shape", "strikes", "variances", "left_slope", "right_slope")
-_SLICE_OPTIONS = ("forward", "discount")
+_MODEL_OPTIONS = ("source", "frame", "lower_boundary", "upper_boundary")
+_GENERAL_ONLY = ("quantity", "coordinate", "interpolation", "values")
+_SLOPES, _OWN_MARKET = ("left_slope", "right_slope"), ("forward", "discount")
+# The required fields of each kind of slice, and the optional ones.
+_SLICE_FIELDS: dict[type, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    Slice: (("maturity", "shape", "strikes", "variances", *_SLOPES), _OWN_MARKET),
+    GeneralSlice: (("maturity", "strikes", *_GENERAL_ONLY), (*_SLOPES, *_OWN_MARKET)),
+}
 
 
 def load_model(path: PathLike) -> Model:
@@ -56,34 +60,49 @@ def parse_json(data: bytes) -> Any:
 
 def model_from_dict(content: Mapping[str, Any]) -> Model:
     """The model that the parsed content of a model file describes."""
-    if isinstance(content, Mapping) and exact(content.get("format", FORMAT), "format") != FORMAT:
+    version = exact(content.get("format", 1), "format") if isinstance(content, Mapping) else 1
+    if version not in (1, 2):
         raise InputError(
-            f"format: this version reads format {FORMAT}, not {excerpt(content['format'])}"
+            f"format: this version reads formats 1 and 2, not {excerpt(content['format'])}"
         )
-    fields = _fields(content, "", _MODEL_FIELDS, ("source",))
+    fields = _fields(content, "", _MODEL_FIELDS, _MODEL_OPTIONS)
     del fields["format"]
     items = fields.pop("slices")
     if not isinstance(items, list | tuple):
         raise InputError(f"slices: expected a list of slices, got {excerpt(items)}")
     check_maturity_count(len(items))
-    slices = []
-    for index, item in enumerate(items):
-        place = f"slices[{index}]."
-        arguments = _fields(item, place, _SLICE_FIELDS, _SLICE_OPTIONS)
-        try:
-            slices.append(Slice(**arguments))
-        except InputError as error:
-            raise InputError(f"{place}{error}") from None
-    return Model(slices=slices, **fields)
+    model = Model(slices=[_slice(item, index) for index, item in enumerate(items)], **fields)
+    if version < _format_of(model):
+        raise InputError(f"format: a model with {model.beyond_glvg[0]} must say 2, not 1")
+    return model
 
 
 def model_to_dict(model: Model) -> dict[str, Any]:
-    """The content of the model's file, with numbers as exact strings."""
-    return {
-        "format": FORMAT,
-        **_texts(model, ("spot", "rate", "dividend", "discounting", "source")),
-        "slices": [_texts(item, _SLICE_FIELDS + _SLICE_OPTIONS) for item in model.slices],
-    }
+    """The content of the model's file, with numbers as exact strings.
+
+    Its format is 1 for a GLVG model, and 2 for any other.
+    """
+    fields = _texts(model, ("spot", "rate", "dividend", "discounting", *_MODEL_OPTIONS))
+    if model.frame == "spot":
+        del fields["frame"]
+    slices = [_texts(item, sum(_SLICE_FIELDS[type(item)], ())) for item in model.slices]
+    return {"format": _format_of(model), **fields, "slices": slices}
+
+
+def _format_of(model: Model) -> int:
+    return 2 if model.beyond_glvg else 1
+
+
+def _slice(content: object, index: int) -> AnySlice:
+    """A slice with any field that only a general slice has is read as one."""
+    place = f"slices[{index}]."
+    general = isinstance(content, Mapping) and any(name in content for name in _GENERAL_ONLY)
+    kind = GeneralSlice if general else Slice
+    arguments = _fields(content, place, *_SLICE_FIELDS[kind])
+    try:
+        return kind(**arguments)
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
 
 
 def _texts(owner: object, names: tuple[str, ...]) -> dict[str, Any]:

@@ -154,10 +154,10 @@ def interpolate(step: Step, previous: Curve) -> Interpolant:
     forward, slack = terms.B_previous / terms.A_previous, 1 + 256 * mpmath.eps
     place = f'source: "interpolated" is undefined at maturity {brief(step.period.maturity)}'
     if to_mpf(knots[0]) > forward * slack or to_mpf(knots[-1]) * slack < forward:
-        spot = step.period.market.spot
+        unit = step.unit
         raise UndefinedInterpolant(
-            f"{place}: its strikes, {brief(knots[0] * spot)} to {brief(knots[-1] * spot)}, must "
-            f"span the previous maturity's forward, {mpmath.nstr(forward * to_mpf(spot), 10)}"
+            f"{place}: its strikes, {brief(knots[0] * unit)} to {brief(knots[-1] * unit)}, must "
+            f"span the previous maturity's forward, {mpmath.nstr(forward * to_mpf(unit), 10)}"
         )
     last = points[-1]
     if not (last.call > 0 > last.call_slope):

@@ -18,7 +18,7 @@ from flint import arb, arb_poly
 from mpmath import mpf
 
 from glvg_ref.choices import Shape, one_of
-from glvg_ref.errors import PrecisionError
+from glvg_ref.errors import NoFormula, PrecisionError
 from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball
 
 Real: TypeAlias = Any
@@ -34,6 +34,18 @@ class Form(NamedTuple):
     logarithmic: bool
     m: int
     k: int = 0
+
+    def distance(self, numbers: "Arithmetic") -> Callable[[Position, Position], Real]:
+        """The function that gives u at one x, less u at another."""
+        return numbers.log_ratio if self.logarithmic else numbers.difference
+
+    def weights_between(
+        self, low: Position, high: Position, x: Position, numbers: "Arithmetic"
+    ) -> tuple[Real, Real]:
+        """The weights of `low` and of `high` in u at x."""
+        distance = self.distance(numbers)
+        before, after = distance(x, low), distance(high, x)
+        return after / (before + after), before / (before + after)
 
 
 FORMS: dict[Shape, Form] = {
@@ -63,7 +75,7 @@ BALLS = Arithmetic(to_ball, lambda a, b: to_ball(a - b), log_ratio, arb.root, ar
 """Arb's, at the working precision. Every answer is then an enclosure."""
 
 
-class PolynomialPiece(ABC):
+class Piece(ABC):
     """What every piece answers. A kind of piece supplies Q's coefficients and their weights."""
 
     form: Form
@@ -112,13 +124,14 @@ class PolynomialPiece(ABC):
         controls = [_blossom(coefficients, [first] * (n - i) + [last] * i) for i in range(n + 1)]
         return Segment(self, low, high, controls, numbers)
 
+    @abstractmethod
+    def in_the_papers_shapes(self) -> "Wing | Interval":
+        """The same σ² as a piece that has closed forms. If it is none, this raises `NoFormula`."""
+
     @property
     def shape(self) -> Shape:
-        """The shape of the paper that this piece has. Any other piece is refused."""
-        for shape, form in FORMS.items():
-            if form == self.form and len(self.coefficients(BALLS)) == 2:
-                return shape
-        raise PrecisionError("no closed form is known for a piece of this local variance")
+        """The name of that piece's shape."""
+        return {form: shape for shape, form in FORMS.items()}[self.in_the_papers_shapes().form]
 
     def _q(self, weights: tuple[Real, Real], numbers: Arithmetic) -> Real:
         coefficients = self.coefficients(numbers)
@@ -154,7 +167,7 @@ class Segment:
     `controls` are the coefficients of Q in Bernstein's form on this stretch.
     """
 
-    piece: PolynomialPiece
+    piece: Piece
     low: Position
     high: Position
     controls: list[Real]
@@ -163,6 +176,15 @@ class Segment:
     def taylor(self) -> list[Real]:
         """The coefficients of Q^m in t. That is σ² only if the piece's k is zero."""
         return reduce(multiply, [self._q_in_t] * self.piece.form.m)
+
+    @cached_property
+    def at_centre(self) -> Real:
+        """σ² at t = 0."""
+        (logarithmic, m, k), low, high = self.piece.form, self.low, self.high
+        if not k:
+            return self._q_in_t[0] ** m
+        x_squared = low * high if logarithmic else ((low + high) / 2) ** 2
+        return self.numbers.number(x_squared) ** (k // 2) * self._q_in_t[0] ** m
 
     def bounds(self) -> tuple[Real, Real]:
         """A positive lower bound of σ², and an upper one. They are its extremes if Q is a line.
@@ -184,16 +206,14 @@ class Segment:
             return least * numbers.min(*factors), most * numbers.max(*factors)
         return least, most
 
-    def zeros(self) -> list[complex]:
-        """The t at which Q is zero, in double precision: the equation's singular points."""
-        constant, *others = self._q_in_t
-        ratios = [float(each / constant) for each in others]
-        if len(ratios) == 1:  # which spares the usual case the time that NumPy takes to load
-            return [-1 / ratios[0]] if ratios[0] else []
-        import numpy as np
+    def has_no_zero_within(self, radius: float) -> bool:
+        """Whether Q is surely not zero at any complex t with |t| < `radius`.
 
-        # Solve for 1 / t. A leading coefficient that is zero but for rounding then spoils nothing.
-        return [1 / root for root in np.roots([1, *ratios]) if root]
+        That holds if the constant term outweighs all the others there. For a line the converse
+        holds too. Q's zeros are the equation's singular points.
+        """
+        constant, *others = self._q_in_t
+        return sum(abs(each) * radius**n for n, each in enumerate(others, 1)) <= constant
 
     @cached_property
     def _q_in_t(self) -> list[Real]:
@@ -215,7 +235,7 @@ def multiply(first: Sequence[Real], second: Sequence[Real]) -> list[Real]:
 
 
 @dataclass(frozen=True)
-class Wing(PolynomialPiece):
+class Wing(Piece):
     """σ² = `at_knot` + `slope` · log(x / `knot`), beyond the first or the last knot.
 
     `parameters` are the numbers of `at_knot` and of `slope` among the slice's parameters.
@@ -241,13 +261,16 @@ class Wing(PolynomialPiece):
     def coefficient_derivatives(self, numbers: Arithmetic) -> dict[int, list[Real]]:
         return dict(zip(self.parameters, ([1, 0], [0, 1]), strict=True))
 
+    def in_the_papers_shapes(self) -> "Wing":
+        return self
+
     def line(self) -> tuple[arb, arb]:
         """The slope in log x, and the value at log x = 0."""
         return to_ball(self.slope), self.ball(Fraction(1))
 
 
 @dataclass(frozen=True)
-class Interval(PolynomialPiece):
+class Interval(Piece):
     """σ² between two neighbouring knots. Q's coefficients are the m-th roots of `values`.
 
     In each of the paper's shapes there are two values: σ² at `low` and at `high`. `parameters` are
@@ -273,9 +296,7 @@ class Interval(PolynomialPiece):
         return [value if m == 1 else numbers.root(value, m) for value in values]
 
     def weights(self, x: Position, numbers: Arithmetic) -> tuple[Real, Real]:
-        distance = numbers.log_ratio if self.form.logarithmic else numbers.difference
-        before, after = distance(x, self.low), distance(self.high, x)
-        return after / (before + after), before / (before + after)
+        return self.form.weights_between(self.low, self.high, x, numbers)
 
     def coefficient_derivatives(self, numbers: Arithmetic) -> dict[int, list[Real]]:
         m, roots = self.form.m, self.coefficients(numbers)
@@ -284,9 +305,10 @@ class Interval(PolynomialPiece):
             for own, number in enumerate(self.parameters)
         }
 
-    def bounds(self) -> tuple[arb, arb]:
-        """Bounds of σ² over the whole interval."""
-        return Segment(self, self.low, self.high, self.coefficients(BALLS), BALLS).bounds()
+    def in_the_papers_shapes(self) -> "Interval":
+        if self.form not in FORMS.values() or len(self.values) != 2:
+            raise NoFormula("its local variance has none of the paper's three shapes")
+        return self
 
     def line(self) -> tuple[arb, arb]:
         """The slope of a straight Q, and its value at u = 0.
@@ -301,9 +323,6 @@ class Interval(PolynomialPiece):
             return slope, first - slope * log_ratio(low, Fraction(1))
         cross = to_ball(self.at_low * high**m - self.at_high * low**m)
         return slope, cross / (first * to_ball(high) + last * to_ball(low)) ** (m - 1) / width
-
-
-Piece: TypeAlias = Wing | Interval
 
 
 def pieces_through(

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 import flint
+import gmpy2
 import mpmath
 from flint import arb, fmpq
 from mpmath import libmp, mpf
@@ -70,6 +71,32 @@ def log_ratio(top: Fraction, bottom: Fraction) -> arb:
     """log(top / bottom), to full relative accuracy even where the two nearly agree."""
     ratio = top / bottom
     return to_ball(ratio - 1).log1p() if 2 * ratio > 1 else to_ball(ratio).log()
+
+
+def rational_near(base: Fraction, power: Fraction, exponent: Fraction | int, bits: int) -> Fraction:
+    """`base`^`power` · e^`exponent`: exactly if that is rational, and otherwise to `bits` bits.
+
+    A rounded result ends in a 1 bit. So it never equals a shorter number, however near it lies.
+
+    >>> rational_near(Fraction("1.21"), Fraction(1, 2), 0, 4), rational_near(Fraction(2), 1, 1, 4)
+    (Fraction(11, 10), Fraction(43, 8))
+    """
+    if base == 1:
+        power = Fraction(0)
+    # An n-th power above 1 has more than n bits. A result of far more bits than were asked for
+    # can equal no input, and is rounded too.
+    length = max(base.numerator, base.denominator).bit_length()
+    if not exponent and power.denominator <= length and abs(power) <= bits:
+        (top, whole_top), (bottom, whole_bottom) = (
+            gmpy2.iroot(part, power.denominator) for part in base.as_integer_ratio()
+        )
+        if whole_top and whole_bottom:
+            return Fraction(int(top), int(bottom)) ** power.numerator
+    with working_precision(bits + 64):  # the limits on input keep the logarithm under 2^40
+        logarithm = to_ball(power) * log_ratio(base, Fraction(1)) + to_ball(Fraction(exponent))
+        value = logarithm.exp()
+        unit = Fraction(2) ** (int(mpmath.mag(midpoint(value))) - bits - 2)
+    return (2 * (to_fraction(value) // (2 * unit)) + 1) * unit
 
 
 def to_decimal(value: mpf, digits: int) -> Decimal:

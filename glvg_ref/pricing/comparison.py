@@ -8,8 +8,9 @@ from itertools import combinations
 
 from glvg_ref import paper
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method
-from glvg_ref.errors import PrecisionError
+from glvg_ref.errors import NoFormula, PrecisionError
 from glvg_ref.model.model import Model
+from glvg_ref.model.slices import Slice
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, decimal_context, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
@@ -24,18 +25,21 @@ class Comparison:
     """Each method's result at one strike, and the digits on which they all agree.
 
     Where `paper` cannot answer, `paper_refusal` says why, and it is a witness of the clock alone.
+    Where `closed-form` has no formula for a model of the wider family, `closed_form_refusal` does.
     """
 
     prices: dict[Method, Price]
     agreed_digits: int
     paper_refusal: str | None = None
+    closed_form_refusal: str | None = None
 
 
 def compare_methods(
     model: Model, maturity: Number, strikes: Iterable[Number], digits: int = DEFAULT_DIGITS
 ) -> list[Comparison]:
-    """Price each strike by every method. If one but `paper` cannot answer, the error names it.
+    """Price each strike by every method that has a formula for the model.
 
+    If one of those cannot answer, and it is not `paper`, the error names it.
     Values agree on n digits if they differ by at most one unit in the n-th, in every column.
     """
     surfaces = [solve(model, digits, method) for method in METHODS]
@@ -48,14 +52,14 @@ def compare_surfaces(
     """`compare_methods` on one model's surfaces, which keep their solutions between calls."""
     when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
     model, digits = surfaces[0].model, surfaces[0].digits
-    results, refusal = {}, None
+    results, refusals = {}, {}
     for surface in surfaces:
         try:
             results[surface.method] = surface.prices(when, exact_strikes)
         except PrecisionError as error:
-            if surface.method != "paper":
+            if surface.method != "paper" and not isinstance(error, NoFormula):
                 raise PrecisionError(f"method {surface.method}: {error}") from None
-            refusal = str(error)
+            refusals[surface.method] = str(error)
     on_the_clock = _agreed_on_the_clock(model, when, digits)
     return [
         Comparison(
@@ -65,7 +69,8 @@ def compare_surfaces(
                 for first, second in combinations(row, 2)
                 for name in COLUMNS
             ),
-            refusal,
+            refusals.get("paper"),
+            refusals.get("closed-form"),
         )
         for row in zip(*results.values(), strict=True)
     ]
@@ -73,6 +78,12 @@ def compare_surfaces(
 
 def _agreed_on_the_clock(model: Model, maturity: Fraction, digits: int) -> int:
     """The digits to which the paper's clock confirms the one that the other methods share."""
+    if model.beyond_glvg:  # take a GLVG model that has the same market
+        slices = [
+            Slice(each.maturity, [1], [1], forward=each.forward, discount=each.discount)
+            for each in model.slices
+        ]
+        model = Model(slices=slices, **vars(model.market))
     with working_precision(bits_for(digits) + _CLOCK_GUARD_BITS):
         ours = [step.terms() for step in Schedule(model).leading_to(maturity)]
         return min(

@@ -3,25 +3,27 @@
 Each is a one-sided difference quotient with a step h = 2^-bits, of prices with so many bits that
 rounding costs no more than h does. Its error shrinks with `bits`, as the precision loop needs.
 Near a kink the step of a Greek is shorter, so that it never crosses one: see `smoothness`. Only
-the series method on the exact source has a quicker way to the sensitivities: one adjoint solve.
+the series method has a quicker way to the sensitivities: one adjoint solve.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from mpmath import mpf
 
 from glvg_ref.choices import Method
 from glvg_ref.errors import PrecisionError
+from glvg_ref.model.clock import Period
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule
-from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, MAX_EXTRA_BITS, Values
+from glvg_ref.model.slices import Slice
+from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS, MAX_EXTRA_BITS, Values
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
@@ -41,7 +43,8 @@ class Greeks:
 
     Delta and gamma move the spot with σ fixed in strike; a slice's own forward moves in
     proportion. Rho moves r, and a slice's own discount and forward with it; dividend rho moves q
-    likewise. Theta is -∂/∂T, from the left at a slice's maturity.
+    likewise. Theta is -∂/∂T, from the left at a slice's maturity. At and beyond an absorbing
+    boundary they are those of the intrinsic value.
     """
 
     maturity: Fraction
@@ -62,21 +65,25 @@ class Greeks:
 GREEKS = tuple(field.name for field in fields(Greeks)[2:])
 
 
-def sensitivity_names(model: Model) -> list[list[str]]:
-    """For each slice, the names of the sensitivities to its left slope, variances and right slope.
+def sensitivity_names(model: Model) -> list[dict[int, str]]:
+    """For each slice, the names of its sensitivities, by the number of the parameter.
 
-    >>> from glvg_ref import Slice
+    A general slice has none for a slope of zero, on one side of which there may be no model.
+
     >>> sensitivity_names(Model(100, [Slice(1, [100], ["0.04"])]))
-    [['d_slice1_left_slope', 'd_slice1_variance1', 'd_slice1_right_slope']]
+    [{0: 'd_slice1_left_slope', 1: 'd_slice1_variance1', 2: 'd_slice1_right_slope'}]
     """
-    return [
-        [
-            f"d_slice{number}_left_slope",
-            *(f"d_slice{number}_variance{knot + 1}" for knot in range(len(item.strikes))),
-            f"d_slice{number}_right_slope",
-        ]
-        for number, item in enumerate(model.slices, 1)
-    ]
+    found = []
+    for number, item in enumerate(model.slices, 1):
+        glvg = isinstance(item, Slice)
+        word = "variance" if glvg else "value"
+        names = {index: f"{word}{index}" for index in range(1, len(item.values) + 1)}
+        if glvg or item.left_slope:
+            names = {0: "left_slope"} | names
+        if glvg or item.right_slope:
+            names[len(item.values) + 1] = "right_slope"
+        found.append({index: f"d_slice{number}_{name}" for index, name in names.items()})
+    return found
 
 
 class Derivatives:
@@ -91,51 +98,56 @@ class Derivatives:
     def greeks(self, maturity: Fraction, strikes: list[Fraction]) -> list[Greeks]:
         """See `Surface.greeks`."""
 
-        def attempt(method: Method) -> list[dict[str, Any]]:
+        def attempt(method: Method) -> list[Greeks]:
             self._method = method
-            return self._settled(self._greeks, GREEKS, maturity, strikes, strikes)
+            return [Greeks(maturity, strike, **row(strike)) for strike in strikes]
 
-        ends = span(self._schedule, (strike / self._model.spot for strike in strikes))
-        rows = first_answer(cheapest_first(self._schedule, maturity, ends, self._named), attempt)
-        return [Greeks(maturity, strike, **row) for strike, row in zip(strikes, rows, strict=True)]
+        def row(strike: Fraction) -> dict[str, Any]:
+            names = list(GREEKS)
+            if option := self._schedule.intrinsic_option(maturity, strike):
+                names = [name for name in names if name.startswith(option)]
+                if _has_no_rates(self._schedule.to(maturity)[1].period):
+                    names.remove(f"{option}_theta")
+            found = self._settled(self._greeks, names, maturity, strike, points)
+            return dict.fromkeys(GREEKS, Decimal(0)) | found
+
+        points = list(map(self._schedule.to(maturity)[1].position, strikes))
+        ends = span(self._schedule, points)
+        return first_answer(cheapest_first(self._schedule, maturity, ends, self._named), attempt)
 
     def sensitivities(self, maturity: Fraction, strikes: list[Fraction]) -> list[dict[str, Any]]:
         """See `Surface.sensitivities`."""
-        names, count = sensitivity_names(self._model), self._schedule.to(maturity)[0] + 1
-        zeros = {name: Decimal(0) for each in names for name in each}  # of the later slices
-        live = [name for each in names[:count] for name in each]
+        names, steps = sensitivity_names(self._model), self._schedule.leading_to(maturity)
+        zeros = {name: Decimal(0) for each in names for name in each.values()}
+        live = [names[step.number][n] for step in steps for n in step.parameters]
         self._method = self._named or "series"
-        if self._method == "series" and self._model.source == "exact":
-            knots = [strike for item in self._model.slices[:count] for strike in item.strikes]
-            rows = self._settled(self._by_adjoint, live, maturity, strikes, strikes + knots)
-        else:
-            rows = self._settled(self._by_differences, live, maturity, strikes, strikes)
-        return [zeros | row for row in rows]
+        points, values = list(map(steps[-1].position, strikes)), self._by_differences
+        if self._method == "series" and _has_adjoint(steps):
+            points, values = points + [x for step in steps for x in step.knots], self._by_adjoint
+        return [
+            zeros
+            if self._schedule.intrinsic_option(maturity, strike)
+            else zeros | self._settled(values, live, maturity, strike, points)
+            for strike in strikes
+        ]
 
     def _settled(
         self,
         values: Callable[[Fraction, Fraction, Plan], Values],
         names: Sequence[str],
         maturity: Fraction,
-        strikes: list[Fraction],
-        reach: list[Fraction],
-    ) -> list[dict[str, Any]]:
-        plan = first_plan(self._schedule, 0, (strike / self._model.spot for strike in reach))
+        strike: Fraction,
+        points: list[Fraction],
+    ) -> dict[str, Any]:
+        """The named values, from plans that span the x in `points`."""
+        plan = first_plan(self._schedule, 0, points)
+        more = self._schedule.bits_to_place(maturity, strike) // GUARD_BITS * GUARD_BITS
 
-        def run(strike: Fraction, bits: int, _: Values) -> Values:
-            return values(maturity, strike, plan._replace(bits=bits))
+        def run(bits: int, _: Values) -> Values:
+            return values(maturity, strike, plan._replace(bits=bits + more))
 
         with working_precision(bits_for(self._digits)):
-            return [
-                settle(
-                    partial(run, strike),
-                    names,
-                    self._digits,
-                    (maturity, strike, self._method),
-                    signed=True,
-                )
-                for strike in strikes
-            ]
+            return settle(run, names, self._digits, (maturity, strike, self._method), signed=True)
 
     def _prices(self, model: Model, maturity: Fraction, strike: Fraction, plan: Plan) -> list[mpf]:
         """The put and the call of a changed model, whose spot may have moved a little."""
@@ -148,13 +160,17 @@ class Derivatives:
         """The bits by which to shorten the step so that it meets no kink, and which way the spot
         moves: up (1), unless there is more room below (-1).
         """
-        steps, x = self._schedule.leading_to(maturity), strike / self._model.spot
-        rates = room_for_the_rates(steps)
+        steps = self._schedule.placing(maturity, strike).leading_to(maturity)
+        x = steps[-1].position(strike)
+        rates = room_for_the_rates(steps, x)
         up, down = (
             extra_bits(min(rates, room_for_the_spot(steps, x, way)), FIRST_GUARD_BITS)
             for way in (1, -1)
         )
-        gamma_jumps = any(step.interpolated and step.knots[-1] == 1 for step in steps)
+        gamma_jumps = any(
+            (step.interpolated and step.knots[-1] == 1) or (step.slice.jumps and 1 in step.knots)
+            for step in steps
+        )
         extra, direction = (up, 1) if up <= down or gamma_jumps else (down, -1)
         if extra > MAX_EXTRA_BITS:
             raise PrecisionError(
@@ -169,16 +185,18 @@ class Derivatives:
         fine = plan._replace(bits=3 * plan.bits + 2 * extra)  # gamma divides by h²
         dS, dr = direction * h * model.spot, h / max(Fraction(1), model.slices[-1].maturity)
         period = self._schedule.to(maturity)[1].period
-        dT = h * (maturity - period.start)
+        dT = h * (maturity - period.last_change)
+        beyond = self._schedule.intrinsic_option(maturity, strike)
+        prices = _intrinsic_values if beyond else self._prices
         with working_precision(fine.bits):
             base, up, further = (
-                self._prices(_moved(model, spot=n * dS), maturity, strike, fine) for n in range(3)
+                prices(_moved(model, spot=n * dS), maturity, strike, fine) for n in range(3)
             )
             moves = {
                 "delta": (up, dS),
-                "theta": (self._prices(model, maturity - dT, strike, fine), dT),
-                "rho": (self._prices(_moved(model, rate=dr), maturity, strike, fine), dr),
-                "dividend_rho": (self._prices(_moved(model, q=dr), maturity, strike, fine), dr),
+                "theta": (prices(model, maturity - dT, strike, fine), dT),
+                "rho": (prices(_moved(model, rate=dr), maturity, strike, fine), dr),
+                "dividend_rho": (prices(_moved(model, q=dr), maturity, strike, fine), dr),
             }
             small = base.index(min(base))  # put and call have one gamma; this one cancels less
             found = {
@@ -186,37 +204,60 @@ class Derivatives:
                 for name, (moved, step) in moves.items()
                 for side, option in enumerate(_OPTIONS)
             }
-            if period.balls().b0 == 1 == period.balls().b01:  # at zero rates, one theta too
+            if _has_no_rates(period):  # then they have one theta too
                 found["put_theta"] = found["call_theta"] = found[f"{_OPTIONS[small]}_theta"]
             return found | {"gamma": (further[small] - 2 * up[small] + base[small]) / to_mpf(dS**2)}
 
     def _by_differences(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
-        count, fine = self._schedule.to(maturity)[0] + 1, plan._replace(bits=2 * plan.bits)
+        names, fine = sensitivity_names(self._model), plan._replace(bits=2 * plan.bits)
+        found, h = {}, Fraction(1, 2**plan.bits)
         with working_precision(fine.bits):
             base = self._prices(self._model, maturity, strike, fine)
             small = base.index(min(base))
-            return {
-                name: (self._prices(model, maturity, strike, fine)[small] - base[small])
-                / to_mpf(step)
-                for name, model, step in _bumps(self._model, count, Fraction(1, 2**plan.bits))
-            }
+            for step in self._schedule.leading_to(maturity):
+                for parameter in step.parameters:
+                    model, change = _bumped(self._model, step.number, parameter, h)
+                    rise = self._prices(model, maturity, strike, fine)[small] - base[small]
+                    found[names[step.number][parameter]] = rise / to_mpf(change)
+        return found
 
     def _by_adjoint(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
         from glvg_ref.solvers.series.sensitivity import sensitivities
 
-        model, count = self._model, self._schedule.to(maturity)[0]
+        model, names, found = self._model, sensitivity_names(self._model), dict[str, mpf]()
         # A far knot's sensitivity is as small as the price there, so no price may be passed over.
-        chain, found = self._chain(model, "series", plan._replace(depth=math.inf)), dict[str, mpf]()
+        chain = self._chain(model, "series", plan._replace(depth=math.inf))
+        steps = chain.schedule.leading_to(maturity)
         with working_precision(plan.bits):
-            curves: list[Any] = [*map(chain.through, range(1, count + 1)), chain.to(maturity)[1]]
-            names = sensitivity_names(model)
+            curves: list[Any] = [chain.to(step.period.maturity)[1] for step in steps]
+            unit = to_mpf(model.spot) * steps[-1].period.terms().B / steps[-1].terms().B
+            derivatives = sensitivities(curves, steps[-1].position(strike))
             # A step past the last slice takes that slice's σ again.
-            for each, values in zip(
-                [*names, names[-1]], sensitivities(curves, strike / model.spot), strict=False
-            ):
-                for name, value in zip(each, values, strict=True):
-                    found[name] = found.get(name, 0) + to_mpf(model.spot) * value
+            for step, values in zip(steps, derivatives, strict=True):
+                for parameter in step.parameters:
+                    name = names[step.number][parameter]
+                    found[name] = found.get(name, 0) + unit * values.get(parameter, 0)
         return found
+
+
+def _has_adjoint(steps: list[Step]) -> bool:
+    """Whether `series.sensitivity` serves these steps."""
+    with working_precision(53):
+        drifts = any(step.terms().b1 for step in steps)
+    return steps[0].source != "interpolated" and not (drifts and steps[0].domain.boundaries)
+
+
+def _has_no_rates(period: Period) -> bool:
+    """Whether r and q are both zero at the period's end."""
+    with working_precision(53):
+        return all(part.is_zero() for part in period.rates_over_span())
+
+
+def _intrinsic_values(model: Model, maturity: Fraction, strike: Fraction, _: Plan) -> list[mpf]:
+    """Stands in for `Derivatives._prices` at and beyond a boundary, for the option in the money."""
+    terms = Schedule(model).to(maturity)[1].period.terms()
+    parity = terms.A * to_mpf(strike) - terms.B * to_mpf(model.spot)
+    return [parity, -parity]
 
 
 def _moved(
@@ -224,31 +265,34 @@ def _moved(
 ) -> Model:
     """The model with these small amounts added. Own forwards and discounts move to first order."""
     growth = 1 + spot / model.spot
-    slices = [
+    slices = tuple(
         replace(
             item,
             forward=item.forward and item.forward * growth * (1 + (rate - q) * item.maturity),
             discount=item.discount and item.discount * (1 - rate * item.maturity),
         )
         for item in model.slices
-    ]
-    market = model.rate + rate, model.dividend + q, model.discounting
-    return Model(model.spot + spot, slices, *market, model.source)
+    )
+    rates = {"rate": model.rate + rate, "dividend": model.dividend + q}
+    return replace(model, spot=model.spot + spot, slices=slices, **rates)
 
 
-def _bumps(model: Model, count: int, h: Fraction) -> Iterator[tuple[str, Model, Fraction]]:
-    """For each parameter of the first `count` slices: its name, a model with a step in it, and
-    that step. A slope's step is away from zero, and a variance's is relative to itself, so neither
-    can reach a point where the price is not smooth.
+def _bumped(model: Model, number: int, parameter: int, h: Fraction) -> tuple[Model, Fraction]:
+    """The model with a small change in one parameter of one slice, and that change.
+
+    Each change raises σ, so that it leads to a model, and to no point where the price is not
+    smooth. It is h times the value; for a slope, or a value of zero, h times a value nearby.
     """
-    for index, names in enumerate(sensitivity_names(model)[:count]):
-        item = model.slices[index]
-        values = [item.left_slope, *item.variances, item.right_slope]
-        steps = [-h * item.variances[0], *(h * v for v in item.variances), h * item.variances[-1]]
-        for place, (name, step) in enumerate(zip(names, steps, strict=True)):
-            left, *variances, right = (v + step * (at == place) for at, v in enumerate(values))
-            slices = list(model.slices)
-            slices[index] = replace(
-                item, left_slope=left, variances=tuple(variances), right_slope=right
-            )
-            yield name, replace(model, slices=tuple(slices)), step
+    item = model.slices[number]
+    values = [item.left_slope, *item.values, item.right_slope]
+    if parameter == 0:
+        change = -h * abs(values[1] or values[0])
+    elif parameter == len(values) - 1:
+        change = h * abs(values[-2] or values[-1])
+    else:
+        change = h * abs(values[parameter] or max(item.values))
+    values[parameter] += change
+    changed = replace(item.with_values(values[1:-1]), left_slope=values[0], right_slope=values[-1])
+    return replace(
+        model, slices=(*model.slices[:number], changed, *model.slices[number + 1 :])
+    ), change

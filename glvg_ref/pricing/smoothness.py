@@ -7,6 +7,7 @@ docs/pricing.md, under "Kinks", says what happens at each point.
 Distances are relative, but for those of r and q.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
@@ -30,17 +31,21 @@ def room_for_the_spot(steps: list[Step], x: Fraction, direction: int) -> mpf:
     return _room(steps, Fraction(1), [x, *_knots(steps)], direction)
 
 
-def room_for_the_rates(steps: list[Step]) -> mpf:
+def room_for_the_rates(steps: list[Step], x: Fraction) -> mpf:
     """The distance by which r and q may move. A forward near a knot binds the spot too."""
     with working_precision(_ROUGH_BITS):
-        return min(mpf(1), *(room for step in steps for room in _rooms_of_the_rates(step)))
+        rooms = [room for step in steps for room in _rooms_of_the_rates(step)]
+        if steps[0].frame == "forward":  # where they carry the strike toward a boundary
+            rooms += [to_mpf(abs(end / x - 1)) for end in steps[0].domain.boundaries if end != x]
+        return min(mpf(1), *rooms)
 
 
 def room_for_any_input(schedule: Schedule, maturity: Fraction, strike: Fraction) -> mpf:
     """The distance by which any one input may move either way, or the maturity fall."""
-    steps, x = schedule.leading_to(maturity), strike / schedule.model.spot
+    steps = schedule.placing(maturity, strike).leading_to(maturity)
+    x = steps[-1].position(strike)
     with working_precision(_ROUGH_BITS):
-        rates = room_for_the_rates(steps)
+        rates = room_for_the_rates(steps, x)
         if any(item.forward or item.discount for item in schedule.model.slices):
             rates *= min(1, *map(_length, steps))  # a change in one, over Δ, is a change in r or q
         rooms = [rates, _length(steps[-1]) / to_mpf(maturity)]
@@ -64,11 +69,11 @@ def nudge_digits(room: mpf) -> int:
 
 
 def _knots(steps: list[Step]) -> set[Fraction]:
-    return {knot for step in steps for knot in step.knots}
+    return {knot for step in steps for knot in (*step.knots, *step.domain.boundaries)}
 
 
 def _length(step: Step) -> mpf:
-    return to_mpf(step.period.maturity - step.period.start)
+    return to_mpf(step.period.maturity - step.period.last_change)
 
 
 def _room(steps: list[Step], x: Fraction, kinks: Iterable[Fraction], direction: int) -> mpf:
@@ -87,13 +92,16 @@ def _room(steps: list[Step], x: Fraction, kinks: Iterable[Fraction], direction: 
 
 def _layer_width(step: Step, x: Fraction) -> mpf:
     """The distance in log x in which the steeper solution changes by a factor of e."""
-    terms, variance = step.terms(), step.piece_at(x).variance(x)
+    x = step.domain.nearest(x)
+    sides = step.pieces[bisect_left(step.knots, x)], step.piece_at(x)  # which differ at a jump
+    terms, variance = step.terms(), min(piece.variance(x) for piece in sides)
     return 1 / max(decay(terms, variance, side) for side in (Fraction(1, 2), Fraction(2)))
 
 
 def _rooms_of_the_rates(step: Step) -> Iterator[mpf]:
     p, b0, b1, b01, *_ = step.terms()
     # Diffusion gives way to drift where |b1| passes √(v b0). At a tiny v that is a kink at r = q.
+    # In the forward frame the same distance is the width of a layer, over which r moves a knot.
     v = p * step.variance_bounds[0] / 2
     growth = p + _length(step) * (b0 + b01)  # about the most that b1 gains from a unit of r or q
     yield max(abs(b1), mpmath.sqrt(v * b0)) / growth

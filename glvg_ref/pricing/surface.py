@@ -12,15 +12,15 @@ from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values
-from glvg_ref.numerics.exact import Number, brief, checked_digits, excerpt, positive
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
+from glvg_ref.pricing import arbitrage
 from glvg_ref.pricing.agreement import settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain, first_plan, span
@@ -35,6 +35,7 @@ class Price:
     """The model at one maturity and strike. Every digit of every decimal is significant.
 
     `implied_vol` is None only where an interpolated source gives a price that no volatility does.
+    At and beyond an absorbing boundary prices are intrinsic, and the other three numbers are zero.
     """
 
     maturity: Fraction
@@ -92,38 +93,28 @@ class Surface:
     ) -> list[dict[str, Decimal]]:
         """At each strike, the derivatives of the price (put or call alike) in every variance and
         wing slope, named like `d_slice2_variance3` and `d_slice2_left_slope`, counting from 1.
+        A general slice's are like `d_slice2_value3`.
         """
         when = positive(maturity, "maturity")
         return self._derivatives.sensitivities(when, checked_strikes(strikes))
 
     def warnings(self, maturity: Number, strikes: Iterable[Number] = ()) -> list[str]:
-        """Near misses of a slice or a knot, and arbitrage in an interpolated source."""
-        when = positive(maturity, "maturity")
-        spot = self.model.spot
-        found = near_miss_warnings(self.model, when, checked_strikes(strikes))
+        """Near misses of a slice or a knot, and the arbitrage that a model of its kind can hold."""
+        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        found = near_miss_warnings(self.model, when, exact_strikes)
         bits = bits_for(self.digits) + FIRST_GUARD_BITS + GUARD_BITS
-        for index, step in enumerate(self._schedule.leading_to(when)):
-            if not step.interpolated:
-                continue
-            with working_precision(bits):
-                previous = self._chain(bits).through(index)
-                assert previous is not None
-                source = interpolate(step, previous)
-                kinks, dips = source.concave_knots(), source.intervals_below_intrinsic()
-            place = f"the interpolated source of maturity {brief(step.period.maturity)}"
-            if kinks:
-                knots = ", ".join(brief(x * spot) for x in kinks)
-                found.append(f"{place} is not convex across the strikes {knots}")
-            if dips:
-                spans = ", ".join(f"{brief(a * spot)} to {brief(b * spot)}" for a, b in dips)
-                found.append(f"{place} dips under the intrinsic value from {spans}")
-        return found
+        with working_precision(bits):
+            if self.model.source == "interpolated":
+                found += arbitrage.in_interpolated_source(self._chain(bits), when)
+            if self.model.source == "payoff":
+                found += arbitrage.between_maturities(self._schedule, when, exact_strikes)
+            return found + arbitrage.beside_boundaries(self._schedule.leading_to(when))
 
     @with_default_settings
     def _rows(
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:
-        needed = span(self._schedule, (strike / self.model.spot for strike in strikes))
+        needed = span(self._schedule, map(self._schedule.to(maturity)[1].position, strikes))
 
         def attempt(method: Method) -> list[dict[str, Any]]:
             self.method = method
@@ -166,18 +157,27 @@ class Surface:
     def _settle(
         self, maturity: Fraction, strikes: list[Fraction], names: Sequence[str]
     ) -> list[dict[str, Any]]:
+        step = self._schedule.to(maturity)[1]
         # The other methods allow for a small v themselves.
         with_density = strikes if self.method == "series" and "density" in names else []
-        points = [strike / self.model.spot for strike in with_density]
-        more = cancelled_bits(self._schedule.to(maturity)[1], points)
-        signed = self.model.source == "interpolated"
+        cancelled = cancelled_bits(
+            step, [*filter(step.domain.holds, map(step.position, with_density))]
+        )
+        # A drift against a boundary makes the density negative beside it.
+        signed = self.model.source == "interpolated" or bool(step.domain.boundaries)
 
         def row(strike: Fraction) -> dict[str, Any]:
+            placing = self._schedule.bits_to_place(maturity, strike)
+            more = cancelled + placing // GUARD_BITS * GUARD_BITS
+
             def run(bits: int, before: Values) -> Values:
                 return self._values(maturity, strike, bits + more, before.get("implied_vol"))
 
-            where, expected = (maturity, strike, self.method), self._expected(maturity, strike)
-            return settle(run, names, self.digits, where, signed, expected)
+            where = maturity, strike, self.method
+            if option := self._schedule.intrinsic_option(maturity, strike):
+                zeros = dict.fromkeys(names, Decimal(0))
+                return zeros | settle(run, [option], self.digits, where, signed)
+            return settle(run, names, self.digits, where, signed, self._expected(maturity, strike))
 
         return list(map(row, strikes))
 
@@ -191,6 +191,9 @@ class Surface:
         x = strike / self.model.spot
         with working_precision(bits):
             (step, point), spot = self._chain(bits).at(maturity, x), to_mpf(self.model.spot)
+            position = step.position(strike)
+            if not step.domain.holds(position):
+                return {"put": spot * point.put, "call": spot * point.call}
             value, root = min(point.put, point.call), mpmath.sqrt(to_mpf(maturity))
             deviation = black_deviation(point.A, point.B, to_mpf(x), value, vol and vol * root)
             return {
@@ -198,7 +201,7 @@ class Surface:
                 "call": spot * point.call,
                 "density": point.curvature / (spot * point.A),
                 "implied_vol": deviation and deviation / root,
-                "local_vol": mpmath.sqrt(step.piece_at(x).variance(x)),
+                "local_vol": mpmath.sqrt(step.piece_at(position).variance(position)),
             }
 
 

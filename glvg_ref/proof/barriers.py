@@ -43,7 +43,7 @@ class Proved:
     def then(self, step: Step, polynomials: list[Polynomial]) -> "Proved":
         """Bound the error of `polynomials` as the solution of the next step."""
         require(step.variance_bounds[0] > 0, "the comparison principle needs σ² > 0")
-        terms, source = step.period.balls(), self.approximant
+        terms, source = step.balls(), self.approximant
         approximant = Approximant.joined(step, polynomials, source)
         draft = Proved(approximant, terms.A, terms.B, self.offsets, arb(0), arb(0))
         residuals = [(p.panel, residual(step, p, source.on(p.panel))) for p in approximant.parts]
@@ -70,7 +70,7 @@ class Proved:
         part = self.approximant.part_at(mpq(x))
         if part is None:
             return _within(arb.pos_inf())
-        terms, (low, high) = step.period.balls(), part.panel.ends()
+        terms, (low, high) = step.balls(), part.panel.ends()
         v = (terms.p / 2 * step.piece_at(low).over(low, high).bounds()[0]).lower()
         # With D = x d/dx, |D² e| ≤ κ |D e| + bend. Around x in its panel, on an interval whose
         # length in log x is at most 1 / (2 κ), D e is somewhere at most 2 |e| / length.

@@ -92,7 +92,7 @@ def certify_maturities(
 
 def enclose(step: Step, before: Proved, proved: Proved, x: Fraction) -> tuple[arb, arb, arb]:
     """Put, call and density at x, in the model's own units. The density comes from the ODE."""
-    terms, spot, position = step.period.balls(), to_ball(step.period.market.spot), to_ball(x)
+    terms, spot, position = step.balls(), to_ball(step.period.market.spot), to_ball(x)
     value, slope = proved.value(x), proved.slope(step, before, x)
     v = terms.p / 2 * step.piece_at(x).ball(x)
     curvature = (terms.b1 * slope + terms.b0 * value - before.value(x)) / (v * position**2)

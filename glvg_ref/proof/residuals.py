@@ -62,7 +62,7 @@ class Approximant:
         cls, step: Step, polynomials: list[Polynomial], source: "Approximant"
     ) -> "Approximant":
         """The polynomials, with cubics added so that the put is exactly C¹ on the whole line."""
-        parts, terms = list(map(BallPolynomial.of, polynomials)), step.period.balls()
+        parts, terms = list(map(BallPolynomial.of, polynomials)), step.balls()
         covers = bool(parts) and parts[0].panel.low < 1 < parts[-1].panel.high
         require(covers, "it does not cover x = 1")
         parts = [_margin(step, source, parts[0], -1), *parts, _margin(step, source, parts[-1], 1)]
@@ -130,7 +130,7 @@ def _margin(
 
 def residual(step: Step, part: BallPolynomial, source: arb_poly) -> arb:
     """An upper bound of |-v x² y'' + b1 x y' + b0 y - source| on the part's panel."""
-    terms, stretch = step.period.balls(), part.stretch
+    terms, stretch = step.balls(), part.stretch
     first = stretch * part.y.derivative()  # x y'
     second = stretch * first.derivative() - first  # x² y''
     v = variance_on(step, part.panel)
@@ -145,7 +145,7 @@ def variance_on(step: Step, panel: Panel) -> arb_poly:
     piece = step.pieces[index]
     require(panel.logarithmic == piece.form.logarithmic, "a panel has the wrong variable")
     require(piece.form.k == 0, "σ² is no polynomial on a panel")
-    return arb_poly(piece.over(low, high).taylor()) * (step.period.balls().p / 2)
+    return arb_poly(piece.over(low, high).taylor()) * (step.balls().p / 2)
 
 
 def supremum(polynomial: arb_poly) -> arb:

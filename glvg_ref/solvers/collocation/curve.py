@@ -28,7 +28,7 @@ class CollocatedCurve:
 
     def at(self, x: Fraction) -> Point:
         """The solution at an x within the plan's range."""
-        period = self._step.period
+        step = self._step
         for depth in _DEPTHS:
             solution = self._solution(depth)
             with working_precision(solution.bits):
@@ -40,10 +40,10 @@ class CollocatedCurve:
                 first = evaluate(derivative(series), t) * scale
                 second = evaluate(derivative(derivative(series)), t) * scale**2
                 parts = map(midpoint, (value, first / at, (second - first) / at**2))
-                return (Point.from_put if x < 1 else Point.from_call)(period.terms(), x, *parts)
+                return (Point.from_put if x < 1 else Point.from_call)(step.terms(), x, *parts)
         raise PrecisionError(
-            f"the quadrature method cannot answer at maturity {brief(period.maturity)}, strike "
-            f"{brief(x * period.market.spot)}: the price is under 2^-{_DEPTHS[-1]} of spot; "
+            f"the quadrature method cannot answer at maturity {brief(step.period.maturity)}, "
+            f"strike {brief(step.strike_at(x))}: the price is under 2^-{_DEPTHS[-1]} of spot; "
             "use the series method"
         )
 

@@ -63,9 +63,13 @@ def first_mesh(
     pending = [LogPanel(*ends) for ends in pairwise(edges)][::-1]
     while pending:
         panel = pending.pop()
-        least, most = map(midpoint, step.piece_at(panel.low).over(*panel).bounds())
+        piece = step.piece_at(panel.low)
+        least, most = map(midpoint, piece.over(*panel).bounds())
+        # The factor x^k has no singular point in log x. It matters only near a kink, whose layer
+        # is judged by the least σ².
+        excused = -piece.form.k * min(panel.width, *(gap for _, gap in _gaps(panel, kinks)))
         share: mpf | None = 0.5
-        if most <= _VARIANCE_RATIO * least:
+        if most <= _VARIANCE_RATIO * least * mpmath.exp(midpoint(excused)):
             v = terms.p * least / 2
             rates = [1 + abs(terms.b1) / v + mpmath.sqrt(terms.b0 / v)]
             if decay and panel.low >= step.knots[-1]:
@@ -83,11 +87,15 @@ def _layer_cut(panel: LogPanel, kinks: Sequence[Fraction], rate: mpf, e_folds: f
     span = rate * midpoint(panel.width)
     if span <= _FIRST_E_FOLDS:
         return None
-    index = bisect_left(kinks, panel.high)
-    gaps = [(1, log_ratio(panel.low, x)) for x in kinks[:index][-1:]]
-    gaps += [(-1, log_ratio(x, panel.high)) for x in kinks[index : index + 1]]
-    for side, gap in gaps:
+    for side, gap in _gaps(panel, kinks):
         passed = rate * midpoint(gap)
         if passed < e_folds and span > 3.5 * passed:
             return side * min(0.25, 1.01 * e_folds / span)
     return None
+
+
+def _gaps(panel: LogPanel, kinks: Sequence[Fraction]) -> list[tuple[int, arb]]:
+    """The distance in log x to the nearest kink on the left (1), and on the right (-1)."""
+    index = bisect_left(kinks, panel.high)
+    gaps = [(1, log_ratio(panel.low, x)) for x in kinks[:index][-1:]]
+    return gaps + [(-1, log_ratio(x, panel.high)) for x in kinks[index : index + 1]]

@@ -66,7 +66,7 @@ def solve(
     bits = plan.bits + _GUARD_BITS - 2 * min(0, finest)
     bits += -bits % 64
     with working_precision(bits):
-        terms = step.period.balls()
+        terms = step.balls()
 
         @cache
         def local(panel: LogPanel) -> Local:
@@ -96,10 +96,10 @@ def _edges_and_kinks(
 
     Setting Y to 0 at a cut costs at most Y(cut) · min(x / cut, 1). The put over x rises and the
     call falls, so a cut 2^bits beyond the plan's range costs no digit. The previous mesh is kept:
-    it resolves the source.
+    it resolves the source. An absorbing boundary that is nearer takes the cut's place.
     """
-    start, end = plan.low / 2**plan.bits, plan.high * 2**plan.bits
-    kinks = {Fraction(1), *(x for x in step.knots if start < x < end)}
+    start, end = map(step.domain.nearest, (plan.low / 2**plan.bits, plan.high * 2**plan.bits))
+    kinks = {Fraction(1), *(x for x in (*step.knots, *step.domain.boundaries) if start <= x <= end)}
     edges = {start, end}
     if previous:
         kinks.update(previous.kinks)
@@ -147,6 +147,7 @@ def _tolerances(
     """
     floor = arb(2) ** -depth
     scales = [max(min(abs(left), abs(right)), floor) for left, right in ends]
+    scales[0], scales[-1] = (max(abs(y), floor) for y in (ends[0][1], ends[-1][0]))  # Y ends in 0
     inside = [i for i, (low, high) in enumerate(panels) if high >= plan.low and low <= plan.high]
     first, last = inside[0], inside[-1]
     scales[:first] = [scales[first]] * first

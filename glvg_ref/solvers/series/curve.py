@@ -38,7 +38,6 @@ class Curve:
                 Terms(*map(from_mpf, self._terms)),
                 step,
                 [mpq(x) for x in step.knots],
-                [mpfr(mpq(value)) for value in step.slice.variances],
                 source,
                 plan.bits,
             )
@@ -91,7 +90,7 @@ class Curve:
             for _ in range(_MAX_RECUTS):
                 cells = whole_line(self.problem, self.plan, depth, most, terminal)
                 solution = solve_cells(self.problem, cells)
-                shortfall = cut_effect(solution, cells, self.plan, terminal) - allowed
+                shortfall = cut_effect(self.problem, solution, cells, self.plan, terminal) - allowed
                 if not shortfall > 0:  # NaN where Y has cancelled to zero, as two plans will show
                     return solution
                 depth += min(2 * shortfall, depth) + _SPARE_DEPTH

@@ -2,7 +2,8 @@
 
 Forcing Y to zero at a cut x_c leaves a kink there, and by the comparison principle a kink of
 size J changes Y(x) by at most J · min(x, x_c), at this maturity and, discounted, at all later
-ones. The cuts are placed by an estimate of Y; `cut_effect` then checks that bound.
+ones. The cuts are placed by an estimate of Y; `cut_effect` then checks that bound. At an absorbing
+boundary Y is truly zero, so the cells may end there at no cost.
 """
 
 import math
@@ -81,13 +82,17 @@ def whole_line(problem: Problem, plan: Plan, depth: float, most: int, terminal: 
     return left[::-1] + at_most(side(plan.high, 1), most - len(left))
 
 
-def cut_effect(solution: Piecewise, cells: list[Cell], plan: Plan, terminal: bool) -> float:
+def cut_effect(
+    problem: Problem, solution: Piecewise, cells: list[Cell], plan: Plan, terminal: bool
+) -> float:
     """The log of the relative change that the cuts may make in Y at the ends of the range."""
     low, high, last = mpq(plan.low), mpq(plan.high), solution.edges[-1]
     # A stiff cell does not reach zero at the cut: its value counts as much as a slope.
     left, right = (
         max(map(log_size, solution.parts[end].at(solution.edges[end])))
         - max(solution.log_size(x), -plan.depth)
+        if solution.edges[end] not in problem.boundaries
+        else -math.inf
         for end, x in ((0, low), (-1, high))
     )
     if not terminal:

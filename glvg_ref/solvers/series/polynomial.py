@@ -15,7 +15,7 @@ from glvg_ref.numerics import precision
 from glvg_ref.numerics.precision import to_ball, working_precision
 from glvg_ref.solvers.series.numbers import as_fraction, log_ratio, scaled
 
-NOISE = 16  # a fixed-point coefficient under this is the rounding of a five-term recurrence
+NOISE = 16  # a fixed-point coefficient under this is the rounding of the recurrence
 
 
 def _series(coefficients: Sequence[arb], length: int) -> arb_series:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol, TypeAlias
@@ -86,26 +86,30 @@ Widen: TypeAlias = Callable[[Cell], Cell | mpq | None]
 class Problem:
     """-v x² Y'' + b1 x Y' + b0 Y = source, to be solved to `bits` bits.
 
-    σ² is that of `step` with `values` at its knots, so that calibration can try others. Methods
-    need gmpy2's precision at `working_bits(bits)`.
+    σ² is that of `step`, or if `values` are given, that of its slice with these values: calibration
+    tries many. Methods need gmpy2's precision at `working_bits(bits)`.
     """
 
     terms: Terms[mpfr]
     step: Step
     knots: list[mpq]
-    values: list[mpfr]
     source: Source
     bits: int
+    values: Sequence[mpfr] = ()
     growth_limit: float | None = None  # in place of the growth exponent that suits `bits`
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
-        return self.step.pieces_with(self.values)
+        return self.step.pieces_with(self.values) if self.values else self.step.pieces
+
+    @cached_property
+    def boundaries(self) -> list[mpq]:
+        return list(map(mpq, self.step.domain.boundaries))
 
     @cached_property
     def kinks(self) -> list[mpq]:
         """Where Y is not analytic."""
-        return sorted({*self.knots, *self.source.kinks})
+        return sorted({*self.knots, *self.source.kinks, *self.boundaries})
 
     @property
     def largest_growth(self) -> float:
@@ -118,10 +122,13 @@ class Problem:
     def cells(
         self, start: mpq, direction: int, stop: mpq | None = None, widen: Widen | None = None
     ) -> Iterator[Cell]:
-        """The cells from `start` up (direction 1) or down (-1), to the knot `stop` or forever."""
-        near = start
-        while near != stop:
-            found = [_next_edge(e, near, direction) for e in (self.knots, self.source.edges)]
+        """The cells from `start` up (direction 1) or down (-1).
+
+        They end at the knot `stop`, or at a boundary, or never.
+        """
+        near, every_edge = start, (self.knots, self.source.edges, self.boundaries)
+        while near != stop and near not in self.boundaries:
+            found = [_next_edge(each, near, direction) for each in every_edge]
             edges = [edge for edge in found if edge is not None]
             if edges:
                 far = min(edges) if direction > 0 else max(edges)
@@ -155,12 +162,14 @@ class Problem:
                 return None
             extent = half * (1 + half * half / 3)
         variance = piece.over(panel.low, panel.high, MPFR)
-        if any(abs(zero) < _NEAREST_ZERO_OF_V for zero in variance.zeros()):
+        if not variance.has_no_zero_within(_NEAREST_ZERO_OF_V):
             return None
         growth = max(self.rates(variance.bounds()[0], extent))
         if rate := self.source.rate(panel):
             growth = max(growth, float(rate * extent))
-        rise, fall = self.rates(variance.taylor()[0], 2 * extent)
+        if panel.logarithmic and piece.form.k:  # x^k is an exponential in t, which cancels too
+            growth = max(growth, float(-piece.form.k * extent))
+        rise, fall = self.rates(variance.at_centre, 2 * extent)
         return Cell(panel, half, variance, growth, rise, fall)
 
     def rates(self, variance: mpfr, width: mpfr) -> tuple[float, float]:

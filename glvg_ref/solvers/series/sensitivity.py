@@ -7,7 +7,10 @@ Differentiating L_j P_j = P_{j-1} in a parameter θ of slice j gives
 where U_j'' solves the adjoint equation, back from a unit mass at x. U_j itself obeys
 -v y² U'' - b1 y U' + (b0 + b1) U = U_{j+1} from (y - x)^+: our own equation, with r and q swapped,
 the slices in reverse order and x for the spot. No integrand changes sign, so tiny derivatives
-keep their digits. This holds for the exact source only.
+keep their digits.
+
+At an absorbing boundary U'' must vanish, which makes U its payoff there only if b1 = 0. So this
+serves neither boundaries with a drift, nor the interpolated source.
 """
 
 import math
@@ -25,7 +28,7 @@ from mpmath import mpf
 
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.curve import Plan
-from glvg_ref.model.steps import Step
+from glvg_ref.model.steps import Domain, Step
 from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, to_mpf, working_precision
 from glvg_ref.solvers.series.curve import Curve, advance
 from glvg_ref.solvers.series.numbers import log_size
@@ -34,25 +37,30 @@ from glvg_ref.solvers.series.polynomial import NOISE, Panel, Polynomial
 _SPARE_BITS = 8  # for the rounding of a polynomial's terms, which a second derivative magnifies
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _AdjointStep(Step):
     """The equation of U_j, in units of the strike x."""
 
+    forward: Step
     x: Fraction
     swapped: Terms[mpf]
 
     @property
-    def knots(self) -> tuple[Fraction, ...]:
-        return tuple(strike / self.period.market.spot / self.x for strike in self.slice.strikes)
+    def unit(self) -> Fraction:
+        return self.forward.unit * self.x
+
+    @property
+    def _all_knots(self) -> tuple[Fraction, ...]:
+        return tuple(knot / self.x for knot in self.forward._all_knots)
 
     def terms(self) -> Terms[mpf]:
         return self.swapped
 
 
-def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[list[mpf]]:
-    """For each step, the derivatives of the last step's price at x, in units of spot.
+def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[dict[int, mpf]]:
+    """For each step, the derivatives of the last step's solution at x.
 
-    They are in the left slope, each variance and the right slope. The plan must span every knot.
+    They are by the number of the parameter, as the pieces count. The plan must span every knot.
     """
     found, adjoint, A, B = [], None, mpf(1), mpf(1)
     for curve in reversed(curves):
@@ -60,24 +68,35 @@ def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[list[mpf]]:
         p, b0, b1, b01, *_ = step.terms()
         swapped = Terms(p, b01, -b1, b0, A / b0, B / b01, A, B)
         A, B = swapped.A, swapped.B
-        reverse = _AdjointStep(step.period, step.slice, "exact", x, swapped)
+        domain = Domain(step.domain.low / x, step.domain.high / x)
+        reverse = _AdjointStep(
+            step.period,
+            step.slice,
+            "exact",
+            domain=domain,
+            bits=step.bits,
+            forward=step,
+            x=x,
+            swapped=swapped,
+        )
         adjoint = advance(adjoint, reverse, Plan(bits, low / x, high / x))
-        found.append([to_mpf(x) * p / 2 * total for total in _integrals(curve, adjoint, mpq(x))])
+        totals = _integrals(curve, adjoint, mpq(x))
+        found.append({number: to_mpf(x) * p / 2 * total for number, total in totals.items()})
     return found[::-1]
 
 
-def _integrals(curve: Curve, adjoint: Curve, x: mpq) -> list[mpf]:
+def _integrals(curve: Curve, adjoint: Curve, x: mpq) -> dict[int, mpf]:
     """∫ u'' (∂σ²/∂θ) y² P'' dy for each θ of the step, where U(y) = x u(y / x)."""
     totals: defaultdict[int, arb] = defaultdict(arb)
     pieces = curve.step.pieces
     for index, parts in _common_panels(curve, adjoint, x):
         panel, bits = parts[0].panel, max(part.bits for part in parts)
         with working_precision(max(bits, curve.plan.bits)):
-            product = _curvature_product(panel, parts, bits)
+            product = _curvature_product(panel, parts, pieces[index].form.k, bits)
             for number, weight in pieces[index].taylor_derivatives(*panel.ends()).items():
                 integral = (product * weight).integral()
                 totals[number] += integral(1) - integral(-1)
-    return [midpoint(totals[number]) for number in range(1 + max(pieces[-1].parameters))]
+    return {number: midpoint(total) for number, total in totals.items()}
 
 
 def _common_panels(curve: Curve, adjoint: Curve, x: mpq) -> Iterator[tuple[int, list[Polynomial]]]:
@@ -102,22 +121,22 @@ def _common_panels(curve: Curve, adjoint: Curve, x: mpq) -> Iterator[tuple[int, 
                 yield index, [part.restricted(panel, min(bits, part.bits)) for part in parts]
 
 
-def _curvature_product(panel: Panel, parts: list[Polynomial], bits: int) -> arb_poly:
-    """u'' y² P'' dy/dt, as a polynomial in the panel's t."""
+def _curvature_product(panel: Panel, parts: list[Polynomial], k: int, bits: int) -> arb_poly:
+    """u'' y^(2 + k) P'' dy/dt, as a polynomial in the panel's t."""
     low, high = panel.ends()
     if panel.logarithmic:  # y = centre · e^{ht}
         centre, h = to_ball(low * high).sqrt(), log_ratio(high, low) / 2
-        product = _exponential(-h, bits)
+        product = _exponential((k - 1) * h, bits)
     else:  # y = centre · (1 + ht)
         centre, h = to_ball((low + high) / 2), to_ball((high - low) / (high + low))
-        product = arb_poly([1, 2 * h, h * h])
+        product = arb_poly([1, h]) ** (2 + k)
     for part in parts:
         # A curvature under the polynomial's rounding error comes out as exactly zero, and two
         # precisions would agree on that zero. So add a term of the size of that error, which
         # differs between them.
         slope = part.balls().derivative() + arb_poly([0, arb((NOISE, part.exponent))])
         product *= slope.derivative() - h * slope if panel.logarithmic else slope.derivative()
-    return product * (1 / (centre * h**3))
+    return product * (centre ** (k - 1) / h**3)
 
 
 def _exponential(rate: arb, bits: int) -> arb_poly:

@@ -21,7 +21,7 @@ from glvg_ref.solvers.series.numbers import log_ratio, log_size, scaled
 from glvg_ref.solvers.series.polynomial import NOISE, Polynomial
 from glvg_ref.solvers.series.problem import Cell, Problem, working_bits
 from glvg_ref.solvers.series.sweep import DirichletToNeumann
-from glvg_ref.solvers.series.taylor import cell_bits, normal_form
+from glvg_ref.solvers.series.taylor import NormalForm, cell_bits, normal_form
 
 # Olver's algorithm tells a slow solution from a fast one only while the fast one's Taylor terms,
 # exponentⁿ / n!, still grow: that is, for n under the exponent. The slow terms fall at least like
@@ -110,18 +110,17 @@ class SlowBasis:
 
     def __init__(self, problem: Problem, cell: Cell) -> None:
         self.panel, self._cell, self._bits = cell.panel, cell, cell_bits(problem, cell)
-        weights, gain, stretch = normal_form(problem, cell)
+        form = normal_form(problem, cell)
         source = problem.source.on(cell.panel, self._bits)
-        forcing = [scaled(gain * c, source.exponent) for c in source.coefficients]
+        forcing = [scaled(form.gain * c, source.exponent) for c in source.coefficients]
         # h starts at 1, so its last bit is 2^-bits. With y'' negligible, the equation gives p as
         # the forcing over |r0| + c, so p's last bit is the forcing's over that.
-        r0, _, c, *_ = weights
         noise = (
             scaled(mpfr(NOISE), -self._bits),
-            NOISE * scaled(gain, source.exponent) / (abs(r0) + c),
+            NOISE * scaled(form.gain, source.exponent) / (abs(form.r[0]) + form.c),
         )
         most = _FAST_PER_BIT * self._bits + _SPARE_TERMS
-        self._series = _olver(weights, forcing, 2 - len(cell.layers), noise, most)
+        self._series = _olver(form, forcing, 2 - len(cell.layers), noise, most)
         # At each end, for h and for p: the value, and the slope in log x toward the centre.
         self._ends = {
             end: [
@@ -131,7 +130,7 @@ class SlowBasis:
                 )
                 for series in self._series
             ]
-            for end, factor in zip((-1, 1), stretch, strict=True)
+            for end, factor in zip((-1, 1), form.stretch, strict=True)
         }
 
     def dirichlet_to_neumann(self) -> DirichletToNeumann:
@@ -167,41 +166,38 @@ class SlowBasis:
 
 
 def _olver(
-    weights: list[mpfr], forcing: list[mpfr], slow: int, noise: tuple[mpfr, mpfr], most: int
+    form: NormalForm, forcing: list[mpfr], slow: int, noise: tuple[mpfr, mpfr], most: int
 ) -> tuple[list[mpfr], list[mpfr]]:
     """h and p: the solutions of the Taylor recurrence whose terms die out (DLMF 3.6(v)).
 
     Run forward, the recurrence would turn rounding errors into the fast solutions. So it is solved
     as a banded system. With `slow` = 1 slow solution, y[0] is free: 1 in h and 0 in p. Elimination
     leaves equation n as y[j] = a + b y[j + 1] + c y[j + 2], where j = n + `slow`. It stops once
-    four a's in a row are under `noise`, since an equation reaches four terms back. The terms beyond
-    count as zero, and the others follow from the top down.
+    the a's are under `noise` for as far back as an equation reaches. The terms beyond count as
+    zero, and the others follow from the top down.
     """
-    r0, r1, c0, q1, q2, q3, q4 = weights
+    q, r = form.q, form.r
+    back = max(len(q) - 3, len(r) - 2, 2)  # equation n reaches from y[n - back] to y[n + 2]
+    q, r = ([*each, *[0] * (back + 3 - len(each))] for each in (q, [0, *r]))
     zero, negligible = mpfr(0), 0
     rows = [(mpfr(1), zero, zero, zero)] * slow  # a for h, a for p, b and c
     for n in range(most):
-        row = [  # the factors of y[n - 2] to y[n + 3] in equation n
-            q4 * ((n - 2) * (n - 3)),
-            q3 * ((n - 1) * (n - 2)),
-            (q2 * (n - 1) - r1) * n - c0,
-            (q1 * n - r0) * (n + 1),
-            (n + 2) * (n + 1),
-            0,
-        ]
+        # The factors of y[n - back] to y[n + 3] in equation n.
+        row = [(q[n + 2 - i] * (i - 1) - r[n + 2 - i]) * i for i in range(n - back, n + 3)] + [0]
+        row[back] -= form.c
         h, p = zero, -forcing[n] if n < len(forcing) else zero
-        for place in range(max(0, 2 - n), 2 + slow):  # eliminate the terms before y[j]
+        for place in range(max(0, back - n), back + slow):  # eliminate the terms before y[j]
             if factor := row[place]:
-                a_h, a_p, b, c = rows[n - 2 + place]
+                a_h, a_p, b, c = rows[n - back + place]
                 h, p = h - factor * a_h, p - factor * a_p
                 row[place + 1] += factor * b
                 row[place + 2] += factor * c
-        pivot, following, after = row[2 + slow : 5 + slow]
+        pivot, following, after = row[back + slow :][:3]
         h, p = h / pivot, p / pivot
         rows.append((h, p, -following / pivot, -after / pivot))
         is_noise = n >= len(forcing) and abs(h) < noise[0] and abs(p) < noise[1]
         negligible = negligible + 1 if is_noise else 0
-        if negligible == 4:
+        if negligible == back + 2:
             break
     else:
         raise PrecisionError("the series method's slow solution did not converge")

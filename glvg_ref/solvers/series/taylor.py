@@ -1,10 +1,12 @@
-"""The Taylor solutions on one cell, from a recurrence of at most five terms."""
+"""The Taylor solutions on one cell, from a recurrence."""
 
-from itertools import accumulate, count
+from collections import deque
+from itertools import accumulate, count, zip_longest
+from operator import mul
+from typing import NamedTuple
 
 from gmpy2 import mpfr, mpz
 
-from glvg_ref.errors import PrecisionError
 from glvg_ref.model.pieces import multiply
 from glvg_ref.solvers.series.numbers import scaled
 from glvg_ref.solvers.series.polynomial import NOISE, Polynomial
@@ -18,24 +20,55 @@ def cell_bits(problem: Problem, cell: Cell) -> int:
     return problem.bits - cell.dropped_bits + lost
 
 
-def normal_form(problem: Problem, cell: Cell) -> tuple[list[mpfr], mpfr, tuple[mpfr, mpfr]]:
-    """[r0, r1, c, q1, q2, q3, q4], the gain, and x dt/dx at the two ends.
+class NormalForm(NamedTuple):
+    """q(t) (y'' - h y') = (r0 + r1 t) y' + c y - gain · source: a cell's equation in its t.
 
-    Divided by its leading coefficient at the centre, the equation reads
-    (1 + q1 t + ... + q4 t⁴) y'' = (r0 + r1 t) y' + c y - gain · source.
+    The polynomial q starts with 1. `stretch` is x dt/dx at the two ends.
     """
+
+    q: list[mpfr]
+    h: mpfr
+    r0: mpfr
+    r1: mpfr
+    c: mpfr
+    gain: mpfr
+    stretch: tuple[mpfr, mpfr]
+
+    @property
+    def r(self) -> list[mpfr]:
+        """The polynomial that multiplies y' once h q y' is moved to the right."""
+        moved = [self.h * each for each in self.q] if self.h else []
+        return [a + b for a, b in zip_longest([self.r0, self.r1], moved, fillvalue=0)]
+
+
+def normal_form(problem: Problem, cell: Cell) -> NormalForm:
+    """The equation, divided by its leading coefficient at the centre."""
     terms, half, variance = problem.terms, cell.half, cell.variance.taylor()
-    gain = 2 * half * half / (terms.p * variance[0])
+    k, zero = cell.variance.piece.form.k, mpfr(0)
+    gain = 2 * half * half / (terms.p * cell.variance.at_centre)
     drift, c = terms.b1 * gain / half, terms.b0 * gain
     q = [coefficient / variance[0] for coefficient in variance]
-    if cell.panel.logarithmic:  # x² y'' has a term in y', which v multiplies too
-        r, stretch = [drift + half, *(half * each for each in q[1:])], (1 / half, 1 / half)
-    else:  # x is the centre times 1 + half · t
-        q = multiply(q, [1, 2 * half, half * half])
-        r, stretch = [drift, drift * half], (1 / half - 1, 1 / half + 1)
-    if len(r) != 2 or len(q) > 5 or cell.variance.piece.form.k:
-        raise PrecisionError("the series method has no recurrence for this local variance")
-    return [*r, c, *q[1:], *[mpfr(0)] * (5 - len(q))], gain, stretch
+    if cell.panel.logarithmic:  # x is the centre times e^(half · t)
+        if k:
+            q = multiply(q, _exponential(k * half, cell_bits(problem, cell)))
+        return NormalForm(_trimmed(q), half, drift, zero, c, gain, (1 / half, 1 / half))
+    for _ in range(2 + k):  # x is the centre times 1 + half · t, and v x² has this power of it
+        q = multiply(q, [1, half])
+    return NormalForm(_trimmed(q), zero, drift, drift * half, c, gain, (1 / half - 1, 1 / half + 1))
+
+
+def _exponential(rate: mpfr, bits: int) -> list[mpfr]:
+    """The Taylor coefficients of e^(rate · t), down to 2^-`bits`."""
+    terms = [mpfr(1)]
+    while scaled(abs(terms[-1]), bits) > 1:
+        terms.append(terms[-1] * rate / len(terms))
+    return terms
+
+
+def _trimmed(polynomial: list[mpfr]) -> list[mpfr]:
+    while not polynomial[-1]:
+        polynomial.pop()
+    return polynomial
 
 
 class Basis:
@@ -47,12 +80,11 @@ class Basis:
 
     def __init__(self, problem: Problem, cell: Cell) -> None:
         self.panel, self.bits = cell.panel, cell_bits(problem, cell)
-        factors, gain, self._stretch = normal_form(problem, cell)
+        form = normal_form(problem, cell)
         source = problem.source.on(cell.panel, self.bits)
-        self._weight = scaled(gain, source.exponent + self.bits)
-        one = scaled(mpfr(1), self.bits)
-        weights = [mpz(factor * one) for factor in factors]
-        self._series = _recur(weights, list(source.coefficients), self.bits)
+        self._weight, self._stretch = scaled(form.gain, source.exponent + self.bits), form.stretch
+        recur = _recur_short if len(form.q) <= (2 if form.h else 5) else _recur_long
+        self._series = recur(form, list(source.coefficients), self.bits)
         self._ends = [self._at_ends(series) for series in self._series]
 
     def dirichlet_to_neumann(self) -> DirichletToNeumann:
@@ -105,15 +137,16 @@ class Basis:
         return even - odd, even + odd, from_odd - from_even, from_odd + from_even
 
 
-def _recur(weights: list[mpz], source: list[mpz], bits: int) -> tuple[list[mpz], ...]:
+def _recur_short(form: NormalForm, source: list[mpz], bits: int) -> tuple[list[mpz], ...]:
     """Run the recurrence for all three series until all the terms that it reads are noise.
 
-    The coefficient of tⁿ in the equation gives (n + 2)(n + 1) y[n + 2] =
-    k1 y[n + 1] + k2 y[n] - k3 y[n - 1] - k4 y[n - 2] - source[n]. Most of the method's time
-    is spent here, so each series keeps its last four terms in variables.
+    In GLVG's shapes, q has at most five terms and r has two. The coefficient of tⁿ then gives
+    (n + 2)(n + 1) y[n + 2] = k1 y[n + 1] + k2 y[n] - k3 y[n - 1] - k4 y[n - 2] - source[n]. Most of
+    the method's time is spent here, so each series keeps its last four terms in variables.
     """
-    r0, r1, c, q1, q2, q3, q4 = weights
     zero, one = mpz(0), mpz(1) << bits
+    r0, r1, c, *q = _fixed([*form.r, form.c, *form.q[1:]], bits)
+    q1, q2, q3, q4 = q + [zero] * (4 - len(q))
     a1, a2, a3, a4 = zero, one, zero, zero
     b1, b2, b3, b4 = one, zero, zero, zero
     s1 = s2 = s3 = s4 = zero
@@ -146,3 +179,38 @@ def _recur(weights: list[mpz], source: list[mpz], bits: int) -> tuple[list[mpz],
         else:
             negligible = 0
     return a, b, s
+
+
+def _recur_long(form: NormalForm, source: list[mpz], bits: int) -> tuple[list[mpz], ...]:
+    """The same three series for a q of any degree, one after the other.
+
+    With w = y'' - h y', the equation reads q w = (r0 + r1 t) y' + c y - source. Its coefficient of
+    tⁿ gives w[n] from the earlier terms of w, and w[n] gives y[n + 2].
+    """
+    h, r0, r1, c, *q = _fixed([form.h, form.r0, form.r1, form.c, *form.q[1:]], bits)
+    zero, one = mpz(0), mpz(1) << bits
+
+    def series(y: list[mpz], forcing: list[mpz]) -> list[mpz]:
+        w: deque[mpz] = deque(maxlen=len(q))  # the latest term first
+        length, negligible = len(forcing), 0
+        for n in count():
+            slope = (n + 1) * y[-1]
+            total = (r1 * n + c) * y[-2] - sum(map(mul, q, w))
+            term = (total + r0 * slope if r0 else total) >> bits
+            if n < length:
+                term -= forcing[n]
+            w.appendleft(term)
+            y.append((term + (h * slope >> bits)) // ((n + 2) * (n + 1)))
+            negligible = negligible + 1 if n >= length and abs(y[-1]) < NOISE else 0
+            if negligible > len(q):
+                break
+        return y
+
+    found = series([one, zero], []), series([zero, one], []), series([zero, zero], source)
+    longest = max(map(len, found))
+    return tuple(y + [zero] * (longest - len(y)) for y in found)
+
+
+def _fixed(values: list[mpfr], bits: int) -> list[mpz]:
+    """The values in units of 2^-`bits`."""
+    return [mpz(scaled(value, bits)) for value in values]

@@ -59,7 +59,7 @@ class Region:
 
     def __init__(self, step: Step, index: int, bits: int) -> None:
         self.index = index
-        self.equation = equation = equation_of(step.pieces[index], step.period.balls())
+        self.equation = equation = equation_of(step.pieces[index], step.balls())
         self.low = low = step.knots[index - 1] if index else None
         self.high = high = step.knots[index] if index < len(step.knots) else None
         self.regular, self.decaying = Constants(arb(1), arb(0)), Constants(arb(0), arb(1))
@@ -134,7 +134,7 @@ def chi_of(x: Fraction) -> arb:
 
 def cancelled_bits(step: Step) -> int:
     """The bits that are lost in b2 + a2 x, in b0 + b1, between close knots, and to steepness."""
-    terms, least = step.period.balls(), to_ball(step.variance_bounds[0])
+    terms, least = step.balls(), to_ball(step.variance_bounds[0])
     gaps = (log_ratio(b, a) for a, b in pairwise(sorted({ONE, *step.knots})))
     width = max(abs(chi_of(step.knots[0])), abs(chi_of(step.knots[-1])))
     losses = [
@@ -148,6 +148,7 @@ def cancelled_bits(step: Step) -> int:
 
 def equation_of(piece: Piece, terms: Terms[arb]) -> Equation:
     """The piece's coefficients, rounded so that an a2, b1 or b2 that is zero stays exactly so."""
-    scale = (terms.p / 2).root(piece.form.m)
-    a2, b2 = (to_fraction(scale * part) for part in piece.line())
+    shaped = piece.in_the_papers_shapes()
+    scale = (terms.p / 2).root(shaped.form.m)
+    a2, b2 = (to_fraction(scale * part) for part in shaped.line())
     return Equation(piece.shape, b0=to_fraction(terms.b0), b1=to_fraction(terms.b1), a2=a2, b2=b2)

@@ -8,7 +8,7 @@ from functools import cached_property
 from flint import arb, ctx
 
 from glvg_ref.closed_form.equation import characteristic_roots
-from glvg_ref.errors import PrecisionError
+from glvg_ref.errors import NoFormula, PrecisionError
 from glvg_ref.model.curve import Plan, Point
 from glvg_ref.model.interpolants import interpolate
 from glvg_ref.model.steps import Step
@@ -65,7 +65,7 @@ class ClosedFormCurve:
     def at(self, x: Fraction) -> Point:
         """The solution at x. Its curvature comes from the equation, which cancels as v shrinks."""
         with working_precision(self._bits + self._stiff_bits):
-            terms, call, v = self._step.period.balls(), x > 1, self._variance(x)
+            terms, call, v = self._step.balls(), x > 1, self._variance(x)
             source = arb(0)
             if self._source:
                 (source,) = self._source.sample(
@@ -89,7 +89,7 @@ class ClosedFormCurve:
     def _everywhere(self) -> PiecewiseSolution:
         with working_precision(self._bits):
             regions = regions_of(self._step, self._accurate)
-            return PiecewiseSolution(regions, self._step.period.balls(), self._source, self._plan)
+            return PiecewiseSolution(regions, self._step.balls(), self._source, self._plan)
 
     @cached_property
     def _stiff_bits(self) -> int:
@@ -97,7 +97,7 @@ class ClosedFormCurve:
 
         Under 16 bits count as none: the spare bits cover them.
         """
-        terms = self._step.period.balls()
+        terms = self._step.balls()
         ratio = terms.b0 / (terms.p * to_ball(self._step.variance_bounds[1]))
         return max(0, magnitude(ratio) + 48) // 64 * 64
 
@@ -106,7 +106,7 @@ class ClosedFormCurve:
         return regions_of(self._step, self._accurate + self._stiff_bits)
 
     def _variance(self, x: Fraction) -> arb:
-        return self._step.period.balls().p * self._step.piece_at(x).ball(x) / 2
+        return self._step.balls().p * self._step.piece_at(x).ball(x) / 2
 
     def _nearby(self, x: Fraction, source: arb) -> State | None:
         """After a very short step, the solution from the source near x alone.
@@ -118,13 +118,11 @@ class ClosedFormCurve:
             return None
         finer = _covering(self._plan, *window)._replace(bits=self._plan.bits + self._stiff_bits)
         regions = [region.narrowed(*window) for region in self._fine_regions]
-        return PiecewiseSolution(
-            regions, self._step.period.balls(), self._source, finer, window
-        ).state(x)
+        return PiecewiseSolution(regions, self._step.balls(), self._source, finer, window).state(x)
 
     def _window(self, x: Fraction, source: arb) -> Window | None:
         """A narrow range outside which a source under A x + B is not felt at x, if there is one."""
-        terms = self._step.period.balls()
+        terms = self._step.balls()
         bound = terms.A_previous * to_ball(x) + terms.B_previous
         damping = abs(source) / bound / 2 ** (self._accurate + self._stiff_bits)
         rates = characteristic_roots(*map(to_fraction, (self._variance(x), terms.b0, terms.b1)))
@@ -144,6 +142,16 @@ class ClosedFormCurve:
 
 def advance(previous: ClosedFormCurve | None, step: Step, plan: Plan) -> ClosedFormCurve:
     """Solve one step. See `glvg_ref.model.curve` for the contract."""
+    try:
+        if step.domain.boundaries:
+            raise NoFormula("its pairs are made for the whole line, with no absorbing boundary")
+        for piece in step.pieces:
+            piece.in_the_papers_shapes()
+    except NoFormula as error:
+        raise NoFormula(
+            f"the closed-form method has no formula for slices[{step.number}]: {error}; use the "
+            "series or the quadrature method"
+        ) from None
     return ClosedFormCurve(previous, step, plan)
 
 
