@@ -43,7 +43,7 @@ def absurd_vols(model: Model, smiles: Iterable[PricedSmile]) -> Iterator[AbsurdV
     implied = {smile.maturity: [p.vol for p in smile.points if p.vol] for smile in smiles}
     for step in Schedule(model).steps:
         (low, high), vols = vol_range(step), implied[step.slice.maturity]
-        neighbours = pairwise(step.slice.variances)
+        neighbours = pairwise(step.slice.values)
         ratio = max((max(a / b, b / a) for a, b in neighbours), default=Fraction(1))
         distance = max(min(vols) / Fraction(low), Fraction(high) / max(vols))
         if distance > _MAX_OVER_IMPLIED or ratio > _MAX_RATIO**2:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from glvg_ref.choices import FRAMES, SOURCES, Discounting, Frame, Source, one_of
-from glvg_ref.errors import InputError
+from glvg_ref.errors import InputError, NoFormula
 from glvg_ref.limits import MAX_MATURITIES
 from glvg_ref.model.market import Market
-from glvg_ref.model.slices import AnySlice, GeneralSlice
+from glvg_ref.model.slices import AnySlice, GeneralSlice, Slice
 from glvg_ref.model.steps import Schedule
 from glvg_ref.model.validity import check_step
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
@@ -92,6 +92,12 @@ class Model:
             "an absorbing boundary": self.lower_boundary or self.upper_boundary,
         }
         return [name for name, used in uses.items() if used]
+
+    def glvg_slices(self, user: str) -> list[Slice]:
+        """The slices, for a `user` that knows only GLVG. Any other model is refused in its name."""
+        if self.beyond_glvg:
+            raise NoFormula(f"{user} has no formula for a model with {self.beyond_glvg[0]}")
+        return [item for item in self.slices if isinstance(item, Slice)]
 
     @property
     def market(self) -> Market:

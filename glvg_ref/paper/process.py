@@ -56,7 +56,7 @@ def steps(model: "Model", maturity: Number) -> Iterator[Step]:
     """Section 3.3: the steps from today to `maturity`. Past the last slice its σ goes on."""
     T = positive(maturity, "maturity")
     start, A, B, earlier = Fraction(0), mpf(1), mpf(1), None
-    for item in [*model.slices, None]:
+    for item in [*model.glvg_slices("the paper"), None]:
         if item:
             governing, (r, q), earlier = item, _rates(model, earlier, item), item
         end = min(T, item.maturity) if item else T

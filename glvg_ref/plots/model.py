@@ -164,7 +164,7 @@ def _strikes(
         low, high = low - _OVERHANG * (high - low), high + _OVERHANG * (high - low)
     if not ends and len(marked) <= 2:
         centre = item.forward or model.spot
-        _, variance = min(zip((abs(k - centre) for k in item.strikes), item.variances, strict=True))
+        _, variance = min(zip((abs(k - centre) for k in item.strikes), item.values, strict=False))
         reach = _LONE_REACH * math.sqrt(float(min(variance * maturity, Fraction(1))) + 1e-12)
         low, high = min(low, math.log(centre) - reach), max(high, math.log(centre) + reach)
     grid = [Fraction(math.exp(low + (high - low) * i / _POINTS)) for i in range(_POINTS + 1)]

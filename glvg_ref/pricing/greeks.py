@@ -273,8 +273,8 @@ def _moved(
         )
         for item in model.slices
     )
-    rates = {"rate": model.rate + rate, "dividend": model.dividend + q}
-    return replace(model, spot=model.spot + spot, slices=slices, **rates)
+    rate, q = model.rate + rate, model.dividend + q
+    return replace(model, spot=model.spot + spot, slices=slices, rate=rate, dividend=q)
 
 
 def _bumped(model: Model, number: int, parameter: int, h: Fraction) -> tuple[Model, Fraction]:

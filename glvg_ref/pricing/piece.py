@@ -235,7 +235,8 @@ def _only_decays(
 
 
 def _is_flat(piece: Piece) -> bool:
-    return piece.at_low == piece.at_high if isinstance(piece, Interval) else not piece.slope
+    shaped = piece.in_the_papers_shapes()
+    return shaped.at_low == shaped.at_high if isinstance(shaped, Interval) else not shaped.slope
 
 
 def _solution(

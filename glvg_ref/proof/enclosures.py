@@ -75,6 +75,7 @@ def certify_maturities(
     """`certify` maturity by maturity, with each slice solved and proved once."""
     if checked_model(model).source != "exact":
         raise InputError('source: the proof covers the "exact" source only')
+    model.glvg_slices("the proof")
     dates, exact_strikes = [positive(T, "maturity") for T in maturities], checked_strikes(strikes)
     needed = bits_for(checked_digits(digits)) + 3
     schedule = Schedule(model)

@@ -17,7 +17,7 @@ from mpmath import mpf
 
 from glvg_ref import closed_form, paper
 from glvg_ref.closed_form import integrals
-from glvg_ref.errors import InputError, NoFormula, PrecisionError
+from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan, Point
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
@@ -95,11 +95,7 @@ class GuardedCurve:
 
 def advance(model: Model, previous: GuardedCurve | None, step: Step, plan: Plan) -> GuardedCurve:
     """Solve one step; see `glvg_ref.model.curve`. Of `step` only the maturity is read."""
-    if model.beyond_glvg:
-        raise NoFormula(
-            f"the paper method has no formula for a model with {model.beyond_glvg[0]}; use the "
-            "series or the quadrature method"
-        )
+    model.glvg_slices("the paper method")
     return GuardedCurve(previous, model, step.period.maturity)
 
 

@@ -94,8 +94,9 @@ def _graded_fit(
     model: Model, given: list[Quote], notes: list[str], tolerance: Fraction, smooth: bool
 ) -> FitReport:
     digits = digits_for(Decimal(brief(tolerance)))
-    theirs, first = compare_quotes(model, given, digits), model.slices[0]
-    if len({(item.shape, item.left_slope, item.right_slope) for item in model.slices}) > 1:
+    slices = model.glvg_slices("the check of a fit")
+    theirs, first = compare_quotes(model, given, digits), slices[0]
+    if len({(item.shape, item.left_slope, item.right_slope) for item in slices}) > 1:
         notes.append("our fit takes the first slice's shape and wing slopes for every slice")
     if len(theirs) < len(given):
         notes.append(f"{len(given) - len(theirs)} quotes share a strike with one that was graded")

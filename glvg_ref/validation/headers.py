@@ -53,7 +53,9 @@ def vocabulary_of(models: Iterable[Model], for_vectors: bool) -> dict[str, list[
     """The roles that the columns of results for these models may play, with their other names."""
     results = [*COLUMNS, *GREEKS, *["value"] * for_vectors]
     roles = [*INPUTS[not for_vectors :], *results]
-    roles += [name for model in models for each in sensitivity_names(model) for name in each]
+    roles += [
+        name for model in models for each in sensitivity_names(model) for name in each.values()
+    ]
     return {role: _OTHER_NAMES.get(role, []) for role in roles} | {
         f"{owner}stderr": [owner + name for name in _STDERR_NAMES]
         for owner in ("", *(f"{role}_" for role in results))

@@ -85,7 +85,7 @@ class Scheme(NamedTuple):
 def scheme_of(model: Model) -> Scheme:
     """The model itself. Own forwards and discounts become the rates between maturities."""
     steps, start, before = [], 0.0, np.zeros(2)
-    for number, item in enumerate(model.slices):
+    for number, item in enumerate(model.glvg_slices("the diagnosis")):
         end = float(item.maturity)
         interest = -np.log(float(item.discount)) if item.discount else float(model.rate) * end
         carry = float(model.rate - model.dividend) * end

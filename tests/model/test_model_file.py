@@ -68,7 +68,7 @@ def changed(path, value):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["format"], 2, "format: this version reads format 1"),
+        (["format"], 3, "format: this version reads formats 1 and 2"),
         (["spot"], "0", "spot: must be positive"),
         (["spot"], ..., "spot: this field is missing"),
         (["spot"], True, "spot: expected a number"),

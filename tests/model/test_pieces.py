@@ -1,11 +1,12 @@
 """A piece's answers agree with one another, for polynomials of any degree."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import acb, acb_poly, arb, arb_poly
+from flint import arb, arb_poly
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -63,11 +64,11 @@ def test_taylor_coefficients_bounds_and_zeros_agree_with_the_value(piece, points
     assert close(arb_poly(taylor)(t) * to_ball(x) ** piece.form.k, value)
     least, most = segment.bounds()
     assert least > 0 and not least > value and not value > most
-    # A polynomial is its constant term times a factor 1 - t / zero for each of its zeros.
-    product = acb_poly([1])
-    for zero in segment.zeros():
-        product *= acb_poly([1, -1 / acb(complex(zero))])
-    assert close(product(t) ** piece.form.m, arb_poly(taylor)(t) / taylor[0], 1e-9)
+    zeros = np.roots([float(each / taylor[0]) for each in taylor][::-1])
+    nearest = min(abs(zeros), default=math.inf)
+    if nearest < 1e3:  # further off, rounding may have made it
+        assert segment.has_no_zero_within(nearest / 5)
+        assert not segment.has_no_zero_within(nearest * 1.05)
 
 
 @given(PIECES, POINTS)
@@ -101,5 +102,5 @@ def test_bounds_find_a_dip_between_the_ends():
 
 
 def test_only_a_straight_piece_has_a_shape_of_the_paper():
-    with pytest.raises(PrecisionError, match="no closed form"):
+    with pytest.raises(PrecisionError, match="none of the paper's three shapes"):
         cubic(1, 2, 4, 8).line()

@@ -29,7 +29,7 @@ from glvg_ref.model.curve import Plan
 from glvg_ref.model.interpolants import UndefinedInterpolant
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.slices import AnySlice
 from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief, rounded
 from glvg_ref.numerics.precision import bits_for, working_precision
@@ -54,7 +54,7 @@ class _Chain:
 
     digits: int
     span: tuple[Fraction, Fraction]  # of x = K / S
-    slices: tuple[Slice, ...] = ()
+    slices: tuple[AnySlice, ...] = ()
     last: Curve | None = None
 
     @property
@@ -76,7 +76,7 @@ class _Chain:
         with self.precision():
             found = (as_fraction(mpq(gmpy2.exp(u))) for u in root.point)
             variances = tuple(Fraction(rounded(variance, self.digits)) for variance in found)
-            step = replace(draft, slice=replace(draft.slice, variances=variances))
+            step = replace(draft, slice=draft.slice.with_values(variances))
             last = advance(self.last, step, self.plan)
         return replace(self, slices=(*self.slices, step.slice), last=last)
 

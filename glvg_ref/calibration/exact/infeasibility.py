@@ -12,7 +12,7 @@ from glvg_ref.calibration.result import Cause, Cure, Misfit
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import Smile
 from glvg_ref.model.interpolants import UndefinedInterpolant
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.slices import AnySlice
 from glvg_ref.numerics.exact import brief
 from glvg_ref.solvers.series.curve import Curve
 from glvg_ref.solvers.series.numbers import arithmetic, from_mpf, log_ratio
@@ -45,7 +45,7 @@ def before_solving(smile: Smile, targets: Targets, previous: Curve | None) -> Mi
     return None
 
 
-def _under_previous_slice(smile: Smile, under: list[int], earlier: Slice) -> Misfit:
+def _under_previous_slice(smile: Smile, under: list[int], earlier: AnySlice) -> Misfit:
     cures: list[Cure] = []
     if smile.strikes[under[0]] < earlier.strikes[0] and earlier.left_slope:
         cures.append("flatter_left_wing")

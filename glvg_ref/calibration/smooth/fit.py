@@ -53,12 +53,12 @@ def smooth_slices(
     for penalty in (_PENALTY, _LIGHT_PENALTY):
         model = Model(slices=list(search(penalty)), **vars(market))
         if is_inside(model, smiles, tolerance):
-            yield from model.slices
+            yield from model.glvg_slices("the smooth fit")
             return
         missed.append(model)
     has_room = max_knots is None or all(len(smile.points) <= max_knots for smile in smiles)
     exact = _exact_model(market, settings, smiles) if has_room else None
-    yield from (exact or missed[0]).slices
+    yield from (exact or missed[0]).glvg_slices("the smooth fit")
 
 
 def _are_sound(smiles: Sequence[PricedSmile], tolerance: Fraction) -> bool:

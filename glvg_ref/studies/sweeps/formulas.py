@@ -60,7 +60,7 @@ class _Crossing:
 
     def __init__(self, inputs: Inputs, near_the_knot: bool) -> None:
         step, x = inputs.step, inputs.x
-        self.equation, piece = piece_equation(step, x), step.piece_at(x)
+        self.equation, piece = piece_equation(step, x), step.piece_at(x).in_the_papers_shapes()
         self._decaying = None if isinstance(piece, Interval) else int(x < piece.knot)
         if isinstance(piece, Wing):
             self.ends = piece.knot, x

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.slices import AnySlice
 from glvg_ref.numerics.exact import decimal_context, rounded
 from glvg_ref.validation.grading import Grade, grouped
 
@@ -106,10 +106,10 @@ def common_factor(grades: Sequence[Grade]) -> float | None:
 
 
 def _has_small_a2(model: Model) -> bool:
-    def slopes(item: Slice) -> Iterator[Fraction]:
+    def slopes(item: AnySlice) -> Iterator[Fraction]:
         """Of σ² in log-strike, roughly."""
         yield from (item.left_slope, item.right_slope)
-        for (low, first), (high, last) in pairwise(zip(item.strikes, item.variances, strict=True)):
+        for (low, first), (high, last) in pairwise(zip(item.strikes, item.values, strict=False)):
             yield (last - first) * low / (high - low)
 
     starts = [Fraction(0), *(item.maturity for item in model.slices)]
