@@ -78,8 +78,8 @@ def rational_near(base: Fraction, power: Fraction, exponent: Fraction | int, bit
 
     A rounded result ends in a 1 bit. So it never equals a shorter number, however near it lies.
 
-    >>> rational_near(Fraction("1.21"), Fraction(1, 2), 0, 4), rational_near(Fraction(2), 1, 1, 4)
-    (Fraction(11, 10), Fraction(43, 8))
+    >>> [rational_near(Fraction(base), Fraction(1, 2), 0, 4) for base in ("1.21", "2")]
+    [Fraction(11, 10), Fraction(45, 32)]
     """
     if base == 1:
         power = Fraction(0)

@@ -66,7 +66,7 @@ def estimates(
     for maturity, own in strikes.items():
         unknown = Estimate(np.full(len(own), np.nan), np.full(len(own), np.inf))
         found[maturity] = Estimates(unknown, unknown, unknown)
-    if model.source != "exact" or not any(map(len, strikes.values())):
+    if model.source != "exact" or model.beyond_glvg or not any(map(len, strikes.values())):
         return found
     with suppress(*FAILURES), np.errstate(all="ignore"):
         schedule, spot = Schedule(model), float(model.spot)
