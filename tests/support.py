@@ -46,7 +46,7 @@ def long_case(*values):
 
 def long_except(cases, *quick):
     """Cases of one argument. All but those in `quick` run only in the long profile."""
-    assert set(quick) <= set(cases)
+    assert all(case in cases for case in quick)
     return [case if case in quick else long_case(case) for case in cases]
 
 

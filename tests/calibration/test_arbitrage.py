@@ -97,7 +97,7 @@ def has_a_martingale(quotes):
 
 
 @given(st.randoms(use_true_random=True))
-@examples(120, quick=60)
+@examples(120, quick=30)
 def test_the_verdict_agrees_with_a_linear_programme(draw):
     quotes = []
     for maturity in (1, 2, 3):

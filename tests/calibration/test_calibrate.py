@@ -10,7 +10,7 @@ from glvg_ref.choices import SHAPES
 from glvg_ref.limits import MAX_KNOTS, MAX_MATURITIES
 from glvg_ref.quotes import Quote, read_quotes
 from tests.calibration.surfaces import black, smile
-from tests.support import assert_digits
+from tests.support import assert_digits, long_case, long_except
 
 SHORT = smile("0.5", "0.25 0.22 0.2 0.19 0.19")
 BROKEN = smile(1, "0.24 0.21 0.24 0.2 0.2")
@@ -154,9 +154,7 @@ def test_refusals(quotes, options, message):
         calibrate(quotes, **{"spot": 100, **options})
 
 
-each_shape = pytest.mark.parametrize(
-    "shape", [SHAPES[0], *(pytest.param(shape, marks=pytest.mark.long) for shape in SHAPES[1:])]
-)
+each_shape = pytest.mark.parametrize("shape", long_except(SHAPES, SHAPES[0]))
 
 
 @each_shape
@@ -168,15 +166,18 @@ def test_the_papers_quotes_to_50_digits(market, shape):
 
 
 @each_shape
-@pytest.mark.parametrize("name", ["jaeckel_case_1.csv", "jaeckel_case_2.csv"])
+@pytest.mark.parametrize("name", ["jaeckel_case_1.csv", long_case("jaeckel_case_2.csv")])
 def test_jaeckels_smiles_to_50_digits(market, name, shape):
     result = calibrate(read_quotes(market / name), spot=1, shape=shape, digits=50)
     assert not result.misfits
     assert result.max_vol_error < 1e-45
 
 
-def test_the_papers_quotes_with_the_papers_source(market):
+@pytest.mark.parametrize("maturities", [3, long_case(12)])
+def test_the_papers_quotes_with_the_papers_source(market, maturities):
     quotes = read_quotes(market / "balaraman_2015.csv", date="2015-11-06")
+    last = sorted({quote.maturity for quote in quotes})[maturities - 1]
+    quotes = [quote for quote in quotes if quote.maturity <= last]
     result = calibrate(quotes, spot="659.37", rate="0.01", source="interpolated", digits=10)
     assert not result.misfits
     assert result.max_vol_error < 1e-10

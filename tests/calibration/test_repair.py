@@ -185,6 +185,7 @@ def with_one_bump(maturities, strikes):
     ]
 
 
+@pytest.mark.long
 def test_the_programmes_hold_only_the_quotes_near_a_fault(monkeypatch):
     def counting(costs, *arguments, **options):
         sizes.append(len(costs))
@@ -227,7 +228,7 @@ def test_the_last_resort_fits_when_the_programmes_give_nothing(monkeypatch):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.04, -0.02]), st.sampled_from(SHAPES))
-@examples(6, quick=3)
+@examples(6, quick=2)
 def test_noisy_surfaces_end_up_free_of_arbitrage_and_fitted(seed, rate, shape):
     quotes = noisy_surface(seed, rate)
     result = repaired(quotes, rate=str(rate), shape=shape, digits=4)
@@ -257,7 +258,8 @@ def test_the_public_quotes_move_less_than_under_andreasen_huge(market, name, spo
     assert repaired(read_quotes(market / name), spot=spot).max_vol_error < bound
 
 
-@pytest.mark.parametrize("count", [6, pytest.param(13, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("count", [6, 13])
 def test_the_maturities_of_the_bid_ask_sample_fit(market, count):
     quotes = read_quotes(market / "bid_ask_sample.csv")[: 9 * count]
     result = repaired(quotes, spot=None, digits=4)

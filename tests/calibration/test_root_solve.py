@@ -136,9 +136,9 @@ ILL_CONDITIONED = {
 
 
 def gaps(name):
-    """The quick run takes each set of quotes at one gap: the wider one if the set is large."""
-    quick = 10 if "smiles" in name or "chain" in name else 30
-    return [(name, n) if n == quick else long_case(name, n) for n in (10, 30, 70)]
+    """The quick run takes close maturities, close strikes and a jump, each at one gap."""
+    quick = {"smiles left of the spot": 10, "strikes": 30, "prices": 30, "a jump in vol": 30}
+    return [(name, n) if n == quick.get(name) else long_case(name, n) for n in (10, 30, 70)]
 
 
 @pytest.mark.parametrize(("name", "exponent"), [case for n in ILL_CONDITIONED for case in gaps(n)])
@@ -171,6 +171,7 @@ def test_a_short_step_magnifies_the_error_that_close_strikes_left_in_a_wing():
     assert_round_trip(Model(100, [first, Slice(1 + gap, [120], [Fraction(1, 7)], **wings)]), 15)
 
 
+@pytest.mark.long
 def test_a_short_step_under_the_interpolated_source_takes_a_variance_as_small():
     """The source's kink at a knot lifts the price like the root of variance times step."""
     quotes = maturities_apart(Fraction(1, 10**12), 2, (90, 100, 110))

@@ -17,7 +17,7 @@ NEAR = Fraction(1, 10**20)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@examples(20, quick=10)
+@examples(20, quick=5)
 @given(data=st.data())
 def test_the_choice_covers_the_interval_and_is_well_conditioned(shape, data):
     equation, x = data.draw(equations(shape))

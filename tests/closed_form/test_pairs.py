@@ -30,7 +30,7 @@ def test_each_branch_of_each_formula(item):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@examples(60, quick=20)
+@examples(60, quick=12)
 @given(data=st.data())
 def test_the_recessive_pair_solves_the_ode_and_is_well_conditioned(shape, data):
     equation, x = data.draw(equations(shape))
@@ -50,7 +50,7 @@ def test_the_recessive_pair_solves_the_ode_and_is_well_conditioned(shape, data):
         (VOL, "G"),
     ],
 )
-@examples(15)
+@examples(15, quick=8)
 @given(data=st.data())
 def test_the_papers_pairs_solve_the_ode(shape, name, data):
     equation, x = data.draw(equations(shape, degenerate=False))

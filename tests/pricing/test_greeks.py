@@ -53,7 +53,7 @@ def test_greeks_of_a_flat_volatility_by_hand(discounting, strike):
             assert_digits(getattr(greeks, name), expected, 27)
 
 
-@pytest.mark.parametrize("variance", ["1e-7", "1e-16"])
+@pytest.mark.parametrize("variance", [long_case("1e-7"), "1e-16"])
 def test_greeks_of_a_vanishing_put_at_zero_rates(variance):
     """The put is 1e-1349 and 1e-42572077. The call has its theta, and only closed-form the last."""
 
@@ -133,8 +133,8 @@ def bumps(model):
     ("shape", "discounting", "maturity", "strike"),
     [
         (SHAPES[0], "paper", "0.75", 100),
-        (SHAPES[1], "market", 3, 30),
-        (SHAPES[2], "market", 1, 400),
+        long_case(SHAPES[1], "market", 3, 30),
+        long_case(SHAPES[2], "market", 1, 400),
         (SHAPES[0], "market", "1e-3", 90),
     ],
 )

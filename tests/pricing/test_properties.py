@@ -34,7 +34,7 @@ def some_maturity(data, model):
 
 
 @given(models(), st.sets(strikes, min_size=3, max_size=6), st.data())
-@examples(20, quick=12)
+@examples(20, quick=8)
 def test_no_butterfly_arbitrage(model, chosen, data):
     maturity = some_maturity(data, model)
     prices = solve(model, 20).prices(maturity, sorted(chosen))
@@ -63,7 +63,7 @@ def test_no_calendar_arbitrage_at_equal_forward_moneyness(model, moneyness, beyo
 
 
 @given(models(discountings=["market"]), strikes, st.data())
-@examples(15, quick=10)
+@examples(15, quick=5)
 def test_parity_and_the_implied_volatility(model, strike, data):
     maturity = some_maturity(data, model)
     price = solve(model, 30).price(maturity, strike)
@@ -124,7 +124,7 @@ def test_scaling_in_spot(model, strike, factor):
 
 
 @given(st.sampled_from(SOURCES).flatmap(lambda s: models(source=s)), strikes, st.integers(1, 30))
-@examples(20, quick=6)
+@examples(20, quick=4)
 def test_a_result_at_n_digits_is_the_one_at_2n_rounded(model, strike, digits):
     maturity = model.slices[-1].maturity
     short, long = (solve(model, n).price(maturity, strike) for n in (digits, 2 * digits + 2))

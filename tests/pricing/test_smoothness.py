@@ -11,7 +11,7 @@ from glvg_ref.pricing import GREEKS
 from glvg_ref.validation import Case
 from glvg_ref.validation.references import Effort
 from glvg_ref.validation.vectors import vector_set
-from tests.support import assert_digits
+from tests.support import assert_digits, long_case
 
 HAIR = Fraction(1, 10**30)  # two runs at 3 digits take steps of 6e-11 and 1e-20
 STEP = Fraction(1, 10**42)  # of the plain differences here: far inside every kink and layer
@@ -73,10 +73,10 @@ def dividend_at_its_pole(gap, discounting):
     return market(100, [flat(1, [100])], rate, rate, discounting), 1, 95
 
 
-def near(kink, sides, quick, discountings=DISCOUNTINGS):
-    """Only the discounting `quick` runs outside the long profile."""
+def near(kink, sides, *quick, discountings=DISCOUNTINGS):
+    """Only the pairs of a side and a discounting in `quick` run outside the long profile."""
     return [
-        pytest.param(kink, side, each, marks=[] if each == quick else [pytest.mark.long])
+        (kink, side, each) if (side, each) in quick else long_case(kink, side, each)
         for each in discountings
         for side in sides
     ]
@@ -85,21 +85,24 @@ def near(kink, sides, quick, discountings=DISCOUNTINGS):
 @pytest.mark.parametrize(
     ("kink", "side", "discounting"),
     [
-        *near(spot_at_the_last_knot, SIDES, "paper"),
-        *near(spot_at_a_steep_rise, SIDES, "market"),
-        *near(spot_at_the_strike, SIDES, None),
-        *near(forward_at_the_last_knot, [-1], "paper"),
-        *near(forward_at_the_first_knot, [1], "market"),
-        *near(maturity_at_a_slice, SIDES, "paper"),
-        *near(carry_at_zero, SIDES, None),
-        *near(dividend_at_its_pole, [1], "paper", ["paper"]),
+        *near(spot_at_the_last_knot, SIDES, (-1, "paper"), (0, "paper")),
+        *near(spot_at_a_steep_rise, SIDES, (1, "market")),
+        *near(spot_at_the_strike, SIDES),
+        *near(forward_at_the_last_knot, [-1], (-1, "paper")),
+        *near(forward_at_the_first_knot, [1]),
+        # For the quick run, test_greeks.py takes theta just past a slice.
+        *near(maturity_at_a_slice, SIDES, (-1, "paper"), (0, "paper")),
+        *near(carry_at_zero, SIDES),
+        *near(dividend_at_its_pole, [1], (1, "paper"), discountings=["paper"]),
     ],
 )
 def test_greeks_near_a_kink_against_far_shorter_steps(kink, side, discounting):
     build, maturity, strike = kink(side * HAIR, discounting)
-    digits = 125 if kink is dividend_at_its_pole else 95  # there the call is 1e31
+    spare = 41 if kink is dividend_at_its_pole else 11  # there the call is 1e31
 
     def call(dT=0, **moves):
+        """A difference cancels 42 digits, and the second difference in the spot twice as many."""
+        digits = spare + (42 if dT or moves.keys() & {"r", "q"} else 84)
         return Fraction(solve(build(**moves), digits).price(Fraction(maturity) + dT, strike).call)
 
     (greeks,), here, up = solve(build(), 3).greeks(maturity, [strike]), call(), call(S=STEP)
@@ -143,7 +146,8 @@ def test_the_spot_steps_away_from_a_kink_unless_it_lies_between_two():
 def test_condition_numbers_just_past_a_slice():
     """The local vol jumps from 0.2 to 0.3 there, and moves only with the variance."""
     build, maturity, strike = maturity_at_a_slice(HAIR, "market")
-    (row,) = sweep(build(), maturity, strike, "strike", [strike], quantities=["local_vol"]).rows
+    options = {"quantities": ["local_vol"], "orders": [0]}
+    (row,) = sweep(build(), maturity, strike, "strike", [strike], **options).rows
     assert row["local_vol_condition"] == "0.5"
     case = Case(build(), [(maturity, strike)])
     assert float(condition_of(case, "local_vol")) == pytest.approx(0.5, rel=0.01)

@@ -22,14 +22,14 @@ def assert_agreement(model, strikes, digits=12):
     assert [comparison.agreed_digits for comparison in comparisons] == [digits] * len(strikes)
 
 
-@given(models(max_slices=1), decimals(60, 160, 1), st.integers(1, 40))
-@examples(12, quick=4)
+@given(models(max_slices=1), decimals(60, 160, 1), st.integers(1, 40 if LONG else 16))
+@examples(12, quick=3)
 def test_the_three_methods_agree_on_one_maturity(model, strike, digits):
     assert_agreement(model, [strike, 100], digits)
 
 
 @pytest.mark.parametrize("source", SOURCES)
-@given(data=st.data(), digits=st.integers(1, 30 if LONG else 16))
+@given(data=st.data(), digits=st.integers(1, 30 if LONG else 8))
 @examples(5, quick=2)
 def test_the_three_methods_agree(source, data, digits):
     model = data.draw(models(max_slices=3 if LONG else 2, max_knots=3, source=source))

@@ -46,7 +46,7 @@ def test_every_golden_value_lies_in_its_enclosure(case):
 
 
 @given(models(), strikes, st.integers(1, 25))
-@examples(12, quick=6)
+@examples(12, quick=4)
 def test_random_models_lie_in_their_enclosures(model, strike, digits):
     maturity = model.slices[-1].maturity
     price = solve(model, digits + 15).price(maturity, strike)

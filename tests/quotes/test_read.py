@@ -329,7 +329,7 @@ def tables(draw):
 
 
 @given(st.binary() | st.text().map(str.encode) | tables(), st.sampled_from([None, "vol", "put"]))
-@examples(250, quick=120)
+@examples(250, quick=50)
 def test_any_bytes_give_quotes_or_our_own_error(tmp_path_factory, content, values):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_bytes(content)

@@ -73,7 +73,7 @@ def rewritten(draw, rows, is_fair):
 
 
 @given(st.integers(0, 10**9), st.booleans())
-@examples(80)
+@examples(80, quick=25)
 def test_the_same_quotes_or_a_refusal(tmp_path_factory, seed, is_fair):
     draw = random.Random(seed)
     rows = chain(level=draw.uniform(0.15, 0.8), rate=draw.uniform(-0.01, 0.08))

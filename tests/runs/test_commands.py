@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from glvg_ref.validation import tasks
-from tests.support import loopback_cluster
+from tests.support import LONG, loopback_cluster
 
 COMMAND = (
     *("vectors", "--count", "1", "--regime", "degenerate", "--max-maturities", "1"),
@@ -29,7 +29,7 @@ def expected(tmp_path_factory):
 
 
 def test_on_a_dask_cluster(glvg, expected, tmp_path):
-    with loopback_cluster(2) as cluster:
+    with loopback_cluster(2 if LONG else 1) as cluster:
         run = glvg(*COMMAND, "--out", tmp_path, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 1
     assert (run.code, contents(tmp_path)) == (0, expected)

@@ -12,7 +12,7 @@ from glvg_ref.numerics.precision import midpoint, to_ball, working_precision
 from glvg_ref.special.positive import _term_by_term
 from glvg_ref.special.saddle import laplace_u, long_series
 from tests.strategies import decimals, magnitudes
-from tests.support import assert_digits, examples, number
+from tests.support import assert_digits, examples, long_case, number
 
 sizes = st.one_of(magnitudes(-3, 3), magnitudes(-30, 30))
 signed = st.builds(lambda sign, size: sign * size, st.sampled_from([1, -1]), sizes)
@@ -143,8 +143,10 @@ def test_the_integral_for_u_lies_in_arbs_enclosure(a, b, z):
         assert abs(found / acb(z).hypgeom_u(a, b) - 1) < arb(2) ** -150
 
 
-@pytest.mark.parametrize("z", ["-0.9", "0.3"])
-@pytest.mark.parametrize("a", ["2.5", "-1300.1"])
+@pytest.mark.parametrize(
+    ("a", "z"),
+    [("2.5", "-0.9"), ("-1300.1", "0.3"), long_case("2.5", "0.3"), long_case("-1300.1", "-0.9")],
+)
 def test_2f1_with_a_large_negative_c(a, z):
     parameters = a, "-3.7", "-1289.4", z
     with working_precision(9000):

@@ -192,9 +192,16 @@ def test_the_command_imports_a_function_and_writes_its_files(
     with table.open(newline="", encoding="utf-8") as stream:
         assert list(csv.DictReader(stream)) == [{k: v or "" for k, v in r.items()} for r in rows]
     assert plot.read_bytes().startswith(b"\x89PNG")
+    assert "put_own: slice1_variance1 0.01 to 1" in glvg(*command).out
+
+
+@pytest.mark.long
+def test_the_users_function_need_not_reach_the_workers(glvg, flat_file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "port", sys.modules[__name__])
+    command = *flat_file, "--vary", "spot", "--from", 99, "--to", 101, "--points", 3
+    command += "--function", "port:in_singles"
     alone = glvg(*command)
-    assert "put_own: slice1_variance1 0.01 to 1" in alone.out
-    assert glvg(*command, "--jobs", 2).out == alone.out
+    assert (alone.code, alone.out) == (0, glvg(*command, "--jobs", 2).out)
 
 
 def test_a_table_gives_the_path_and_the_results(glvg, flat_file, tmp_path):

@@ -152,7 +152,7 @@ def test_conventions_of_the_wronskian(table, vectors, name):
     assert [finding.name for finding in check_table(vectors, table(rows)).findings] == [name]
 
 
-@pytest.mark.parametrize("put", [999, 0, long_case(-1), "1e400"])
+@pytest.mark.parametrize("put", [long_case(999), 0, long_case(-1), "1e400"])
 def test_garbage_is_left_unexplained(table, put):
     rows = [{"maturity": 1, "strike": k, "put": put} for k in ("1e-400", 80, 90, 100, 110, 125)]
     report = check_table(FLAT, table(rows[put != 999 :]))

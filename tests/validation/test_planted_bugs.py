@@ -73,15 +73,8 @@ def check(table, remembering):
     return run
 
 
-# A wrong input, wing, grid and market; two bugs at once; and one that the diagnosis cannot explain.
-ONE_OF_EACH_KIND = (
-    "one variance",
-    "wing sign",
-    "coarse source",
-    "rates swapped",
-    "variance and day count",
-    "cubic variance",
-)
+# A wrong wing and grid; two wrong inputs at once; and a bug that the diagnosis cannot explain.
+ONE_OF_EACH_KIND = ("wing sign", "coarse source", "variance and day count", "cubic variance")
 
 
 @pytest.mark.parametrize("name", long_except(BUGS, *ONE_OF_EACH_KIND))
@@ -107,6 +100,7 @@ def test_grid_error_is_called_that(check):
     assert "shape of a second-order grid's discretisation error" in report.notes[0]
 
 
+@pytest.mark.long
 def test_a_bug_is_seen_through_grid_error_nearly_as_large(check):
     (finding,) = check(KNOT, 700, "1e-12").findings
     assert "variance at 115 were 5.0% higher" in finding.explanation

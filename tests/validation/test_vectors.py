@@ -29,7 +29,7 @@ from glvg_ref.validation.cases import Case
 from glvg_ref.validation.regimes import draw_case, draw_coefficients
 from glvg_ref.validation.strategies import cases
 from glvg_ref.validation.vector_files import vectors_to_dict
-from tests.support import assert_digits, examples
+from tests.support import assert_digits, examples, long_except
 
 SMALL = ("--count", 1, "--regime", "typical", "--max-maturities", 1)
 
@@ -46,7 +46,7 @@ def folder(vectors, tmp_path):
 
 
 @pytest.mark.parametrize("regime", REGIMES)
-@examples(20, quick=10)
+@examples(20, quick=5)
 @given(st.data())
 def test_every_input_is_a_double(regime, data):
     case = data.draw(cases([regime]))
@@ -80,6 +80,11 @@ SLIVER = Model(
     "11/256",
     "1/32",
 )
+AT_A_SLIVER = [Case(SLIVER, [point]) for point in [(1, 95), (1, 400), (4, 105), (30, 100)]]
+DRAWN = [
+    draw_case(Random(seed).randint, regime, seed, Scope(max_maturities=2))
+    for seed, regime in enumerate(ORDINARY)
+]
 
 
 def exact_rows(case):
@@ -103,12 +108,7 @@ def test_condition_numbers_are_those_of_exact_nudges(case):
 
 
 @pytest.mark.parametrize(
-    "case",
-    [Case(SLIVER, [point]) for point in [(1, 95), (1, 400), (4, 105), (30, 100)]]
-    + [
-        draw_case(Random(seed).randint, regime, seed, Scope(max_maturities=2))
-        for seed, regime in enumerate(ORDINARY)
-    ],
+    "case", long_except(AT_A_SLIVER + DRAWN, AT_A_SLIVER[1], AT_A_SLIVER[3], DRAWN[2])
 )
 def test_doubles_suffice_for_condition_numbers(case):
     """Where doubles decline, the test above holds the exact nudges against themselves."""
