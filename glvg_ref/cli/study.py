@@ -46,10 +46,7 @@ def command(
     if as_json:
         print_json(study.to_dict())
     else:
-        print(textwrap.fill(study.setting, 100), end="\n\n")
-        print_table(list(study.columns), ([cell or "-" for cell in row] for row in study.cells()))
-        print()
-        print_columns(study)
+        print_study(study, list(study.columns))
 
 
 def saved(
@@ -81,6 +78,10 @@ def saved(
     return study
 
 
-def print_columns(study: "Study") -> None:
-    """Say what each column means."""
+def print_study(study: "Study", *tables: list[str]) -> None:
+    """The setting, a table for each list of columns, and what each column means."""
+    print(textwrap.fill(study.setting, 100), end="\n\n")
+    for names in tables:
+        print_table(names, ([row[name] or "-" for name in names] for row in study.rows))
+        print()
     print(*(f"{name}: {meaning}" for name, meaning in study.columns.items()), sep="\n")

@@ -2,20 +2,20 @@
 
 import os
 import sys
-import textwrap
 from contextlib import redirect_stdout
+from fractions import Fraction
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from glvg_ref.cli.output import AsJson, Digits, note, print_json, print_table
+from glvg_ref.cli.output import AsJson, Digits, as_flags, note, print_json
 from glvg_ref.cli.piece import ModelFile, PairOption
 from glvg_ref.cli.run_options import Jobs, Resume, Scheduler
-from glvg_ref.cli.study import Out, Plot, print_columns, saved
+from glvg_ref.cli.study import Out, Plot, print_study, saved
 from glvg_ref.cli.table_options import LAYOUT, with_layout, with_options
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import excerpt
+from glvg_ref.numerics.exact import excerpt, positive
 
 if TYPE_CHECKING:
     from glvg_ref import Sweep
@@ -41,7 +41,8 @@ def command(
     ] = None,
     stop: Annotated[str | None, typer.Option("--to", metavar="B", help="Its last.")] = None,
     points: Annotated[
-        int | None, typer.Option(metavar="N", help="Its number of values; 11 by default.")
+        int | None,
+        typer.Option(metavar="N", help="Its number of values: 11, or one a decade for a limit."),
     ] = None,
     log: Annotated[bool, typer.Option("--log", help="Space them logarithmically.")] = False,
     quantity: Annotated[
@@ -77,13 +78,10 @@ def command(
 ) -> None:
     """Move one parameter of a model, and see where a port in doubles should switch formulas."""
     from glvg_ref import load_model, sweep
-    from glvg_ref.studies import path
 
-    values = None
-    if start is not None and stop is not None:
-        values = path(start, stop, 11 if points is None else points, log)
-    elif log or (start, stop, points) != (None, None, None):
-        raise InputError("--from, --to: a path needs both")
+    if table is not None and (log or (start, stop, points) != (None, None, None)):
+        raise InputError("--table holds the path, so give none of --from, --to, --points and --log")
+    values = None if table is not None else _path(vary, maturity, start, stop, points, log)
     model = load_model(model_file)
     options: dict[str, Any] = {"pair": pair, "goal": goal, "digits": digits, "table": table}
     options |= with_layout(table_options)
@@ -100,9 +98,33 @@ def command(
     if as_json:
         print_json(found.to_dict())
     else:
-        _print(found)
+        along, *others = found.columns
+        on_the_piece = [name for name in others if name in (*found.formulas, "clock")]
+        of_the_price = [name for name in others if name not in on_the_piece]
+        print_study(found, *([along, *names] for names in (of_the_price, on_the_piece) if names))
+        for heading, lines in found.remarks().items():
+            print(f"\n{heading}:", *map(as_flags, lines), sep="\n  ")
     if not found.complete:
         raise typer.Exit(1)
+
+
+def _path(
+    vary: str, maturity: str, start: str | None, stop: str | None, points: int | None, log: bool
+) -> list[Fraction]:
+    """The path that the flags give. `--points` alone divides a limit's own path anew."""
+    from glvg_ref.studies.sweeps.paths import LIMITS, limit_path, path
+
+    if start is not None and stop is not None:
+        return path(start, stop, 11 if points is None else points, log)
+    if start is not None or stop is not None:
+        raise InputError("--from, --to: a path needs both")
+    if vary not in LIMITS:
+        raise InputError(
+            f"--vary: {excerpt(vary)} needs a path, from --from and --to or from --table; only the "
+            f"limits {', '.join(LIMITS)} have one of their own"
+        )
+    default = limit_path(vary, positive(maturity, "maturity"))
+    return default if points is None else path(default[0], default[-1], points, log=True)
 
 
 def _imported(text: str) -> Any:
@@ -116,34 +138,3 @@ def _imported(text: str) -> Any:
         return getattr(import_module(module), name)
     except (Exception, SystemExit) as error:
         raise InputError(f"--function: {text}: {type(error).__name__}: {error}") from None
-
-
-def _print(found: "Sweep") -> None:
-    from glvg_ref.studies.sweeps.doubles import LIBRARIES
-
-    along, *others = found.columns
-    on_the_piece = [name for name in others if name in (*found.formulas, "clock")]
-    print(textwrap.fill(found.setting, 100), end="\n\n")
-    for names in ([name for name in others if name not in on_the_piece], on_the_piece):
-        shown = [along, *names]
-        print_table(shown, ([row[name] or "-" for name in shown] for row in found.rows))
-        print()
-    print_columns(found)
-    if shortfalls := found.shortfalls():
-        print(f"\nUnder {found.goal} digits:")
-    for name, runs in shortfalls.items():
-        cure = " (form p with expm1)" * (name == "clock")
-        print(f"  {name}{cure}: {along} {', '.join(_span(*run) for run in runs)}")
-    for library, functions in LIBRARIES.items():
-        if switches := [switch for switch in found.switches if switch.library == library]:
-            print(f"\nFormulas for {found.goal} digits across the piece, on {functions}:")
-        for _, formula, first, last, kept in switches:
-            verdict = (
-                f"{formula} keeps {kept}" if formula else "none that was measured keeps a digit"
-            )
-            short = ", the most of any" * (0 < kept < found.goal)
-            print(f"  {along} {_span(first, last)}: {verdict}{short}")
-
-
-def _span(first: str, last: str) -> str:
-    return first if first == last else f"{first} to {last}"

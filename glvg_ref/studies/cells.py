@@ -1,7 +1,5 @@
 """What the studies share: the coefficients of a step, cells of text, and lines through them."""
 
-import math
-from fractions import Fraction
 from typing import TypeAlias
 
 import mpmath
@@ -46,6 +44,19 @@ def correct_digits(value: mpf | float, truth: mpf, most: int) -> int:
         return min(most, int(-mpmath.log10(error))) if error else most
 
 
+def number(cell: str | None) -> mpf | mpmath.mpc:
+    """The number in a cell, which may be a ratio, complex, or past doubles. NaN if it is empty."""
+    with working_precision(BITS):
+        return mpmath.mpmathify(cell or "nan")
+
+
+def double(cell: str | None) -> float | complex:
+    """The nearest double to the number in a cell."""
+    with working_precision(BITS):
+        value = number(cell)
+        return complex(value) if value.imag else float(value.real)
+
+
 def column(rows: list[Row], name: str) -> list[float]:
     """A column for plotting: its absolute values, with a gap at each empty cell."""
-    return [math.nan if row[name] is None else abs(float(Fraction(str(row[name])))) for row in rows]
+    return [abs(double(row[name])) for row in rows]

@@ -1,21 +1,17 @@
 """A wing's decaying solution as the slope falls: doubles, bare mpmath, and the expansion in a2."""
 
-import warnings
-from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mpmath
 from mpmath import mpf
-from scipy import special
 
 from glvg_ref.closed_form import Equation, kummer_m, kummer_parameters, kummer_u, wing_solution
 from glvg_ref.closed_form.expansions import small_a2
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
-from glvg_ref.paper import homog
+from glvg_ref.paper import Kummer1
 from glvg_ref.studies.cells import (
     BITS,
     DOUBLE_BITS,
@@ -27,6 +23,7 @@ from glvg_ref.studies.cells import (
     first_step,
     short,
 )
+from glvg_ref.studies.doubles import in_53_bits
 from glvg_ref.validation.grading import grouped
 
 if TYPE_CHECKING:
@@ -57,8 +54,6 @@ _DIVIDEND = "1/70"  # so that β1 = 2 + 2 (r - q) / slope is an integer at none 
 _X = Fraction(11, 10)  # a usual distance of a quote from the last knot
 _MOST_DIGITS = 30  # that are counted for an expansion: twice what a double has
 _DIGITS = _MOST_DIGITS + 10  # of the values, so that their rounding sways no count
-# mpmath 1.3's own defaults, spelled out: they bound its work without a look at the clock.
-_mpmath_u = partial(mpmath.hyperu, maxterms=6000, maxprec=2910)
 
 
 def tasks() -> list[list[str]]:
@@ -76,9 +71,13 @@ def measure(task: list[str]) -> Row:
         far, near = (wing_solution(equation, x, "right", _DIGITS)[0] for x in (_X, 1))
         truth = far / near
     cancelled = _cancelled(equation)
+    with in_53_bits("scipy"):
+        by_scipy = _digits_in_53_bits(equation, truth)
+    with working_precision(DOUBLE_BITS):
+        by_mpmath = _digits_in_53_bits(equation, truth)
     found = {
-        "scipy": _digits_in_53_bits(equation, _scipy_u, truth),
-        "mpmath": _digits_in_53_bits(equation, _mpmath_u, truth),
+        "scipy": by_scipy,
+        "mpmath": by_mpmath,
         "cancelled": cancelled,
         "bits_needed": bits_for(cancelled + DOUBLE_DIGITS),
         **{f"order_{order}": _expanded(equation, order, truth) for order in ORDERS},
@@ -111,21 +110,16 @@ def draw(figure: "Figure", rows: list[Row]) -> None:
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
 
 
-def _digits_in_53_bits(equation: Equation, U: Callable[..., Any], truth: mpf) -> int | None:
-    """The correct digits of the ratio with this function for U. None if that raises."""
-    with working_precision(DOUBLE_BITS), warnings.catch_warnings(action="ignore"):
-        alpha, beta, z = homog(*map(to_mpf, (equation.b0, equation.b1, equation.a2, equation.b2)))
-        far, near = z(to_mpf(_X)), z(1)
-        try:
-            ratio = (far / near) ** (beta - 1) * U(alpha, beta, far) / U(alpha, beta, near)
-        except (ValueError, ZeroDivisionError, mpmath.libmp.NoConvergence):
-            return None
+def _digits_in_53_bits(equation: Equation, truth: mpf) -> int | None:
+    """The correct digits of the paper's ratio on the special functions in force, if they answer."""
+    y, *_ = Kummer1(*map(to_mpf, (equation.b0, equation.b1, equation.a2, equation.b2)))
+    try:
+        ratio = y(to_mpf(_X)) / y(1)
+    except (ZeroDivisionError, NotImplementedError):  # U is under the least double
+        return 0
+    except (ValueError, mpmath.libmp.NoConvergence):
+        return None
     return correct_digits(ratio, truth, DOUBLE_DIGITS)
-
-
-def _scipy_u(*arguments: mpf) -> mpf:
-    """SciPy's U. Where it underflows it has no digits, which NaN says without a division by 0."""
-    return mpf(special.hyperu(*map(float, arguments)) or "nan")
 
 
 def _cancelled(equation: Equation) -> int:

@@ -1,6 +1,8 @@
 """Running a study by its name, and saving what it found."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from html import escape
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
@@ -11,7 +13,7 @@ from glvg_ref.files import PathLike
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.plots import new_figure, save_figure
 from glvg_ref.runs import Runner
-from glvg_ref.studies.cells import Row
+from glvg_ref.studies.cells import Row, double
 from glvg_ref.tables import write_csv
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ STUDIES: tuple[StudyName, ...] = get_args(StudyName)
 _FORMAT = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Study:
     """What a study found. `columns` gives each column's meaning, and a cell is text or None."""
 
@@ -36,6 +38,10 @@ class Study:
     def cells(self) -> list[list[str | None]]:
         """The rows, each in the order of the columns."""
         return [[row[name] for name in self.columns] for row in self.rows]
+
+    def numbers(self) -> list[dict[str, float | complex]]:
+        """The rows with the nearest double for each cell, and NaN for an empty one."""
+        return [{name: double(row[name]) for name in self.columns} for row in self.rows]
 
     def to_dict(self) -> dict[str, Any]:
         """The study as plain JSON data."""
@@ -52,8 +58,27 @@ class Study:
         self._draw(figure)
         save_figure(figure, path, dpi=100)
 
+    def __repr__(self) -> str:
+        size = f"{len(self.rows)} rows, {len(self.columns)} columns"
+        return f"<{type(self).__name__} {self.name!r}: {size}>"
+
+    def _repr_html_(self) -> str:
+        """The table, for a notebook. A header's tooltip is the column's meaning."""
+        headers = (
+            f'<th title="{escape(meaning)}">{escape(name)}</th>'
+            for name, meaning in self.columns.items()
+        )
+        rows = (in_tags("td", (cell or "" for cell in row)) for row in self.cells())
+        lines = "".join(f"<tr>{line}</tr>" for line in ("".join(headers), *rows))
+        return f"<p>{escape(self.setting)}</p><table>{lines}</table>"
+
     def _draw(self, figure: "Figure") -> None:
         _experiment(self.name).draw(figure, self.rows)
+
+
+def in_tags(tag: str, texts: Iterable[str]) -> str:
+    """Each text as an HTML element."""
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 
 
 @with_default_settings

@@ -16,14 +16,16 @@ from glvg_ref.numerics.exact import excerpt
 def to_arrays(results: Any) -> dict[str, np.ndarray]:
     """An array for each column of prices, Greeks, sensitivities, grades, quotes or residuals.
 
-    `results` is a list of them, or a `Report` or a `Calibration`. Exact numbers become the nearest
-    floats, and a missing one NaN.
+    `results` is a list of them, or a `Report`, a `Calibration`, a `Sweep` or a `Study`. Exact
+    numbers become the nearest floats, and a missing one NaN.
 
     >>> from glvg_ref import Model, Slice, solve
     >>> surface = solve(Model(100, [Slice(1, [100], ["0.04"])]), digits=4)
     >>> to_arrays(surface.prices(1, [90, 100]))["put"]
     array([3.171, 7.053])
     """
+    if hasattr(results, "numbers"):  # a study, whose own rows hold text
+        results = results.numbers()
     rows = getattr(results, "grades", None) or getattr(results, "rows", results)
     if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable):
         rows = [rows]
@@ -56,6 +58,8 @@ def _array(cells: list[Any]) -> np.ndarray:
         return np.array(cells)
     if all(isinstance(cell, Decimal | Fraction | float | int | None) for cell in cells):
         return np.array(list(map(_float, cells)))
+    if all(isinstance(cell, float | complex) for cell in cells):
+        return np.array(cells)
     return np.fromiter(cells, object, len(cells))
 
 

@@ -5,10 +5,11 @@ import math
 import sys
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
-from glvg_ref import InputError, Model, Slice, piece_at, save_model, solve, sweep
-from glvg_ref.studies import Sweep, Switch, path
+from glvg_ref import InputError, Model, Slice, piece_at, save_model, solve, sweep, to_arrays
+from glvg_ref.studies import Study, Sweep, Switch, path
 from glvg_ref.studies.sweeps.paths import Inputs, moved
 from tests.support import assert_digits, loopback_cluster
 
@@ -84,6 +85,11 @@ def test_a_wing_loses_a_digit_for_each_that_its_expansion_gains():
         assert counts(found, name) == pytest.approx([15, 12, 6], abs=1)
     steep, overflown, untried = counts(found, "Kummer1_scipy")
     assert (steep >= 10, overflown, untried) == (True, 0, None)
+    why = {remark[:3]: remark.text for remark in found.missing}
+    assert "over 1e6" in why["Kummer1_scipy", "1e-9", "1e-9"]
+    assert "decays in a wing" in why["Kummer0_exact", "30", "1e-9"]
+    assert ("small_a2_0", "30", "30") in why
+    assert found.limited_by[0] == ("call_exact", "1e-9", "1e-9", "the right wing")
     assert counts(found, "small_a2_0") == [None, 4, 10]
     assert counts(found, "small_a2_2")[2] == 16
     exact = [switch for switch in found.switches if switch.library == "exact"]
@@ -168,6 +174,62 @@ def test_the_users_function_is_a_further_curve():
     ]
 
 
+def test_a_frame_holds_numbers_and_a_notebook_shows_a_table():
+    results = {1: 7.05, 0.5: complex(math.nan, 1), 0.25: -math.inf}
+    found = sweep(
+        FLAT,
+        1,
+        100,
+        "maturity",
+        [*results, "1/12"],
+        function=lambda m, T, K: results[T],
+        orders=[0],
+    )
+    arrays = to_arrays(found)
+    assert {array.dtype for array in arrays.values()} == {np.dtype(float)}
+    assert arrays["maturity"].tolist() == [1, 0.5, 0.25, 1 / 12]
+    np.testing.assert_equal(arrays["put_own_value"], [7.05, np.nan, -np.inf, np.nan])
+    assert arrays["put_own_error"][0] == pytest.approx(7.05 * 201**0.5 / 100 - 1, rel=1e-2)
+    assert repr(found) == f"<Sweep 'maturity': 4 rows, {len(arrays)} columns>"
+    page = found._repr_html_()
+    assert (page.count("<tr>"), page.count("<td>")) == (5, 4 * len(arrays))
+    assert "<li>clock: maturity 1 to 1/12: r = q" in page
+    assert "raised KeyError: &#x27;" in page
+
+
+def test_complex_cells_and_those_past_doubles_become_numbers():
+    rows = [{"y1": "(1.5-2e-3j)", "put": "1e-400"}, {"y1": None, "put": "-1e99999999999"}]
+    arrays = to_arrays(Study("", "", dict.fromkeys(rows[0], ""), rows))
+    np.testing.assert_equal(arrays, {"y1": [1.5 - 2e-3j, np.nan], "put": [0, -np.inf]})
+
+
+@pytest.mark.parametrize(("knot", "limited"), [(95, True), (10, False)])
+def test_a_poor_piece_limits_a_price_only_if_its_error_reaches_the_strike(knot, limited):
+    item = Slice(1, [knot], ["0.04"], left_slope="-1e-11")
+    found = sweep(Model(100, [item], "0.05", "0.02"), 1, 110, "spot", [100], orders=[0])
+    assert counts(found, "degenerate_pair_exact")[0] >= 14
+    assert (counts(found, "put_exact")[0] < 12) == limited
+    assert found.limited_by == [("put_exact", "100", "100", "the left wing")] * limited
+
+
+def test_every_column_that_is_absent_has_a_reason():
+    names = ["put", "y1", "local_vol"]
+    found = sweep(SMILE, "0.5", 90, "dividend", ["0.05"], quantities=names, orders=[0])
+    why = {remark.column: remark.text for remark in found.missing}
+    curves = {f"{name}_{kind}" for name in names for kind in ("condition", "exact", "scipy")}
+    assert curves - found.columns.keys() <= why.keys()
+    assert why.keys().isdisjoint(found.columns)
+    assert "a parameter is complex" in why["put_scipy"]
+    assert "does not exist" in why["homog3_exact"]
+    assert "name one" in why["y1_exact"]
+
+
+def test_points_alone_divide_the_path_of_a_limit(glvg, flat_file):
+    run = glvg(*flat_file, "--limit", "maturity", "--points", 3, "--quantity", "p", "--json")
+    assert [row["maturity"] for row in run.json["rows"]] == ["1", "0.0001", "1e-8"]
+    assert {"column", "first", "last", "text"} == run.json["missing"][0].keys()
+
+
 def test_a_point_with_no_reference_is_reported_and_the_rest_stand(glvg, tmp_path):
     save_model(LINE, file := tmp_path / "line.json")
     options = "--maturity 1 --strike 90 --limit carry --from 0.01 --to 0 --points 2 --json"
@@ -230,12 +292,12 @@ def test_on_a_dask_cluster(glvg, flat_file):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--vary sigma", "parameter: must be a2, z, carry, maturity, strike"),
-        ("--vary slice2_variance1", "last slice is slice1"),
-        ("--vary slice1_variance2", "last knot of slice1 is 1"),
-        ("--vary rate", "needs a path"),
+        ("--vary sigma --from 1 --to 2", "parameter: must be a2, z, carry, maturity, strike"),
+        ("--vary slice2_variance1 --from 1 --to 2", "last slice is slice1"),
+        ("--vary slice1_variance2 --from 1 --to 2", "last knot of slice1 is 1"),
+        ("--vary rate --points 5", "needs a path, from --from and --to"),
         ("--vary z", "between two knots"),
-        ("--vary a2 --log", "needs both"),
+        ("--vary a2 --to 1e-6", "needs both"),
         ("--vary a2 --from 1 --to 0 --log", "need one sign"),
         ("--vary a2 --from 1 --to 0 --points 1001", "from 2 to 1000"),
         ("--vary slice1_variance1 --from 1 --to 0", "at slice1_variance1 = '0': variances[0]"),
@@ -249,7 +311,7 @@ def test_on_a_dask_cluster(glvg, flat_file):
         ("--vary a2 --function print(1)", "expected MODULE:NAME"),
         ("--vary a2 --function no_such_port:put", "ModuleNotFoundError"),
         ("--vary a2 --function math:pi", "expected a callable"),
-        ("--vary a2 --table absent.csv --from 1 --to 2", "give neither"),
+        ("--vary a2 --table absent.csv --from 1 --to 2", "give none of --from"),
     ],
 )
 def test_bad_input_is_refused_before_any_work(options, message, glvg, flat_file):
@@ -265,3 +327,5 @@ def test_a_parameter_with_no_effect_is_refused():
         sweep(two, 1, 100, "slice2_variance1", [1])
     with pytest.raises(InputError, match="its own forward"):
         sweep(two, 1, 100, "carry")
+    with pytest.raises(InputError, match="needs a path"):
+        sweep(two, 1, 100, "rate")

@@ -5,8 +5,7 @@ scaled, so all formulas can be compared at any maturity. Between knots, each rec
 carried the way it grows. In a wing, the decaying one is compared at the knot and at the strike.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
@@ -14,7 +13,7 @@ from typing import Any, TypeAlias
 
 from glvg_ref import paper
 from glvg_ref.closed_form import Equation, expansions, fundamental_pair
-from glvg_ref.closed_form.pairs import FORMULAS
+from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
 from glvg_ref.model.pieces import Interval, Wing
 from glvg_ref.numerics.precision import to_ball, to_fraction, to_mpf, working_precision
@@ -22,7 +21,7 @@ from glvg_ref.paper.pieces import Piece, smooth
 from glvg_ref.pricing.piece import factors, piece_equation
 from glvg_ref.solvers.variation.regions import cancelled_bits
 from glvg_ref.studies.cells import BITS
-from glvg_ref.studies.sweeps.doubles import LIBRARIES, digits_kept, in_53_bits
+from glvg_ref.studies.doubles import LIBRARIES, Count, Missing, digits_kept, in_53_bits
 from glvg_ref.studies.sweeps.paths import Inputs, nearest_knot
 
 Members: TypeAlias = Callable[[int, Fraction], Sequence[Any]]
@@ -35,15 +34,15 @@ EXPANSIONS = {"a2": "small_a2", "z": "small_v_over_b2", "maturity": "small_varia
 _DIGITS = 30  # of an expansion's members, so that a join may cancel 14 and leave a double's 16
 
 
-def formula_digits(inputs: Inputs, parameter: str, orders: Sequence[int]) -> dict[str, int | None]:
-    """The digits of each formula that exists here, named like `homog2_scipy` and `small_a2_4`."""
+def formula_digits(inputs: Inputs, parameter: str, orders: Sequence[int]) -> dict[str, Count]:
+    """The digits of each formula of the piece, named like `homog2_scipy` and `small_a2_4`."""
     with working_precision(BITS):
         crossing = _Crossing(inputs, parameter == "z")
-        found = {}
-        for name in crossing.pairs():
+        found: dict[str, Count] = {}
+        for name, absent in crossing.pairs().items():
             for library in LIBRARIES:
                 with in_53_bits(library):
-                    found[f"{name}_{library}"] = crossing.by_pair(name)
+                    found[f"{name}_{library}"] = absent or crossing.by_pair(name)
         if parameter == "carry":
             found["zero_carry"] = crossing.by(
                 _recessive(replace(crossing.equation, b1=Fraction(0)))
@@ -76,19 +75,25 @@ class _Crossing:
         self._true = _recessive(self.equation)
         self._truths = self._results(self._true)
 
-    def pairs(self) -> Iterator[str]:
-        """The paper's pairs that exist for these coefficients, or else the degenerate one."""
-        exists = False
-        for name, formula in FORMULAS[self.equation.shape].items():
-            with suppress(InputError):
-                formula(self.equation, to_ball(self.ends[0]))
-                if name in PAIRS and (name != "Kummer0" or self._decaying is None):
-                    exists = True
-                    yield name
-        if not exists:
-            yield "degenerate_pair"
+    def pairs(self) -> dict[str, Missing | None]:
+        """The paper's pairs for this shape, each with why it does not exist here, if it does not.
 
-    def by_pair(self, name: str) -> int | None:
+        If none does, the degenerate pair is added.
+        """
+        names = [name for name in FORMULAS[self.equation.shape] if name in PAIRS]
+        found: dict[str, Missing | None] = {name: self._absent(name) for name in names}
+        return found | {"degenerate_pair": None} if all(found.values()) else found
+
+    def _absent(self, name: PairName) -> Missing | None:
+        if name == "Kummer0" and self._decaying is not None:
+            return Missing("no member of this pair decays in a wing")
+        try:
+            FORMULAS[self.equation.shape][name](self.equation, to_ball(self.ends[0]))
+        except InputError as error:
+            return Missing(f"the pair does not exist here: {error}")
+        return None
+
+    def by_pair(self, name: str) -> Count:
         """The digits that the paper's pair keeps at the working precision."""
 
         def results() -> list[Any]:
@@ -103,14 +108,14 @@ class _Crossing:
 
         return digits_kept(results, self._truths)
 
-    def by(self, members: Members) -> int | None:
-        """The digits that these members keep with no rounding. None outside their range."""
+    def by(self, members: Members) -> Count:
+        """The digits that these members keep with no rounding."""
 
         def results() -> list[Any]:
             try:
                 return self._results(cache(members))
             except InputError as error:
-                raise NotImplementedError from error
+                raise NotImplementedError(str(error)) from error
 
         return digits_kept(results, self._truths)
 

@@ -5,10 +5,12 @@ from fractions import Fraction
 from numbers import Number
 from typing import Any, NamedTuple, TypeAlias
 
+import mpmath
 from numpy import ndarray
 
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import excerpt
+from glvg_ref.numerics.exact import exact_text, excerpt
+from glvg_ref.numerics.precision import value_text
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.studies.sweeps.paths import Inputs
 from glvg_ref.tables import Column, Layout, TableSource, read_table
@@ -44,6 +46,16 @@ def called(function: Function, inputs: Inputs, quantities: Sequence[str]) -> Own
         name: v[()] if isinstance(v, ndarray) else v for name, v in given.items()
     }  # 0-d arrays
     return _numbers(given, quantities)
+
+
+def text_of(result: Any) -> str | None:
+    """A table's number exactly, and a function's to the 17 digits that tell doubles apart."""
+    if isinstance(result, Fraction):
+        return exact_text(result)
+    value = mpmath.mpmathify(result)
+    if not mpmath.isfinite(value):
+        return "nan" if value.imag else str(value.real)
+    return value_text(value, 17)
 
 
 def _numbers(given: Mapping[str, Any], quantities: Sequence[str]) -> Own:

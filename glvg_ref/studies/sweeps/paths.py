@@ -13,7 +13,7 @@ from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Wing
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.numerics.exact import Number, exact, excerpt, positive, rounded
+from glvg_ref.numerics.exact import Number, brief, exact, excerpt, positive, rounded
 from glvg_ref.numerics.precision import log_ratio, midpoint, working_precision
 
 MAX_POINTS = 1_000  # each takes about a second, and a plot shows no more
@@ -53,6 +53,13 @@ class Inputs(NamedTuple):
         """The number from 1 of the slice that governs, and how many knots lie up to the strike."""
         item = self.step.slice
         return self.model.slices.index(item) + 1, bisect_right(item.strikes, self.strike)
+
+    def piece_name(self, index: int) -> str:
+        """In words, the piece that has this many of the slice's knots to its left."""
+        strikes = list(map(brief, self.step.slice.strikes))
+        if index in (0, len(strikes)):
+            return "the right wing" if index else "the left wing"
+        return f"the piece from {strikes[index - 1]} to {strikes[index]}"
 
     def changed(self, name: str, change: Callable[[Any], Any]) -> "Inputs":
         """With `change(value)` for the value of this name."""
@@ -120,10 +127,10 @@ def nearest_knot(piece: Interval, x: Fraction) -> Fraction:
     return piece.high if piece.high - x < x - piece.low else piece.low
 
 
-def limit_path(base: Inputs, parameter: str) -> list[Fraction]:
+def limit_path(parameter: str, maturity: Fraction) -> list[Fraction]:
     """Powers of ten, down to where doubles have lost most of what the limit costs."""
     if parameter == "maturity":
-        return [base.maturity / 10**power for power in range(9)]  # 1e-8 years are under a second
+        return [maturity / 10**power for power in range(9)]  # 1e-8 years are under a second
     if parameter not in LIMITS:
         raise InputError(f"values: {parameter} has no limit to go to, so it needs a path")
     return [Fraction(1, 10**power) for power in range(parameter != "a2", 13)]

@@ -1,17 +1,19 @@
 """What a sweep found: its table, where to switch formulas, and its plot."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from html import escape
 from itertools import groupby, takewhile
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mpmath
 
 from glvg_ref.numerics.precision import working_precision
-from glvg_ref.studies.cells import BITS, DOUBLE_DIGITS, Row, column
-from glvg_ref.studies.study import Study
-from glvg_ref.studies.sweeps.doubles import LIBRARIES
+from glvg_ref.studies.cells import BITS, DOUBLE_DIGITS, Row, column, number
+from glvg_ref.studies.doubles import LIBRARIES
+from glvg_ref.studies.study import Study, in_tags
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,12 +35,23 @@ class Switch(NamedTuple):
     digits: int
 
 
-@dataclass(frozen=True)
+class Remark(NamedTuple):
+    """What holds of `column`, from `first` to `last` of the path."""
+
+    column: str
+    first: str
+    last: str
+    text: str
+
+
+@dataclass(frozen=True, repr=False)
 class Sweep(Study):
     """A `Study` of one parameter, whose values are the first column.
 
-    `formulas` names the columns that hold the digits of a pair or an expansion. `notes` says why
-    cells are empty, and `complete` whether every point has its reference values.
+    `formulas` names the columns that hold the digits of a pair or an expansion. `notes` says what
+    went wrong at a point, and `complete` whether every point has its reference values. `missing`
+    says why cells are empty, or a whole column absent. Where a price keeps under `goal` digits,
+    `limited_by` names the pieces at fault.
     """
 
     quantities: list[str]
@@ -46,6 +59,8 @@ class Sweep(Study):
     goal: int
     notes: list[str]
     complete: bool
+    missing: list[Remark] = field(default_factory=list)
+    limited_by: list[Remark] = field(default_factory=list)
 
     @property
     def switches(self) -> list[Switch]:
@@ -76,7 +91,43 @@ class Sweep(Study):
         """The sweep as plain JSON data."""
         switches = [item._asdict() | {"digits": str(item.digits)} for item in self.switches]
         advice = {"goal": str(self.goal), "switches": switches, "shortfalls": self.shortfalls()}
+        advice["missing"] = [remark._asdict() for remark in self.missing]
+        advice["limited_by"] = [remark._asdict() for remark in self.limited_by]
         return super().to_dict() | advice
+
+    def remarks(self) -> dict[str, list[str]]:
+        """The shortfalls, the missing cells and the switches, as lines under their headings."""
+        along, short, empty = next(iter(self.columns)), [], defaultdict(list)
+
+        def span(first: str, last: str) -> str:
+            return f"{along} {first}" if first == last else f"{along} {first} to {last}"
+
+        for name, runs in self.shortfalls().items():
+            cure = " (form p with expm1)" * (name == "clock")
+            short.append(f"{name}{cure}: {', '.join(span(*run) for run in runs)}")
+        for name, first, last, reason in self.missing:
+            empty[span(first, last), reason].append(name)
+        found = {
+            "Missing": [f"{', '.join(names)}: {at}: {why}" for (at, why), names in empty.items()],
+            f"Under {self.goal} digits": short,
+            "Limited by": [f"{name}: {span(*ends)}: {by}" for name, *ends, by in self.limited_by],
+        }
+        for library, formula, first, last, kept in self.switches:
+            verdict = (
+                f"{formula} keeps {kept}" if formula else "none that was measured keeps a digit"
+            )
+            verdict += ", the most of any" * (0 < kept < self.goal)
+            heading = f"Formulas for {self.goal} digits across the piece, on {LIBRARIES[library]}"
+            found.setdefault(heading, []).append(f"{span(first, last)}: {verdict}")
+        return {heading: lines for heading, lines in found.items() if lines}
+
+    def _repr_html_(self) -> str:
+        lists = (
+            f"<p>{escape(heading)}:</p><ul>{in_tags('li', lines)}</ul>"
+            for heading, lines in ({"Notes": self.notes} | self.remarks()).items()
+            if lines
+        )
+        return super()._repr_html_() + "".join(lists)
 
     @property
     def _path(self) -> list[str]:
@@ -127,7 +178,7 @@ class Sweep(Study):
 def _axis(rows: list[Row], name: str) -> tuple[list[float], str]:
     """A column as floats, with its label: the logarithm, if it is wide or past doubles."""
     with working_precision(BITS):
-        values = [mpmath.mpmathify(row.get(name) or "nan") for row in rows]
+        values = [number(row.get(name)) for row in rows]
         if any(value.imag for value in values):
             values, name = list(map(abs, values)), f"|{name}|"
         sizes = [abs(value) for value in values if not mpmath.isnan(value)]

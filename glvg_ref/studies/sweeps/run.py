@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any, get_args
 
-from mpmath import mpmathify
+from mpmath import isfinite, mpmathify
 
 from glvg_ref.choices import one_of
 from glvg_ref.closed_form.expansions.result import MAX_ORDER
@@ -15,15 +15,15 @@ from glvg_ref.model.file import model_to_dict
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.numerics.exact import Number, checked_digits, exact, exact_text, excerpt, positive
-from glvg_ref.numerics.precision import working_precision
+from glvg_ref.numerics.precision import value_text, working_precision
 from glvg_ref.pricing.surface import COLUMNS, checked_model
 from glvg_ref.runs import Runner
 from glvg_ref.studies.cells import BITS, DOUBLE_DIGITS, Row, correct_digits
+from glvg_ref.studies.doubles import LIBRARIES
 from glvg_ref.studies.sweeps import own, paths
-from glvg_ref.studies.sweeps.doubles import LIBRARIES
 from glvg_ref.studies.sweeps.formulas import EXPANSIONS, PAIRS
 from glvg_ref.studies.sweeps.point import QUANTITIES, measure
-from glvg_ref.studies.sweeps.result import Sweep
+from glvg_ref.studies.sweeps.result import Remark, Sweep
 from glvg_ref.tables import Layout, TableSource
 
 
@@ -72,7 +72,9 @@ def sweep(
         notes += unread
     elif columns or layout not in (None, Layout()):
         raise InputError("columns, layout: these describe a table, and there is none")
-    given = paths.limit_path(base, parameter) if values is None else _listed(values, "values")
+    given = (
+        paths.limit_path(parameter, base.maturity) if values is None else _listed(values, "values")
+    )
     path = [exact(value, "values") for value in given]
     points = [_point(base, along, value, target, number_at) for value in path]
     if function is not None and not callable(function):
@@ -100,13 +102,13 @@ def sweep(
     meanings |= formulas | _with_cells({"clock": "digits of p by the printed X(t)"}, rows)
     setting = (
         f"{along} moves, from maturity {exact_text(base.maturity)} and strike "
-        f"{exact_text(base.strike)}. Counts of digits stop at {DOUBLE_DIGITS}. One is left out "
-        "where its formula does not exist, or is out of range, or needs a function that the "
-        "library cannot give."
+        f"{exact_text(base.strike)}. Counts of digits stop at {DOUBLE_DIGITS}."
     )
     cells = [{name: row.get(name) for name in meanings} for row in rows]
     complete = all(found["values"] for found in measured)
-    return Sweep(parameter, setting, meanings, cells, names, list(formulas), goal, notes, complete)
+    missing, limited_by = _explained([str(row[along]) for row in rows], measured, goal)
+    table_of = parameter, setting, meanings, cells
+    return Sweep(*table_of, names, list(formulas), goal, notes, complete, missing, limited_by)
 
 
 def _listed(items: Iterable[Any], name: str) -> list[Any]:
@@ -139,14 +141,52 @@ def _point(base: paths.Inputs, along: str, value: Fraction, target: str, at: Any
     return point
 
 
-def _graded(theirs: own.Own, references: Mapping[str, str | None]) -> Row:
-    """The digits of the user's results."""
-    with working_precision(BITS):
-        return {
-            f"{name}_own": str(correct_digits(mpmathify(value), mpmathify(truth), DOUBLE_DIGITS))
-            for name, value in theirs.values.items()
-            if (truth := references.get(name))
+def _explained(
+    path: list[str], measured: list[dict[str, Any]], goal: int
+) -> tuple[list[Remark], list[Remark]]:
+    """Why cells are empty, and which pieces keep a price under the goal.
+
+    A point from an older release's journal says neither.
+    """
+    reasons = [found.get("missing", {}) for found in measured]
+    pieces = [
+        {
+            column: text
+            for column, text in found.get("limited_by", {}).items()
+            if int(found["cells"][column]) < goal
         }
+        for found in measured
+    ]
+    return _stretches(path, reasons), _stretches(path, pieces)
+
+
+def _stretches(path: list[str], texts: list[dict[str, str]]) -> list[Remark]:
+    """Each point's texts by column, joined where the next point has the same."""
+    found = []
+    for column in dict.fromkeys(column for each in texts for column in each):
+        said = [(each.get(column), value) for each, value in zip(texts, path, strict=True)]
+        for text, run in groupby(said, lambda at: at[0]):
+            values = [value for _, value in run]
+            if text:
+                found.append(Remark(column, values[0], values[-1], text))
+    return found
+
+
+def _graded(theirs: own.Own, references: Mapping[str, str | None]) -> Row:
+    """The user's results, with their digits and their errors."""
+    row: Row = {}
+    with working_precision(BITS):
+        for name, given in theirs.values.items():
+            value = mpmathify(given)
+            row[f"{name}_own_value"] = own.text_of(given)
+            if (text := references.get(name)) is None:
+                continue
+            truth = mpmathify(text)
+            row[f"{name}_own"] = str(correct_digits(value, truth, DOUBLE_DIGITS))
+            if truth and isfinite(value):
+                error = value / truth - 1
+                row[f"{name}_own_error"] = value_text(abs(error) if error.imag else error.real, 3)
+    return row
 
 
 def _curves(name: str) -> dict[str, str]:
@@ -157,6 +197,8 @@ def _curves(name: str) -> dict[str, str]:
             for k, v in LIBRARIES.items()
         },
         f"{name}_own": "its digits in your results",
+        f"{name}_own_value": "your result",
+        f"{name}_own_error": "your result over the reference, less 1; if complex, its modulus",
     }
 
 
