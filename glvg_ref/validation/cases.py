@@ -13,11 +13,13 @@ from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import Number, brief, exact_text, excerpt, positive
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.surface import checked_model
+from glvg_ref.validation.scheme import Spline
 
 Point: TypeAlias = tuple[Fraction, Fraction]
 """A maturity and a strike."""
 
-_WORDS = ("format", "discounting", "source", "shape")  # the model file's fields with no real number
+# The model file's fields with no real number.
+_WORDS = "format", "discounting", "source", "frame", "shape", *Spline._fields
 
 
 @dataclass(frozen=True, init=False)

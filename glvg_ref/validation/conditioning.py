@@ -1,7 +1,8 @@
 """Condition numbers: Σ |∂ log y / ∂ log input|, by nudging the inputs one group at a time.
 
 The groups of a price are the strike, the maturity, the spot, the rate, the dividend yield, and,
-each taken together, the knots, the variances, the wing slopes, the forwards and the discounts.
+each taken together, the knots, their values, the wing slopes, the forwards, the discounts and the
+boundaries.
 A nudge stays short of any kink. A condition number need only be good to 1%, so doubles serve
 where they prove to be enough.
 """
@@ -41,9 +42,10 @@ _DOUBLES_ERROR = 1e-6  # of a value; a smooth error cancels in a difference
 # Between the quotients of two nudges, over the condition number. Extrapolation makes a rounding
 # error 2.3 times this, and printing three digits takes the other half of the 1%.
 _DOUBLES_SPREAD = 2e-3
+_MODEL_GROUPS = ("spot",), ("rate",), ("dividend",), ("lower_boundary", "upper_boundary")
 _SLICE_GROUPS = (
     ("strikes",),
-    ("variances",),
+    ("variances", "values"),
     ("left_slope", "right_slope"),
     ("forward",),
     ("discount",),
@@ -108,13 +110,13 @@ def _nudged_cases(case: Case, factor: Fraction) -> list[Case]:
     """The case with each group of inputs nudged, but for those that are zero or absent."""
     model, points = case.model, case.points
     models = []
-    for name in ("spot", "rate", "dividend"):
-        with suppress(InputError):  # a rate on the very edge of what the discounting takes
-            models.append(_nudged(model, (name,), factor))
-    for names in _SLICE_GROUPS:
-        models.append(
-            replace(model, slices=tuple(_nudged(item, names, factor) for item in model.slices))
-        )
+    for names in (*_MODEL_GROUPS, *_SLICE_GROUPS):
+        # A model on the very edge of what is valid can be nudged only one way.
+        for each in (factor, 2 - factor):
+            with suppress(InputError):
+                slices = tuple(_nudged(item, names, each) for item in model.slices)
+                models.append(replace(_nudged(model, names, each), slices=slices))
+                break
     return [
         Case(model, [(maturity * factor, strike) for maturity, strike in points]),
         Case(model, [(maturity, strike * factor) for maturity, strike in points]),
@@ -166,4 +168,5 @@ def _nudged(owner: Any, names: Sequence[str], factor: Fraction) -> Any:
     def scaled(value: Any) -> Any:
         return tuple(map(scaled, value)) if isinstance(value, tuple) else value and value * factor
 
-    return replace(owner, **{name: scaled(getattr(owner, name)) for name in names})
+    changed = {name: scaled(value) for name, value in vars(owner).items() if name in names}
+    return replace(owner, **changed) if changed else owner

@@ -109,6 +109,8 @@ def _strike(grade: Grade) -> Fraction:
 
 
 def _region_of(strike: Fraction | float, knots: Sequence[Fraction | float]) -> str:
+    if not knots:
+        return f"the strike {brief(Fraction(strike))}"
     index = bisect_left(knots, strike)
     names = [f"{float(rounded(Fraction(knot), 10)):.10g}" for knot in knots]
     if strike in knots:
@@ -125,7 +127,7 @@ def _source_region(errors: Errors, index: int) -> str | None:
     scheme, _, strikes = errors.samples[0]
     step, costs = scheme.slices[index], {}
     knots = nearest_knots(step, strikes[np.abs(errors.vector).argmax()])
-    for region, profiles in _regions(step.strikes, knots):
+    for region, profiles in _regions(sorted(set(step.strikes)), sorted(set(knots))):
         effects = np.array([errors.effect([_bump(profile, index)]) for profile in profiles]).T
         if len(effects) > len(profiles) + 1 and np.isfinite(effects).all():
             left = errors.vector - effects @ np.linalg.lstsq(effects, errors.vector, rcond=None)[0]
@@ -142,6 +144,8 @@ def _regions(
     right = [lambda K: knots[-1] < K, lambda K: np.maximum(np.log(K / knots[-1]), 0)]
     yield "all strikes", [np.ones_like]
     yield "all strikes, unevenly", [np.ones_like, np.log, lambda K: np.log(K) ** 2]
+    if not knots:
+        return
     yield _region_of(0, knots), left
     yield _region_of(np.inf, knots), right
     yield "both wings", left + right

@@ -7,6 +7,7 @@ reference.
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,8 +15,11 @@ import numpy as np
 from scipy.special import exprel
 
 from glvg_ref.calibration.doubles import log_black
+from glvg_ref.choices import Coordinate, Frame, Interpolation, Quantity
 from glvg_ref.model.model import Model
-from glvg_ref.model.pieces import Form, form_of, pieces_through
+from glvg_ref.model.pieces import Form, Piece, form_of, pieces_through
+from glvg_ref.model.slices import GeneralSlice, Slice
+from glvg_ref.model.splines import knots_of, pieces_of
 from glvg_ref.solvers.doubles.elements import (
     Array,
     Curve,
@@ -36,11 +40,23 @@ _DEGREE, _MARGIN = (
     24,
 )  # of the elements, and of the boundaries in log-strike: enough for nine digits
 _KEPT_CURVES = 256  # so that a change of a late slice solves no earlier one again
+_JUST_ABOVE = 1 + 1e-14  # keeps a strike at a jump on the right of it, despite rounding
 _NEWTON_STEPS = 40  # for an implied volatility; ten are usual
 
 
+class Spline(NamedTuple):
+    """What the values of a general slice mean."""
+
+    quantity: Quantity
+    coordinate: Coordinate
+    interpolation: Interpolation
+
+
 class Step(NamedTuple):
-    """One step in maturity, with the σ² of the slice `number`, counted from 0."""
+    """One step in maturity, with the σ² of the slice `number`, counted from 0.
+
+    In the forward frame the solver's strike is K S / F, and the slice's is `growth` times that.
+    """
 
     number: int
     start: float
@@ -49,8 +65,8 @@ class Step(NamedTuple):
     rate: float
     dividend: float
     strikes: tuple[float, ...]
-    variances: tuple[float, ...]
-    form: Form
+    values: tuple[float, ...]
+    form: Form | Spline
     left_slope: float
     right_slope: float
     clock: Callable[["Step"], Clock]
@@ -58,10 +74,19 @@ class Step(NamedTuple):
     source: Callable[["Step", Curve], Array]
     convexity: float = 1
     breaks: tuple[float, ...] = ()  # strikes, besides the knots, at which σ² or the source bends
+    early: float = 0  # the time from `end` to the slice's own maturity
+    growth: float = 1
+
+    @property
+    def knots(self) -> tuple[float, ...]:
+        """The strikes at which σ² bends or jumps."""
+        return self.strikes if isinstance(self.form, Form) else _spline(*_smile(self))[1]
 
     def equation(self) -> Equation:
         """The step for the solver."""
-        return Equation(*self.clock(self), partial(self.variance, self), self.convexity)
+        return Equation(
+            *self.clock(self), lambda K: self.variance(self, K * self.growth), self.convexity
+        )
 
 
 class Scheme(NamedTuple):
@@ -69,23 +94,48 @@ class Scheme(NamedTuple):
 
     model: Model
     slices: tuple[Step, ...]
-    boundaries: tuple[float, float] = (-np.inf, np.inf)
+    frame: Frame
+    from_payoff: bool
+    boundaries: tuple[float, float]
     route: Callable[[list[Step]], list[Step]] = list
     report: Callable[[Any], dict[str, Array]] = lambda prices: {}  # columns given otherwise
     mesh: Array | None = None
 
-    def steps_to(self, maturity: float) -> list[Step]:
+    def path_to(self, maturity: float) -> "Path":
         """The steps from today."""
         count = bisect_left(self.slices, maturity, key=lambda step: step.end)
         last = self.slices[min(count, len(self.slices) - 1)]
         start = self.slices[count - 1].end if count else 0
-        return self.route([*self.slices[:count], last._replace(start=start, end=maturity)])
+        last = last._replace(start=start, end=maturity, early=last.end - maturity)
+        steps, interest, dividends = list[Step](), 0.0, 0.0
+        for step in self.route([*self.slices[:count], last]):
+            interest += step.rate * (step.end - step.start)
+            dividends += step.dividend * (step.end - step.start)
+            if self.frame == "forward":
+                growth = np.exp(interest - dividends + (step.rate - step.dividend) * step.early)
+                step = step._replace(rate=0, dividend=0, growth=growth)
+            elif self.from_payoff:
+                step = step._replace(rate=interest / step.end, dividend=dividends / step.end)
+            steps = [step._replace(start=0)] if self.from_payoff else [*steps, step]
+        discount, carry = np.exp([-interest, -dividends])
+        scales = (carry / discount, carry) if self.frame == "forward" else (1, 1)
+        return Path(steps, discount, carry, *scales)
+
+
+class Path(NamedTuple):
+    """The steps to a maturity, its e^{-rT} and e^{-qT}, and the units that the solver works in."""
+
+    steps: list[Step]
+    discount: float
+    carry: float
+    strike_unit: float
+    price_unit: float
 
 
 def scheme_of(model: Model) -> Scheme:
     """The model itself. Own forwards and discounts become the rates between maturities."""
     steps, start, before = [], 0.0, np.zeros(2)
-    for number, item in enumerate(model.glvg_slices("the diagnosis")):
+    for number, item in enumerate(model.slices):
         end = float(item.maturity)
         interest = -np.log(float(item.discount)) if item.discount else float(model.rate) * end
         carry = float(model.rate - model.dividend) * end
@@ -100,17 +150,21 @@ def scheme_of(model: Model) -> Scheme:
             rate,
             dividend,
             tuple(map(float, item.strikes)),
-            tuple(map(float, item.variances)),
-            form_of(item.shape),
+            tuple(map(float, item.values)),
+            form_of(item.shape)
+            if isinstance(item, Slice)
+            else Spline(item.quantity, item.coordinate, item.interpolation),
             float(item.left_slope),
             float(item.right_slope),
             CLOCKS[model.discounting],
             variance,
-            SOURCES[model.source],
+            SOURCES["interpolated" if model.source == "interpolated" else "exact"],
         )
         steps.append(step)
         start, before = end, totals
-    return Scheme(model, tuple(steps))
+    low, high = model.lower_boundary, model.upper_boundary
+    boundaries = np.log(float(low)) if low else -np.inf, np.log(float(high)) if high else np.inf
+    return Scheme(model, tuple(steps), model.frame, model.source == "payoff", boundaries)
 
 
 def gamma_time(step: Step, length: float) -> float:
@@ -136,24 +190,39 @@ def _market_clock(step: Step) -> Clock:
 
 def variance(step: Step, K: Array) -> Array:
     """σ², from the model's pieces. A changed step may have a wing that falls."""
-    numbers: Any = step.strikes, step.variances, step.form, (step.left_slope, step.right_slope)
-    found = variances(pieces_through(*numbers), K)
+    if isinstance(step.form, Spline):
+        pieces, knots = _spline(*_smile(step))
+        return variances(pieces, K, knots)
+    found = variances(pieces_through(*_smile(step)), K)
     return floored(step, found) if step.left_slope > 0 or step.right_slope < 0 else found
 
 
 def floored(step: Step, values: Array) -> Array:
     """The σ² of a step with a wrong wing, kept positive by a floor that is under every knot."""
-    return np.maximum(values, min(_LEAST_VARIANCE, *step.variances))
+    return np.maximum(values, min(_LEAST_VARIANCE, *step.values))
+
+
+def _smile(step: Step) -> tuple[Any, ...]:
+    return step.strikes, step.values, step.form, (step.left_slope, step.right_slope)
+
+
+@lru_cache(_KEPT_CURVES)
+def _spline(
+    strikes: Sequence[float], values: Sequence[float], form: Spline, slopes: tuple[float, float]
+) -> tuple[Sequence[Piece], tuple[float, ...]]:
+    """The pieces of a general slice as functions of the strike, and the knots between them."""
+    item, unit, bits = GeneralSlice(1, strikes, values, *form, *slopes), Fraction(1), 64
+    return pieces_of(item, item.values, unit, bits), tuple(map(float, knots_of(item, unit, bits)))
 
 
 def _interpolated_source(step: Step, previous: Curve) -> Array:
     """`linNew` between the knots, `int3` to their left and `int2` to their right."""
-    K, knots = previous.mesh.strikes, np.array(step.strikes)
+    K, knots = previous.mesh.strikes, np.array(step.strikes) / step.growth
     puts, calls, _, call_slopes = previous.at(knots)[:4]
     left = np.minimum(K / knots[0], 1)
     put = np.interp(K**2, knots**2, puts) * left
-    put /= 1 + step.left_slope / step.variances[0] * np.log(left)
-    distance, rise = np.log(np.maximum(K / knots[-1], 1)), step.right_slope / step.variances[-1]
+    put /= 1 + step.left_slope / step.values[0] * np.log(left)
+    distance, rise = np.log(np.maximum(K / knots[-1], 1)), step.right_slope / step.values[-1]
     distance = np.log1p(rise * distance) / rise if rise else distance
     call = calls[-1] * np.exp(call_slopes[-1] / calls[-1] * distance)
     parity = previous.A * K - previous.B * step.spot
@@ -200,49 +269,58 @@ class Prices(NamedTuple):
 
 def solve(scheme: Scheme, maturities: Array, strikes: Array) -> Prices:
     """The scheme at these points. Where it has no solution, this gives NaN or one of `FAILURES`."""
-    routes = {maturity: scheme.steps_to(maturity) for maturity in np.unique(maturities)}
-    steps = list(dict.fromkeys(step for route in routes.values() for step in route))
-    mesh = _mesh(_edges(scheme, steps, strikes))
+    paths, steps, positions = _laid_out(scheme, maturities, strikes)
+    mesh = _mesh(_edges(scheme, steps, positions))
     found = np.empty((len(Prices._fields) - 2, len(strikes)))
-    for maturity, route in routes.items():
-        curve, rows, last = _payoff(mesh, route[0].spot), maturities == maturity, route[-1]
-        for step in route:
+    for maturity, path in paths.items():
+        rows, last = maturities == maturity, path.steps[-1]
+        curve = _payoff(mesh, last.spot)
+        for step in path.steps:
             curve = _advance(mesh, curve, step)
-        K, spot = strikes[rows], last.spot
+        K, spot = positions[rows], last.spot
         values, parity = curve.at(K), curve.A * K - curve.B * spot
-        beyond = (np.log(K) < mesh.edges[0]) | (np.log(K) > mesh.edges[-1])
-        put, call = np.where(beyond, np.maximum([parity, -parity], 0), values[:2])
-        density = np.where(parity < 0, *values[4:]) / (curve.A * K**2)
-        constants = (
-            spot,
-            curve.A,
-            curve.B,
-            *np.exp([-last.rate * maturity, -last.dividend * maturity]),
-        )
-        found[:4, rows] = put, call, density, np.sqrt(last.variance(last, K))
-        found[4:, rows] = np.array(constants)[:, None]
+        inside = (mesh.edges[0] < np.log(K)) & (np.log(K) < mesh.edges[-1])
+        put, call = path.price_unit * np.where(inside, values[:2], np.maximum([parity, -parity], 0))
+        density = np.where(parity < 0, *values[4:]) / (curve.A * K**2 * path.strike_unit)
+        local_vol = np.sqrt(last.equation().variance(K * _JUST_ABOVE))
+        A, B = curve.A * path.price_unit / path.strike_unit, curve.B * path.price_unit
+        found[:4, rows] = put, call, *np.where(inside, [density, local_vol], 0)
+        found[4:, rows] = np.array([spot, A, B, path.discount, path.carry])[:, None]
     return Prices(maturities, strikes, *found)
 
 
 def with_mesh(scheme: Scheme, maturities: Array, strikes: Array) -> Scheme:
     """The scheme with a mesh that suits it at these points, for its small changes to keep."""
-    steps = {step for maturity in np.unique(maturities) for step in scheme.steps_to(maturity)}
-    return scheme._replace(mesh=_refined(list(steps), strikes))
+    return scheme._replace(mesh=_refined(scheme, *_laid_out(scheme, maturities, strikes)[1:]))
+
+
+def _laid_out(
+    scheme: Scheme, maturities: Array, strikes: Array
+) -> tuple[dict[float, Path], list[Step], Array]:
+    """The path to each maturity, all their steps, and the strikes as the solver has them."""
+    paths = {maturity: scheme.path_to(maturity) for maturity in np.unique(maturities)}
+    steps = list(dict.fromkeys(step for path in paths.values() for step in path.steps))
+    return paths, steps, strikes / [paths[maturity].strike_unit for maturity in maturities]
 
 
 def _breaks(steps: Sequence[Step]) -> Array:
     """The log-strikes at which the solution is not smooth."""
-    return np.log(sorted({K for step in steps for K in (step.spot, *step.strikes, *step.breaks)}))
+    bends = {K / step.growth for step in steps for K in (*step.knots, *step.breaks)}
+    return np.log(sorted({steps[0].spot, *bends}))
 
 
-def _refined(steps: Sequence[Step], strikes: Array) -> Array:
-    wanted = np.log([*strikes, steps[0].spot])
-    return refined([step.equation() for step in steps], _breaks(steps), wanted, _MARGIN)
+def _refined(scheme: Scheme, steps: Sequence[Step], strikes: Array) -> Array:
+    def bounded(equation: Equation) -> Equation:  # past a boundary σ may be anything
+        inside = np.exp(scheme.boundaries)
+        return equation._replace(variance=lambda K: equation.variance(np.clip(K, *inside)))
+
+    wanted = np.log([*strikes, steps[0].spot]).clip(*scheme.boundaries)
+    return refined([bounded(step.equation()) for step in steps], _breaks(steps), wanted, _MARGIN)
 
 
 def _edges(scheme: Scheme, steps: Sequence[Step], strikes: Array) -> tuple[float, ...]:
     """The mesh between the boundaries. An edge gives way to a break just beside it."""
-    mesh = _refined(steps, strikes) if scheme.mesh is None else scheme.mesh
+    mesh = _refined(scheme, steps, strikes) if scheme.mesh is None else scheme.mesh
     low, high = np.clip(scheme.boundaries, mesh[0], mesh[-1])
     breaks, width = np.union1d(_breaks(steps), [low, high]), np.diff(mesh)
     room = np.minimum(np.r_[np.inf, width], np.r_[width, np.inf]) / 10

@@ -60,7 +60,7 @@ class Limit(NamedTuple):
         moved = Fraction(vol) + Fraction(self.amount) / (100 if answer > price else -100)
         with working_precision(bits_for(len(vol.as_tuple().digits))):
             step = schedule.to(maturity)[1]
-            terms, spot = step.terms(), step.period.market.spot
+            terms, spot = step.period.terms(), step.period.market.spot
             first, second = (
                 black_value(terms.A, terms.B, to_mpf(strike / spot), deviation) if each > 0 else 0
                 for each in (Fraction(vol), moved)

@@ -1,6 +1,5 @@
 """A shape whose name has no meaning is refused, and never priced as another."""
 
-
 import pytest
 
 from glvg_ref import InputError, Model, Slice, certify, solve

@@ -53,7 +53,7 @@ def each_route(edit: Callable[..., list[Step]]) -> Callable[..., Scheme]:
 def scaled(step: Step, variances: Any = 1, left: float = 1, right: float = 1) -> Step:
     """The step with its variances and its slopes multiplied."""
     return step._replace(
-        variances=tuple(np.multiply(step.variances, variances)),
+        values=tuple(np.multiply(step.values, variances)),
         left_slope=left * step.left_slope,
         right_slope=right * step.right_slope,
     )
@@ -124,7 +124,7 @@ def global_changes() -> Iterator[Change]:
         (
             "vol-shift",
             lambda x: f"they act as if the volatility at every knot were off by {x:+.3g}",
-            each(lambda s, x: s._replace(variances=tuple((np.sqrt(s.variances) + x) ** 2))),
+            each(lambda s, x: s._replace(values=tuple((np.sqrt(s.values) + x) ** 2))),
         ),
         (
             "drift",
@@ -172,7 +172,7 @@ def whole_smile(step: Step) -> Change:
 
     def describe(*sizes: float) -> str:
         found, true = (
-            ", ".join(f"{value:.4g}" for value in np.multiply(step.variances, factors))
+            ", ".join(f"{value:.4g}" for value in np.multiply(step.values, factors))
             for factors in (np.exp(sizes), 1)
         )
         return f"{title(step)} acts as if its variances were {found}, not {true}"
@@ -215,7 +215,7 @@ def _level_changes(who: str, only: int | None) -> Iterator[Change]:
     yield Change(
         "variance-shift",
         lambda x: f"{who} acts as if all its variances were off by {x:+.3g}",
-        each(lambda s, x: s._replace(variances=tuple(np.add(s.variances, x))), only),
+        each(lambda s, x: s._replace(values=tuple(np.add(s.values, x))), only),
         place=(only,),
     )
 
@@ -245,8 +245,8 @@ def _wing_changes(step: Step, end: int) -> Iterator[Change]:
     yield Change(
         "wing-anchor",
         lambda x: (
-            f"{who} wing began at a variance of {step.variances[end] + x:.4g}, not at "
-            f"the knot's {step.variances[end]:.4g}"
+            f"{who} wing began at a variance of {step.values[end] + x:.4g}, not at "
+            f"the knot's {step.values[end]:.4g}"
         ),
         each(lifted, step.number),
         place=(step.number, end),

@@ -1,6 +1,6 @@
 """The findings on a list of grades."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -23,6 +23,12 @@ from glvg_ref.validation.scheme import Step
 _MODELS = 4  # of a set; one fault shows in all of them, and each costs as much again
 _SMILE_KNOTS = 12  # past this, a slice's variances can be fitted to almost anything
 _CLOSER = 3  # a change explains a value if it is this many times closer than the reference
+_OF_ANY_MODEL = {  # the changes that presume nothing of GLVG's slices, frame or source
+    *(change.name for change in conventions()),
+    *("time-scale", "rate", "dividend", "rate-and-dividend", "no-dividend", "swapped-rates"),
+    *("missing-half", "log-strike-drift", "one-step"),
+    *("boundaries", "left-boundary", "right-boundary"),
+}
 _SAME_ERROR = 1e-3  # of a put and a call that parity ties together, over the error
 
 
@@ -105,8 +111,14 @@ def _overflow_findings(grades: Sequence[Grade], models: Mapping[str, Model]) -> 
     lost = [g for g in grades if g.fault in ("NaN", "infinite") and g.row.shape is None]
     cases = grouped(lost, lambda grade: grade.row.case)
     for name, (explanation, applies) in HAZARDS.items():
-        if shown := [g for case in list(cases) if applies(models[case]) for g in cases.pop(case)]:
+        if shown := [
+            g for case in list(cases) if _is_hazard(applies, models[case]) for g in cases.pop(case)
+        ]:
             yield _finding(name, explanation, shown, len(lost))
+
+
+def _is_hazard(applies: Callable[[Model], bool], model: Model) -> bool:
+    return not model.beyond_glvg and applies(model)
 
 
 def _factor_findings(grades: list[Grade], left: dict[int, Grade]) -> list[Finding]:
@@ -147,7 +159,7 @@ def _infer(pending: list[Errors], left: dict[int, Grade], gridded: bool) -> Diag
         candidates = _candidates(errors) if leads else (list(conventions()), [])
         if any(_by_parity(errors, other) for other in searched):
             # Only a wrong formula tells which of the two was solved for.
-            leads, candidates = False, (list(variants.global_variants()), [])
+            leads, candidates = False, ([c for c in _candidates(errors)[0] if c.starts == [()]], [])
         fits = explanations(errors, *candidates)
         beyond = errors.beyond_a_grid() if gridded and leads else None
         if beyond and len(fits) != 1:
@@ -190,6 +202,8 @@ def _explained(errors: Errors, fitted: Errors, faults: Sequence[Fault]) -> list[
 def _candidates(errors: Errors) -> tuple[list[changes.Change], list[changes.Change]]:
     """The changes to try, those of wider reach first; and those to try if none of them fits."""
     found = [*variants.global_variants(), *conventions(), *changes.global_changes()]
+    if any(scheme.model.beyond_glvg for scheme, *_ in errors.samples):
+        return [change for change in found if change.name in _OF_ANY_MODEL], []
     if errors.samples[1:]:
         return found, []
     scheme, maturities, strikes = errors.samples[0]

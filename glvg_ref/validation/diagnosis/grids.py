@@ -40,17 +40,20 @@ def _central_differences(
 ) -> Array:
     """The puts, on these nodes in log(K / S), with differences in log-strike or in strike."""
     spot, found, puts = scheme.slices[0].spot, np.empty(len(at.strike)), dict[object, Array]()
+    low, high = np.clip(scheme.boundaries - np.log(spot), -_REACH, _REACH)
+    nodes = nodes * np.where(nodes < 0, -low, high) / _REACH
     K = spot * np.exp(nodes)
     gaps = np.diff(nodes if in_log else K)
     before, after, inner = gaps[:-1], gaps[1:], K[1:-1]
     for maturity in np.unique(at.maturity):
         put, A, B = np.maximum(K - spot, 0), 1.0, 1.0
         put[len(K) // 2] += kink * spot
-        for step in scheme.steps_to(maturity):
-            p, b0, b1 = step.clock(step)
+        path = scheme.path_to(maturity)
+        for step in path.steps:
+            p, b0, b1, variance, _ = step.equation()
             A, B = A / (b0 + b1), B / b0
             if step not in puts:
-                v = p / 2 * step.variance(step, inner)
+                v = p / 2 * variance(inner)
                 diffusion, drift = (v, v + b1) if in_log else (v * inner**2, b1 * inner)
                 below = (-2 * diffusion - drift * after) / (before * (before + after))
                 above = (-2 * diffusion + drift * before) / (after * (before + after))
@@ -58,5 +61,6 @@ def _central_differences(
                 puts[step] = solve_banded((1, 1), band, np.r_[0, put[1:-1], A * K[-1] - B * spot])
             put = puts[step]
         rows = at.maturity == maturity
-        found[rows] = CubicSpline(nodes, put)(np.log(at.strike[rows] / spot).clip(*nodes[[0, -1]]))
+        wanted = np.log(at.strike[rows] / path.strike_unit / spot).clip(low, high)
+        found[rows] = path.price_unit * CubicSpline(nodes, put)(wanted)
     return found

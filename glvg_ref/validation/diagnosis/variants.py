@@ -21,7 +21,7 @@ from glvg_ref.validation.diagnosis.changes import (
 )
 from glvg_ref.validation.scheme import CLOCKS, SOURCES, Scheme, Step, gamma_time, printed_terms
 
-_SMILE = ("strikes", "variances", "left_slope", "right_slope")
+_SMILE = ("strikes", "values", "left_slope", "right_slope")
 
 
 def variant(name: str, text: str, apply: Callable[[Scheme], Scheme], *place: Any) -> Change:
@@ -81,7 +81,7 @@ def _remeshed(apply: Callable[[Scheme], Scheme]) -> Callable[[Scheme], Scheme]:
 
 
 def _misplaced(who: str, only: int | None) -> Iterator[Change]:
-    for (whose, pick), fields in product(_OTHER_SLICES.items(), (("variances",), _SMILE)):
+    for (whose, pick), fields in product(_OTHER_SLICES.items(), (("values",), _SMILE)):
         text = f"{who} uses {whose} {'knots, variances and slopes' if fields[1:] else 'variances'}"
         apply = partial(_from_other_slice, pick=pick, fields=fields, only=only)
         yield variant("wrong-slice", text, apply, only, whose.split()[1])
@@ -104,14 +104,14 @@ def _from_other_slice(
 
 
 def _from_other_knots(step: Step, pick: Callable[[Any, Any], tuple[Any, Any]]) -> Step:
-    strikes, variances = pick(step.strikes, step.variances)
-    return step._replace(strikes=strikes, variances=variances) if strikes else step
+    strikes, variances = pick(step.strikes, step.values)
+    return step._replace(strikes=strikes, values=variances) if strikes else step
 
 
 def _stepwise(step: Step, side: int) -> Step:
     def variance(s: Step, K: Array) -> Array:
         above = np.searchsorted(s.strikes, K)
-        level = np.take(s.variances, above + side, mode="clip")
+        level = np.take(s.values, above + side, mode="clip")
         return np.where((above > 0) & (above < len(s.strikes)), level, step.variance(s, K))
 
     return step._replace(variance=variance)
@@ -160,39 +160,37 @@ _WING_SLIPS: list[tuple[str, str, Callable[[Step, int, float, Array], Array]]] =
     (
         "wing-sign",
         "has a slope of the wrong sign",
-        lambda s, end, slope, K: s.variances[end] - slope * np.log(K / s.strikes[end]),
+        lambda s, end, slope, K: s.values[end] - slope * np.log(K / s.strikes[end]),
     ),
     (
         "wing-anchor",
         "is anchored at the spot: it takes log(K / S), not log(K / K_end)",
-        lambda s, end, slope, K: s.variances[end] + slope * np.log(K / s.spot),
+        lambda s, end, slope, K: s.values[end] + slope * np.log(K / s.spot),
     ),
     (
         "wing-anchor",
         "is anchored at the other end's strike",
-        lambda s, end, slope, K: s.variances[end] + slope * np.log(K / s.strikes[-1 - end]),
+        lambda s, end, slope, K: s.values[end] + slope * np.log(K / s.strikes[-1 - end]),
     ),
     (
         "wing-anchor",
         "starts from the other end's variance",
-        lambda s, end, slope, K: s.variances[-1 - end] + slope * np.log(K / s.strikes[end]),
+        lambda s, end, slope, K: s.values[-1 - end] + slope * np.log(K / s.strikes[end]),
     ),
     (
         "wing-formula",
         "is linear in K / K_end, not in its log",
-        lambda s, end, slope, K: s.variances[end] + slope * (K / s.strikes[end] - 1),
+        lambda s, end, slope, K: s.values[end] + slope * (K / s.strikes[end] - 1),
     ),
     (
         "wing-formula",
         "is linear in K / S, not in its log",
-        lambda s, end, slope, K: s.variances[end] + slope * (K - s.strikes[end]) / s.spot,
+        lambda s, end, slope, K: s.values[end] + slope * (K - s.strikes[end]) / s.spot,
     ),
     (
         "wing-formula",
         "takes its slope for that of σ, not of σ²",
-        lambda s, end, slope, K: (
-            (s.variances[end] ** 0.5 + slope * np.log(K / s.strikes[end])) ** 2
-        ),
+        lambda s, end, slope, K: (s.values[end] ** 0.5 + slope * np.log(K / s.strikes[end])) ** 2,
     ),
 ]
 
@@ -235,11 +233,11 @@ _SLIPS: dict[str, tuple[str, Callable[[Scheme], Scheme]]] = {
     ),
     "variances-as-vols": (
         "the variances were taken for volatilities",
-        _remeshed(each(lambda s: scaled(s, s.variances))),
+        _remeshed(each(lambda s: scaled(s, s.values))),
     ),
     "vols-as-variances": (
         "the square roots of the variances were taken for variances",
-        each(lambda s: s._replace(variances=tuple(np.sqrt(s.variances)))),
+        each(lambda s: s._replace(values=tuple(np.sqrt(s.values)))),
     ),
     "left-constant": (
         "σ² is constant between knots, at the value of the left one",
@@ -272,7 +270,7 @@ _SLIPS: dict[str, tuple[str, Callable[[Scheme], Scheme]]] = {
     ),
     "one-step": (
         "the maturity was reached in one step from the payoff, not slice by slice",
-        each_route(lambda steps: [steps[-1]._replace(start=0)]),
+        partial(Scheme._replace, from_payoff=True),
     ),
     "payoff-source": (
         "each step starts from the payoff, not from the slice before",
