@@ -57,8 +57,8 @@ def command(
     maturities = [positive(text, "--maturity") for text in maturity]
     strikes = [positive(text, "--strike") for text in strike]
     model = load_model(model_file)
-    if certify and model.source != "exact":
-        raise InputError('--certify: the proof covers the "exact" source only')
+    if certify and model.source == "interpolated":
+        raise InputError('--certify: the proof does not cover the "interpolated" source')
     named = [solve(model, digits, name) for name in METHODS if method in (name, "all")]
     surfaces = named or [solve(model, digits)]
     surface = surfaces[0]

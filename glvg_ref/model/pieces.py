@@ -61,7 +61,10 @@ def form_of(shape: str) -> Form:
 
 
 class Arithmetic(NamedTuple):
-    """What a piece needs of a kind of number, besides + - * / and whole powers."""
+    """What a piece needs of a kind of number, besides + - * / and whole powers.
+
+    `with_error` is told how far a coefficient was rounded. Only the proof makes use of that.
+    """
 
     number: Callable[[Position], Real]
     difference: Callable[[Position, Position], Real]
@@ -69,6 +72,7 @@ class Arithmetic(NamedTuple):
     root: Callable[[Real, int], Real]
     min: Callable[[Real, Real], Real]
     max: Callable[[Real, Real], Real]
+    with_error: Callable[[Real, Fraction], Real] = lambda value, error: value
 
 
 BALLS = Arithmetic(to_ball, lambda a, b: to_ball(a - b), log_ratio, arb.root, arb.min, arb.max)

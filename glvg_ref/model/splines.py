@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from flint import arb
 
@@ -43,15 +43,20 @@ POWERS: dict[Quantity, tuple[int, int]] = {
 }
 
 
+Controls: TypeAlias = Sequence[Fraction | arb]
+
+
 class Stretch(NamedTuple):
     """A polynomial Q from `low` to `high`, with these coefficients in Bernstein's form.
 
     If `high` is None it is a line with no end, and `controls` are its value at `low` and its slope.
+    Rounding a spline has moved no control by more than `error`.
     """
 
     low: Fraction
     high: Fraction | None
     controls: Sequence[Fraction]
+    error: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -63,10 +68,11 @@ class SplinePiece(Piece):
     gradient: Callable[[], Mapping[int, Sequence[Fraction]]] = field(compare=False)
 
     def coefficients(self, numbers: Arithmetic) -> list[Real]:
-        return list(map(numbers.number, self.stretch.controls))
+        _, _, controls, error = self.stretch
+        return [numbers.with_error(numbers.number(each), error) for each in controls]
 
     def weights(self, x: Position, numbers: Arithmetic) -> tuple[Real, Real]:
-        low, high, _ = self.stretch
+        low, high, _, _ = self.stretch
         if high is None:
             return 1, self.form.distance(numbers)(x, low)
         return self.form.weights_between(low, high, x, numbers)
@@ -75,7 +81,7 @@ class SplinePiece(Piece):
         return {number: list(map(numbers.number, each)) for number, each in self.gradient().items()}
 
     def in_the_papers_shapes(self) -> Wing | Interval:
-        (low, high, controls), m = self.stretch, self.form.m
+        (low, high, controls, _), m = self.stretch, self.form.m
         if high is None and not self.form.k and (self.form == Wing.form or not controls[1]):
             return Wing(low, controls[0] ** m, controls[1])
         if low and high and self.form in FORMS.values() and len(controls) == 2:
@@ -163,15 +169,21 @@ def _stretches(
             for low, high in pairwise(points)
         ]
         controls = _CONTROLS[item.interpolation](values, widths)
-    inside = [Stretch(*ends, each) for ends, each in zip(pairwise(points), controls, strict=True)]
+    inside = [_rounded(*ends, each) for ends, each in zip(pairwise(points), controls, strict=True)]
     return [left, *(each for each in inside if each.low != each.high), right]
 
 
-def _lines(values: list[Fraction], widths: list[arb]) -> list[Sequence[Fraction]]:
+def _rounded(low: Fraction, high: Fraction, controls: Controls) -> Stretch:
+    centres = [to_fraction(each) if isinstance(each, arb) else each for each in controls]
+    radii = [to_fraction(each.rad()) for each in controls if isinstance(each, arb)]
+    return Stretch(low, high, centres, max(radii, default=Fraction(0)))
+
+
+def _lines(values: list[Fraction], widths: list[arb]) -> list[Controls]:
     return list(pairwise(values))
 
 
-def _natural_cubics(values: list[Fraction], widths: list[arb]) -> list[Sequence[Fraction]]:
+def _natural_cubics(values: list[Fraction], widths: list[arb]) -> list[Controls]:
     """The spline whose second derivative is continuous, and zero at both ends.
 
     Let s be its slopes at the knots, and w and d an interval's 1 / width and secant slope. An
@@ -195,26 +207,25 @@ def _natural_cubics(values: list[Fraction], widths: list[arb]) -> list[Sequence[
     for offset, gain in reversed(rows[1:]):
         slopes.append(offset - gain * slopes[-1])
     return [
-        (low, low + to_fraction(width * s_low / 3), high - to_fraction(width * s_high / 3), high)
+        (low, to_ball(low) + width * s_low / 3, to_ball(high) - width * s_high / 3, high)
         for (low, high), (s_low, s_high), width in zip(
             pairwise(values), pairwise(slopes[:0:-1]), widths, strict=True
         )
     ]
 
 
-def _quadratic_b_splines(values: list[Fraction], widths: list[arb]) -> list[Sequence[Fraction]]:
+def _quadratic_b_splines(values: list[Fraction], widths: list[arb]) -> list[Controls]:
     """Each interval's middle control is a coefficient. At a knot the spline is a weighted mean of
     the two coefficients around it, and the narrower interval's counts for more.
     """
-    at_knots = [values[0]]
+    at_knots: list[Fraction | arb] = [values[0]]
     for (a, b), (before, after) in zip(pairwise(values[1:-1]), pairwise(widths), strict=True):
-        of_a, of_b = to_fraction(after), to_fraction(before)
-        at_knots.append((of_a * a + of_b * b) / (of_a + of_b))
+        at_knots.append((after * to_ball(a) + before * to_ball(b)) / (before + after))
     at_knots.append(values[-1])
     return list(zip(at_knots[:-1], values[1:-1], at_knots[1:], strict=True))
 
 
-_CONTROLS: dict[Interpolation, Callable[[list[Fraction], list[arb]], list[Sequence[Fraction]]]] = {
+_CONTROLS: dict[Interpolation, Callable[[list[Fraction], list[arb]], list[Controls]]] = {
     "linear": _lines,
     "cubic": _natural_cubics,
     "b-spline": _quadratic_b_splines,

@@ -35,7 +35,7 @@ ROUGH_BITS = 128
 
 _ONE = Fraction(1)
 _SPARE_BITS = 64  # of the rounding over the precision: close knots and steep prices magnify it
-_MAX_ROUNDING_BITS = 2**19  # eight times the longest number that a user may give
+_MAX_ROUNDING_BITS = 2**20  # sixteen times the longest number that a user may give
 _MAX_KEPT = 64  # steps to maturities that are no slice's, and roundings
 
 
@@ -107,7 +107,7 @@ class Step:
         a σ² that is all of one piece is cut at x = 1.
         """
         first, stop = self._inside
-        return self._all_knots[first:stop] or (_ONE,)
+        return self.all_knots[first:stop] or (_ONE,)
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:
@@ -120,7 +120,7 @@ class Step:
         every: Sequence[Piece]
         if isinstance(item, Slice):
             slopes = item.left_slope, item.right_slope
-            every = pieces_through(self._all_knots, values, form_of(item.shape), slopes)
+            every = pieces_through(self.all_knots, values, form_of(item.shape), slopes)
         else:  # a search gives floats, or gmpy2's numbers
             exact = [Fraction(*map(int, value.as_integer_ratio())) for value in values]
             every = pieces_of(item, exact, self.unit, self.bits)
@@ -131,6 +131,14 @@ class Step:
         """The piece that holds x; at a knot, the one to its right."""
         return self.pieces[bisect_right(self.knots, x)]
 
+    @property
+    def spans(self) -> list[tuple[Piece, Fraction, Fraction]]:
+        """Each piece with its two ends. A wing that has no end stands with its knot alone."""
+        low, high = self.domain
+        last = self.knots[-1] if high == math.inf else Fraction(high)
+        ends = pairwise([low or self.knots[0], *self.knots, last])
+        return [(piece, *each) for piece, each in zip(self.pieces, ends, strict=True)]
+
     @cached_property
     def parameters(self) -> list[int]:
         """The numbers of those parameters of the slice that move σ² inside the domain."""
@@ -139,13 +147,12 @@ class Step:
 
     @cached_property
     def variance_bounds(self) -> tuple[mpf, mpf]:
-        """The least and the greatest σ² from the first knot to the last, as rough bounds.
+        """The least and the greatest σ² over `spans`, as rough bounds.
 
         GLVG's wings only rise from there. A σ² that cannot be shown to be positive raises.
         """
-        spans = pairwise([self.knots[0], *self.knots, self.knots[-1]])
         with working_precision(ROUGH_BITS):
-            segments = (piece.over(*ends) for piece, ends in zip(self.pieces, spans, strict=True))
+            segments = (piece.over(low, high) for piece, low, high in self.spans)
             least, most = zip(*(segment.bounds() for segment in segments), strict=True)
             return min(map(midpoint, least)), max(map(midpoint, most))
 
@@ -166,7 +173,8 @@ class Step:
         return self.period.forwards(self.bits) if self.frame == "forward" else (_ONE, _ONE)
 
     @cached_property
-    def _all_knots(self) -> tuple[Fraction, ...]:
+    def all_knots(self) -> tuple[Fraction, ...]:
+        """The knots, with those outside the domain."""
         if isinstance(self.slice, Slice):
             return tuple(strike / self.unit for strike in self.slice.strikes)
         return knots_of(self.slice, self.unit, self.bits)
@@ -175,7 +183,7 @@ class Step:
     def _inside(self) -> tuple[int, int]:
         """The index of the first knot inside the domain, and of the first one above it."""
         low, high = self.domain
-        return bisect_right(self._all_knots, low), bisect_left(self._all_knots, high)
+        return bisect_right(self.all_knots, low), bisect_left(self.all_knots, high)
 
 
 class Schedule:
@@ -218,7 +226,7 @@ class Schedule:
 
     def at_precision(self, bits: int) -> "Schedule":
         """The schedule whose rounding suits a solution of `bits` bits."""
-        if not self._may_round:
+        if not self.rounding:
             return self
         if (found := self._finer.get(bits)) is None:
             found = Schedule(self.model, bits + _SPARE_BITS)
@@ -229,15 +237,16 @@ class Schedule:
         """The precision that puts the strike and the spot on their true sides of every knot and
         boundary. Without it, two precisions could agree on the density across a jump.
         """
-        if not self._may_round:
+        if not self.rounding:
             return 0
-        # A rounding that is longer than the strike does not meet it by chance.
-        length = strike.numerator.bit_length() + strike.denominator.bit_length()
-        bits = ROUGH_BITS * (1 + 2 * length // ROUGH_BITS)
+        # Two places are equal by chance only if a rounded number equals a product of at most five
+        # inputs: a strike, a knot, the spot and two forwards. A longer rounding rules that out.
+        length = 5 * max(_length(strike), self._longest_input)
+        bits = ROUGH_BITS * (1 + length // ROUGH_BITS)
         while bits < _MAX_ROUNDING_BITS:
             steps = self.at_precision(bits).leading_to(maturity)
-            points = _ONE, steps[-1].position(strike)
-            marks = [step.knots for step in steps] + [steps[0].domain.boundaries]
+            points = _ONE, steps[-1].position(strike), *steps[0].domain.boundaries
+            marks = [step.all_knots for step in steps] + [steps[0].domain.boundaries]
             shared = max(_shared_bits(x, each) for x in points for each in marks)
             if shared < bits:
                 return shared
@@ -262,10 +271,24 @@ class Schedule:
         )
 
     @cached_property
-    def _may_round(self) -> bool:
-        return self.model.frame == "forward" or any(
-            isinstance(item, GeneralSlice) for item in self.model.slices
-        )
+    def rounding(self) -> Fraction:
+        """A bound on the relative error of each knot, position and exact control of a piece.
+
+        Each has at most two rounded factors. It is zero for a model that has nothing to round.
+        """
+        general = any(isinstance(item, GeneralSlice) for item in self.model.slices)
+        return Fraction(4 * (general or self.model.frame == "forward"), 2**self.bits)
+
+    @cached_property
+    def _longest_input(self) -> int:
+        model = self.model
+        numbers = [model.spot, model.lower_boundary, model.upper_boundary]
+        numbers += [each for item in model.slices for each in (item.forward, *item.strikes)]
+        return max(map(_length, filter(None, numbers)))
+
+
+def _length(value: Fraction) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
 
 
 def _shared_bits(x: Fraction, marks: Sequence[Fraction]) -> int:

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from glvg_ref.errors import InputError
@@ -51,11 +50,9 @@ def check_forward(step: "Step") -> None:
 
 
 def _zero_of_sigma(step: "Step", item: GeneralSlice) -> str | None:
-    (low, high), knots = step.domain, step.knots
-    # Each piece is searched from a knot outward, so that a wing's zero is found where it begins.
-    ends = [(knots[0], low or knots[0]), *pairwise(knots)]
-    ends.append((knots[-1], Fraction(high) if high < math.inf else knots[-1]))
-    found = [_first_zero(piece, *each) for piece, each in zip(step.pieces, ends, strict=True)]
+    (low, high), ((wing, boundary, knot), *others) = step.domain, step.spans
+    # The left wing is searched from its knot outward, so that its zero is found where it begins.
+    found = [_first_zero(wing, knot, boundary), *(_first_zero(*span) for span in others)]
     if zero := next(filter(None, found), None):
         return f"the {item.quantity} is not positive at the strike {_strike(step, zero)}"
 

@@ -55,7 +55,7 @@ class Chain:
         if not step.domain.holds(position):
             intrinsic = Point.from_put if position < 1 else Point.from_call
             return step, intrinsic(step.period.terms(), x, mpf(0), mpf(0), mpf(0))
-        point = self._solution_at(maturity, position)
+        point = self.solution_at(maturity, position)
         if step.frame == "forward":  # a price is B times the solution at x A / B
             A, B = step.period.terms().A, step.period.terms().B
             put, call, call_slope, curvature, _, _, put_slope = point
@@ -64,8 +64,8 @@ class Chain:
             )
         return step, point
 
-    def _solution_at(self, maturity: Fraction, x: Fraction) -> Point:
-        """The method's own answer. A tiny price deepens the plan."""
+    def solution_at(self, maturity: Fraction, x: Fraction) -> Point:
+        """The method's own answer, at the step's x. A tiny price deepens the plan."""
         step = self.schedule.to(maturity)[1]
         try:
             return self.to(maturity)[1].at(x)
@@ -79,7 +79,7 @@ class Chain:
                 ) from None
             self.plan = self.plan._replace(depth=depth if depth > self.plan.depth else math.inf)
             self._slices, self._extra = [], {}
-        return self._solution_at(maturity, x)
+        return self.solution_at(maturity, x)
 
     def through(self, count: int) -> Curve | None:
         """The curve of the last of the first `count` slices; None stands for the payoff."""

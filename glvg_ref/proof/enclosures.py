@@ -73,58 +73,73 @@ def certify_maturities(
     model: Model, maturities: Iterable[Number], strikes: Iterable[Number], digits: int
 ) -> list[Enclosure]:
     """`certify` maturity by maturity, with each slice solved and proved once."""
-    if checked_model(model).source != "exact":
-        raise InputError('source: the proof covers the "exact" source only')
-    model.glvg_slices("the proof")
+    if checked_model(model).source == "interpolated":
+        raise InputError('source: the proof does not cover the "interpolated" source')
     dates, exact_strikes = [positive(T, "maturity") for T in maturities], checked_strikes(strikes)
     needed = bits_for(checked_digits(digits)) + 3
     schedule = Schedule(model)
-    targets = [(T, strike / model.spot) for T in dates for strike in exact_strikes]
+    targets = [(T, strike) for T in dates for strike in exact_strikes]
     if not targets:
         return []
-    first = _GUARD_BITS + max(_lost_bits(schedule.to(T)[1], x) for T, x in targets)
+    first = _GUARD_BITS + max(_lost_bits(schedule, *target) for target in targets)
     balls, _ = tighten(lambda: _prove(schedule, targets), needed, "the proof", first)
     bounds = [_outward(ball, digits + _SPARE_DIGITS) for ball in balls]
     return [
-        Enclosure(T, x * model.spot, *bounds[3 * index : 3 * index + 3])
-        for index, (T, x) in enumerate(targets)
+        Enclosure(*target, *bounds[3 * index : 3 * index + 3])
+        for index, target in enumerate(targets)
     ]
 
 
 def enclose(step: Step, before: Proved, proved: Proved, x: Fraction) -> tuple[arb, arb, arb]:
-    """Put, call and density at x, in the model's own units. The density comes from the ODE."""
-    terms, spot, position = step.balls(), to_ball(step.period.market.spot), to_ball(x)
-    value, slope = proved.value(x), proved.slope(step, before, x)
-    v = terms.p / 2 * step.piece_at(x).ball(x)
-    curvature = (terms.b1 * slope + terms.b0 * value - before.value(x)) / (v * position**2)
+    """Put, call and density at the step's x, in the model's own units.
+
+    The density comes from the ODE. At and beyond a boundary Y is zero by definition.
+    """
+    terms, position, value, curvature = step.balls(), proved.numbers.number(x), arb(0), arb(0)
+    if step.domain.holds(x):
+        value, slope = proved.value(x), proved.slope(step, before, x)
+        v = terms.p / 2 * step.piece_at(x).at(x, proved.numbers)
+        curvature = (terms.b1 * slope + terms.b0 * value - before.value(x)) / (v * position**2)
     parity = terms.A * position - terms.B
     put, call = (value, value - parity) if x < 1 else (value + parity, value)
-    return spot * put, spot * call, curvature / (spot * terms.A)
+    # In the spot frame the price and the strike at 1 are the spot. In the forward frame they are
+    # the discounted forward and the forward.
+    market, spot = step.period.balls(), to_ball(step.period.market.spot)
+    price = spot * market.B / terms.B
+    strike = price * terms.A / market.A
+    return price * put, price * call, price * curvature / (strike**2 * market.A)
 
 
-def _lost_bits(step: Step, x: Fraction) -> int:
-    """About the bits lost to a small v, to parity and to a steep fall. Only speed rests on it."""
+def _lost_bits(schedule: Schedule, maturity: Fraction, strike: Fraction) -> int:
+    """The bits that put the strike on its true side of each knot and boundary, and about those
+    lost to a small v, to parity and to a steep fall. Only speed rests on the latter.
+    """
+    step = schedule.to(maturity)[1]
+    x = step.domain.nearest(step.position(strike))
     with working_precision(53):
         terms, variance = step.terms(), step.piece_at(x).variance(x)
         v, fall = terms.p * variance / 2, decay(terms, variance, x) * mpmath.log(to_mpf(x))
         small_v = mpmath.mag(1 + (terms.b1 / v) ** 2 + terms.b0 / v)
         # Measured: the wide panels of a steep wing lose up to 7 bits as the e-folds double past 16.
-        return int(small_v + abs(mpmath.mag(terms.A / terms.B)) + 7 * max(0, mpmath.mag(fall) - 4))
+        lost = small_v + abs(mpmath.mag(terms.A / terms.B)) + 7 * max(0, mpmath.mag(fall) - 4)
+    return schedule.bits_to_place(maturity, strike) + int(lost)
 
 
-def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list[arb]:
-    """Put, call and density at each (maturity, x), from polynomials of the working precision.
+def _prove(rough: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list[arb]:
+    """Put, call and density at each (maturity, strike), from polynomials of the working precision.
 
-    The solver gives polynomials and a hint for the offsets: each equation comes from `schedule`.
+    The solver gives polynomials and a hint for the offsets: each equation comes from the schedule.
     """
-    plan = first_plan(schedule, mpmath.mp.prec, [x for _, x in targets])
-    chain = Chain(schedule, "series", plan)
-    prices = [(chain.at(T, x)[1], to_mpf(x)) for T, x in targets]
-    offsets = Offsets(
-        to_ball(min(mpf(0.5), *(abs(p.put) / p.B or mpmath.eps for p, _ in prices))),
-        to_ball(min(mpf(0.5), *(abs(p.call) / (p.A * x) or mpmath.eps for p, x in prices))),
-    )
+    schedule = rough.at_precision(mpmath.mp.prec)
     ends = {T: schedule.to(T) for T, _ in targets}
+    points = [(T, ends[T][1].position(strike)) for T, strike in targets]
+    chain = Chain(rough, "series", first_plan(schedule, mpmath.mp.prec, [x for _, x in points]))
+    holds = schedule.steps[0].domain.holds
+    prices = [(chain.solution_at(T, x), to_mpf(x)) for T, x in points if holds(x)]
+    offsets = Offsets(
+        to_ball(min([mpf(0.5), *(abs(p.put) / p.B or mpmath.eps for p, _ in prices)])),
+        to_ball(min([mpf(0.5), *(abs(p.call) / (p.A * x) or mpmath.eps for p, x in prices)])),
+    )
     slices = schedule.steps[: max(count for count, _ in ends.values())]
     parts = {
         step: cast(Curve, chain.to(step.period.maturity)[1]).whole().parts
@@ -136,7 +151,7 @@ def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list
             accumulate(
                 slices,
                 lambda before, step: before.then(step, parts[step]),
-                initial=Proved.payoff(offsets),
+                initial=Proved.payoff(offsets, schedule.rounding),
             )
         )
         last = {
@@ -144,7 +159,7 @@ def _prove(schedule: Schedule, targets: list[tuple[Fraction, Fraction]]) -> list
             for T, (count, step) in ends.items()
         }
         return [
-            ball for T, x in targets for ball in enclose(ends[T][1], proved[ends[T][0]], last[T], x)
+            ball for T, x in points for ball in enclose(ends[T][1], proved[ends[T][0]], last[T], x)
         ]
 
 

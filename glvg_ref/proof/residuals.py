@@ -1,16 +1,20 @@
 """Rigorous bounds on how far a polynomial is from solving the ODE on its panel."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from flint import arb, arb_poly
+from flint import arb, arb_poly, ctx
 from gmpy2 import mpq
 
 from glvg_ref.errors import PrecisionError
+from glvg_ref.model.pieces import Piece
 from glvg_ref.model.steps import Step
-from glvg_ref.numerics.precision import log_ratio, to_ball, working_precision
+from glvg_ref.numerics.precision import working_precision
+from glvg_ref.proof.rounding import enclosing, within
 from glvg_ref.solvers.series.numbers import as_fraction
 from glvg_ref.solvers.series.polynomial import Panel, Polynomial
 
@@ -23,12 +27,18 @@ class BallPolynomial(NamedTuple):
     panel: Panel
     y: arb_poly
     unit: arb  # the size of its rounding errors, which decides only where series are cut
+    rounding: Fraction  # how far the panel's true ends may lie from those given, relatively
     stretch: arb_poly  # x dt/dx
 
     @classmethod
-    def of(cls, polynomial: Polynomial) -> "BallPolynomial":
-        panel = polynomial.panel
-        return cls(panel, polynomial.balls(), arb((1, polynomial.exponent)), _stretch(panel))
+    def of(cls, polynomial: Polynomial, rounding: Fraction = Fraction(0)) -> "BallPolynomial":
+        panel, unit = polynomial.panel, arb((1, polynomial.exponent))
+        return cls(panel, polynomial.balls(), unit, rounding, _stretch(panel, rounding))
+
+    @property
+    def slope(self) -> arb_poly:
+        """x y'."""
+        return self.stretch * self.y.derivative()
 
     def at(self, x: mpq) -> tuple[arb, arb]:
         """The value at x, and x times the derivative."""
@@ -49,8 +59,8 @@ class BallPolynomial(NamedTuple):
 class Approximant:
     """Polynomials on adjoining panels, none across x = 1, and zero outside them."""
 
-    def __init__(self, parts: list[BallPolynomial]) -> None:
-        self.parts = parts
+    def __init__(self, parts: list[BallPolynomial], margins: Sequence[int] = ()) -> None:
+        self.parts, self.margins = parts, margins  # the latter are indices of parts
         panels = [part.panel for part in self.parts]
         self.edges = [panel.low for panel in panels] + [panel.high for panel in panels[-1:]]
         for panel, following in zip(panels, self.edges[1:], strict=True):
@@ -59,13 +69,28 @@ class Approximant:
 
     @classmethod
     def joined(
-        cls, step: Step, polynomials: list[Polynomial], source: "Approximant"
+        cls, step: Step, polynomials: list[Polynomial], source: "Approximant", rounding: Fraction
     ) -> "Approximant":
-        """The polynomials, with cubics added so that the put is exactly C¹ on the whole line."""
-        parts, terms = list(map(BallPolynomial.of, polynomials)), step.balls()
+        """The polynomials, with cubics added so that the put is exactly C¹ on the whole domain.
+
+        An end at a boundary is brought to zero there. Any other end gets a margin.
+        """
+        parts, terms = [BallPolynomial.of(each, rounding) for each in polynomials], step.balls()
         covers = bool(parts) and parts[0].panel.low < 1 < parts[-1].panel.high
         require(covers, "it does not cover x = 1")
-        parts = [_margin(step, source, parts[0], -1), *parts, _margin(step, source, parts[-1], 1)]
+        low, high = parts[0].panel.ends()[0], parts[-1].panel.ends()[1]
+        require(step.domain.low <= low and high <= step.domain.high, "it crosses a boundary")
+        margins = []
+        if low == step.domain.low:
+            parts[0] = parts[0].with_cubic(-1, -parts[0].y(arb(-1)), arb(0))
+        else:
+            parts.insert(0, _margin(step, source, parts[0], -1))
+            margins.append(0)
+        if high == step.domain.high:
+            parts[-1] = parts[-1].with_cubic(1, -parts[-1].y(arb(1)), arb(0))
+        else:
+            parts.append(_margin(step, source, parts[-1], 1))
+            margins.append(len(parts) - 1)
         for i, (left, right) in enumerate(pairwise(parts.copy())):
             x = left.panel.high
             value, slope = (b - a for a, b in zip(left.at(x), right.at(x), strict=True))
@@ -75,11 +100,11 @@ class Approximant:
             narrow, wide = (i, 1), (i + 1, -1)
             if left.panel.close_bits < right.panel.close_bits:
                 narrow, wide = wide, narrow
-            if i in (0, len(parts) - 2):
-                narrow = wide = (i + 1, -1) if i else (0, 1)
+            if i in margins or i + 1 in margins:  # a margin makes up both
+                narrow = wide = (i, 1) if i in margins else (i + 1, -1)
             for (k, end), gaps in ((wide, (value, arb(0))), (narrow, (arb(0), slope))):
                 parts[k] = parts[k].with_cubic(end, end * gaps[0], end * gaps[1])
-        return cls(parts)
+        return cls(parts, margins)
 
     def at(self, x: mpq) -> tuple[arb, arb]:
         """The value at x, and x times the derivative."""
@@ -120,32 +145,56 @@ def _margin(
 ) -> BallPolynomial:
     """A zero on a short panel beyond a cut, where a cubic takes the approximant to zero."""
     cut = last.panel.high if direction > 0 else last.panel.low
-    edges = [cut * mpq(3, 2) ** direction, *map(mpq, step.knots), *source.edges]
+    edges = [
+        cut * mpq(3, 2) ** direction,
+        *map(mpq, [*step.knots, *step.domain.boundaries]),
+        *source.edges,
+    ]
     far = min((x for x in edges if (x - cut) * direction > 0), key=lambda x: x * direction)
     low, high = sorted([cut, far])
     logarithmic = step.piece_at(as_fraction(low)).form.logarithmic
     panel = Panel(low, high, logarithmic)
-    return BallPolynomial(panel, arb_poly([]), last.unit, _stretch(panel))
+    return BallPolynomial(
+        panel, arb_poly([]), last.unit, last.rounding, _stretch(panel, last.rounding)
+    )
 
 
 def residual(step: Step, part: BallPolynomial, source: arb_poly) -> arb:
     """An upper bound of |-v x² y'' + b1 x y' + b0 y - source| on the part's panel."""
-    terms, stretch = step.balls(), part.stretch
-    first = stretch * part.y.derivative()  # x y'
-    second = stretch * first.derivative() - first  # x² y''
-    v = variance_on(step, part.panel)
-    return supremum(first * terms.b1 + part.y * terms.b0 - v * second - source)
+    terms, first, numbers = step.balls(), part.slope, enclosing(part.rounding)
+    second = part.stretch * first.derivative() - first  # x² y''
+    piece, (low, high) = _piece_on(step, part), part.panel.ends()
+    diffusion = arb_poly(piece.over(low, high, numbers).taylor()) * (terms.p / 2) * second
+    rest = first * terms.b1 + part.y * terms.b0 - source
+    if not piece.form.k:
+        return supremum(rest - diffusion)
+    require(piece.form.k == -2, "σ² is no polynomial on a panel")
+    # v has a factor 1 / x², which `diffusion` lacks. So bound x² times the residual.
+    return (supremum(_x_squared(part) * rest - diffusion) / numbers.number(low) ** 2).upper()
 
 
-def variance_on(step: Step, panel: Panel) -> arb_poly:
-    """v = p σ² / 2 as a polynomial in the panel's t."""
-    low, high = panel.ends()
-    index = bisect_right(step.knots, low)
-    require(index == len(step.knots) or high <= step.knots[index], "a panel lies across a knot")
-    piece = step.pieces[index]
-    require(panel.logarithmic == piece.form.logarithmic, "a panel has the wrong variable")
-    require(piece.form.k == 0, "σ² is no polynomial on a panel")
-    return arb_poly(piece.over(low, high).taylor()) * (step.balls().p / 2)
+def _piece_on(step: Step, part: BallPolynomial) -> Piece:
+    """The piece that holds on all of the part's panel."""
+    low, high = part.panel.ends()
+    inside = bisect_left(step.knots, high) - bisect_right(step.knots, low)
+    require(not inside, "a panel lies across a knot")
+    piece = step.piece_at(low)
+    require(part.panel.logarithmic == piece.form.logarithmic, "a panel has the wrong variable")
+    return piece
+
+
+def _x_squared(part: BallPolynomial) -> arb_poly:
+    """A polynomial in t whose values enclose x² on the part's panel."""
+    numbers, ends = enclosing(part.rounding), part.panel.ends()
+    low, high = map(numbers.number, ends)
+    if not part.panel.logarithmic:
+        return arb_poly([(low + high) / 2, (high - low) / 2]) ** 2
+    # x² = low · high · e^(width · t). Lagrange's remainder is at most e^width times the next term.
+    width, terms = numbers.log_ratio(ends[1], ends[0]), [arb(1)]
+    while terms[-1].upper() > arb(2) ** -ctx.prec:
+        terms.append(terms[-1] * width / len(terms))
+    remainder = within(terms.pop() * width.exp())
+    return (arb_poly(terms) + arb_poly([remainder])) * (low * high)
 
 
 def supremum(polynomial: arb_poly) -> arb:
@@ -159,12 +208,11 @@ def require(condition: bool, problem: str) -> None:
         raise PrecisionError(f"the approximant cannot be certified: {problem}")
 
 
-def _stretch(panel: Panel) -> arb_poly:
-    """x dt/dx as a polynomial in t."""
-    low, high = panel.ends()
+def _stretch(panel: Panel, rounding: Fraction) -> arb_poly:
+    numbers, (low, high) = enclosing(rounding), panel.ends()
     if panel.logarithmic:
-        return arb_poly([2 / log_ratio(high, low)])
-    return arb_poly([to_ball((high + low) / (high - low)), 1])
+        return arb_poly([2 / numbers.log_ratio(high, low)])
+    return arb_poly([numbers.number(high + low) / numbers.difference(high, low), 1])
 
 
 def _in_other_variable(part: BallPolynomial, panel: Panel) -> arb_poly:
@@ -174,7 +222,7 @@ def _in_other_variable(part: BallPolynomial, panel: Panel) -> arb_poly:
     """
     centre, slope = (part.panel.t_series(panel, 2)[n] for n in (0, 1))
     sizes = arb_poly([abs(c).upper() for c in part.y(arb_poly([centre, 1])).coeffs()])
-    h = 1 / _stretch(panel)[0]
+    h = 1 / _stretch(panel, Fraction(0))[0]
     choices = []
     with working_precision(53):
         for radius in map(arb, _RADII):

@@ -181,7 +181,7 @@ def test_the_proof_reads_the_variance_between_the_knots(curves):
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
-    [({"rise": -1}, "shown to be positive"), ({"form": Form(False, 1, -2)}, "no polynomial")],
+    [({"rise": -1}, "shown to be positive"), ({"form": Form(False, 1, 2)}, "no polynomial")],
 )
 def test_a_variance_outside_the_argument_is_refused(curves, changes, cause):
     with pytest.raises(PrecisionError, match=cause):
@@ -201,7 +201,7 @@ def test_a_change_of_variable_encloses_the_terms_that_it_drops(logarithmic):
 
 
 def test_an_interpolated_source_is_refused():
-    with pytest.raises(InputError, match='"exact" source only'):
+    with pytest.raises(InputError, match='does not cover the "interpolated" source'):
         certify(replace(MODEL, source="interpolated"), 1, [100])
 
 

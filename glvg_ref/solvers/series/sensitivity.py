@@ -50,8 +50,8 @@ class _AdjointStep(Step):
         return self.forward.unit * self.x
 
     @property
-    def _all_knots(self) -> tuple[Fraction, ...]:
-        return tuple(knot / self.x for knot in self.forward._all_knots)
+    def all_knots(self) -> tuple[Fraction, ...]:
+        return tuple(knot / self.x for knot in self.forward.all_knots)
 
     def terms(self) -> Terms[mpf]:
         return self.swapped
