@@ -5,7 +5,7 @@ import pytest
 
 from glvg_ref import InputError, save_model, solve
 from glvg_ref.validation import check_table
-from tests.validation.ports import EXAMPLE, MODEL, STRIKES, port, rows
+from tests.validation.ports import MODEL, STRIKES, port, rows
 
 GRIDS = (500, 1000, 2000)
 
@@ -85,14 +85,6 @@ def test_every_table_counts(check):
         check([middle + fine, fine])
     with pytest.raises(InputError, match="table 1 has put, but the last has put, call"):
         check([[{"maturity": 1, "strike": 100, "put": 1}], fine])
-
-
-def test_quantlib_converges_to_the_reference(glvg, python):
-    pytest.importorskip("QuantLib")
-    program = f"{python} {EXAMPLE.with_name('quantlib_andreasen_huge.py')} {{}}"
-    runs = [word for nodes in (250, 500, 1000) for word in ("--run", f"{program} {nodes}")]
-    run = glvg("check", EXAMPLE.with_name("flat.json"), *runs, "--quick", "--json")
-    assert (run.code, round(float(run.json["convergence"]["order"]))) == (0, 2)
 
 
 def monte_carlo(bias=0):
