@@ -33,7 +33,8 @@ def command(
             "--limit",
             metavar="NAME",
             help="A limit, which needs no path: a2, z, carry or maturity. Or strike, spot, rate, "
-            "dividend, or a slice's number, such as slice1_variance2 or slice1_left_slope.",
+            "dividend, lower_boundary, upper_boundary, or a slice's number, such as "
+            "slice1_variance2, slice1_value2 or slice1_left_slope.",
         ),
     ],
     start: Annotated[

@@ -5,6 +5,7 @@ scaled, so all formulas can be compared at any maturity. Between knots, each rec
 carried the way it grows. In a wing, the decaying one is compared at the knot and at the strike.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -15,11 +16,12 @@ from glvg_ref import paper
 from glvg_ref.closed_form import Equation, expansions, fundamental_pair
 from glvg_ref.closed_form.pairs import FORMULAS, PairName
 from glvg_ref.errors import InputError
-from glvg_ref.model.pieces import Interval, Wing
+from glvg_ref.model.pieces import Interval
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import to_ball, to_fraction, to_mpf, working_precision
 from glvg_ref.paper.pieces import Piece, smooth
 from glvg_ref.pricing.piece import factors, piece_equation
-from glvg_ref.solvers.variation.regions import cancelled_bits
+from glvg_ref.solvers.variation.regions import cancelled_bits, equation_of
 from glvg_ref.studies.cells import BITS
 from glvg_ref.studies.doubles import LIBRARIES, Count, Missing, digits_kept, in_53_bits
 from glvg_ref.studies.sweeps.paths import Inputs, nearest_knot
@@ -59,17 +61,22 @@ class _Crossing:
 
     def __init__(self, inputs: Inputs, near_the_knot: bool) -> None:
         step, x = inputs.step, inputs.x
-        self.equation, piece = piece_equation(step, x), step.piece_at(x).in_the_papers_shapes()
-        self._decaying = None if isinstance(piece, Interval) else int(x < piece.knot)
-        if isinstance(piece, Wing):
-            self.ends = piece.knot, x
-        elif near_the_knot and self.equation.a2:  # as far as v doubles, where a ghost point may be
-            knot = nearest_knot(piece, x)
+        if not step.domain.holds(x):
+            raise InputError("the strike is not between the boundaries, so it lies on no piece")
+        piece = step.piece_at(x).in_the_papers_shapes()
+        in_spot = step.frame == "spot"
+        self.equation = piece_equation(step, x) if in_spot else equation_of(piece, step.balls())
+        low, high = _ends_of_the_piece(step, x)
+        self._decaying = 0 if high is None else 1 if not low else None
+        if high is None or not low:
+            self.ends = high or low, x
+        elif near_the_knot and isinstance(piece, Interval) and self.equation.a2:
+            knot = nearest_knot(piece, x)  # from there until v doubles, where a ghost point may be
             doubled = 2 * knot + self.equation.b2 / self.equation.a2
             ghost = min(max(doubled, piece.low), piece.high)
             self.ends = (min(knot, ghost), max(knot, ghost))
         else:
-            self.ends = piece.low, piece.high
+            self.ends = low, high
         with working_precision(BITS + cancelled_bits(step)):
             self._at_start = to_fraction(self.equation.line(to_ball(self.ends[0])))
         self._true = _recessive(self.equation)
@@ -147,6 +154,13 @@ class _Crossing:
                 C1 * a + C2 * b for a, b in zip(members(0, end), members(1, end), strict=True)
             ]
         return found
+
+
+def _ends_of_the_piece(step: Step, x: Fraction) -> tuple[Fraction, Fraction | None]:
+    """The knots or the boundaries on each side of x. A wing reaches 0, or has None for infinity."""
+    edges = sorted({Fraction(0), *step.knots, *step.domain.boundaries})
+    index = bisect_right(edges, x)
+    return edges[index - 1], edges[index] if index < len(edges) else None
 
 
 def _recessive(equation: Equation) -> Members:

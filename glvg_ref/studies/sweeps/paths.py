@@ -12,6 +12,7 @@ import mpmath
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Wing
+from glvg_ref.model.slices import GeneralSlice
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import Number, brief, exact, excerpt, positive, rounded
 from glvg_ref.numerics.precision import log_ratio, midpoint, working_precision
@@ -26,9 +27,11 @@ LIMITS = {
 }
 """The parameters that have a limit at 0, each with the name and the meaning of its column."""
 
+OF_THE_MODEL = ("spot", "rate", "dividend", "lower_boundary", "upper_boundary")
+
 _OF_A_SLICE = re.compile(
     r"slice([1-9]\d{0,8})_(?:(maturity|left_slope|right_slope|forward|discount)"
-    r"|(strike|variance)([1-9]\d{0,8}))",
+    r"|(strike|variance|value)([1-9]\d{0,8}))",
     re.ASCII,
 )
 
@@ -42,17 +45,17 @@ class Inputs(NamedTuple):
 
     @property
     def x(self) -> Fraction:
-        return self.strike / self.model.spot
+        return self.step.position(self.strike)
 
     @property
     def step(self) -> Step:
         """The last step to the maturity."""
-        return Schedule(self.model).to(self.maturity)[1]
+        return Schedule(self.model).placing(self.maturity, self.strike).to(self.maturity)[1]
 
     def place(self) -> tuple[int, int]:
-        """The number from 1 of the slice that governs, and how many knots lie up to the strike."""
-        item = self.step.slice
-        return self.model.slices.index(item) + 1, bisect_right(item.strikes, self.strike)
+        """The number from 1 of the slice that governs, and how many of its strikes lie up to x."""
+        step = self.step
+        return step.number + 1, bisect_right(step.slice.strikes, self.x * step.unit)
 
     def piece_name(self, index: int) -> str:
         """In words, the piece that has this many of the slice's knots to its left."""
@@ -66,25 +69,34 @@ class Inputs(NamedTuple):
         model = self.model
         if name in ("maturity", "strike"):
             return self._replace(**{name: positive(change(getattr(self, name)), name)})  # type: ignore[arg-type]
-        if name in ("spot", "rate", "dividend"):
+        if name in OF_THE_MODEL:
             return self._replace(model=replace(model, **{name: change(getattr(model, name))}))
         if not (match := _OF_A_SLICE.fullmatch(name)):
             raise InputError(
-                f"parameter: must be {', '.join(LIMITS)}, strike, spot, rate, dividend, or like "
-                "slice1_variance2, slice1_strike2, slice1_left_slope, slice1_right_slope, "
-                f"slice1_maturity, slice1_forward or slice1_discount; got {excerpt(name)}"
+                f"parameter: must be {', '.join(LIMITS)}, strike, {', '.join(OF_THE_MODEL)}, "
+                "or like slice1_variance2, slice1_value2, slice1_strike2, slice1_left_slope, "
+                "slice1_right_slope, slice1_maturity, slice1_forward or slice1_discount; got "
+                f"{excerpt(name)}"
             )
         slices, index = list(model.slices), int(match[1]) - 1
         if index >= len(slices):
             raise InputError(f"parameter: the model's last slice is slice{len(slices)}")
         item, field = slices[index], match[2] or f"{match[3]}s"
+        if field == "variances" and isinstance(item, GeneralSlice):
+            raise InputError(
+                f"parameter: slice{index + 1} is a general slice, so its numbers are named like "
+                f"slice{index + 1}_value{match[4]}"
+            )
         if match[2]:
             value = change(getattr(item, field))
         elif (knot := int(match[4]) - 1) < len(value := list(getattr(item, field))):
             value[knot] = change(value[knot])
         else:
-            raise InputError(f"parameter: the last knot of slice{index + 1} is {len(value)}")
-        slices[index] = replace(item, **{field: value})
+            kind = match[3] if isinstance(item, GeneralSlice) else "knot"
+            raise InputError(f"parameter: the last {kind} of slice{index + 1} is {len(value)}")
+        slices[index] = (
+            item.with_values(value) if field == "values" else replace(item, **{field: value})
+        )
         return self._replace(model=replace(model, slices=tuple(slices)))
 
 
@@ -97,6 +109,13 @@ def moved(base: Inputs, parameter: str) -> tuple[str, Callable[[Fraction], Fract
                 f"carry: slice{number} has its own forward; move slice{number}_forward"
             )
         return "rate", lambda carry: base.model.dividend + carry
+    if parameter in ("a2", "z") and isinstance(base.step.slice, GeneralSlice):
+        raise InputError(
+            f"{parameter}: this limit is one of GLVG's shapes, but slice{number} is a general "
+            f"slice; move one of its numbers, such as slice{number}_value1"
+        )
+    if parameter in ("a2", "z") and not base.step.domain.holds(base.x):
+        raise InputError(f"{parameter}: the strike must lie between the boundaries")
     if parameter == "a2" and isinstance(piece, Wing):
         side, sign = ("right", 1) if index else ("left", -1)
         return f"slice{number}_{side}_slope", lambda size: sign * size * piece.at_knot
@@ -119,6 +138,12 @@ def moved(base: Inputs, parameter: str) -> tuple[str, Callable[[Fraction], Fract
     match = _OF_A_SLICE.fullmatch(parameter)
     if match and int(match[1]) > number and match[2] != "maturity":
         raise InputError(f"parameter: slice{match[1]} starts after the maturity, so has no effect")
+    of_the_variance = match and match[2] not in ("maturity", "forward", "discount")
+    if match and of_the_variance and int(match[1]) < number and base.model.source == "payoff":
+        raise InputError(
+            f"parameter: with the payoff source, the σ of slice{match[1]} has no effect on a later "
+            "maturity"
+        )
     return parameter, lambda value: value
 
 

@@ -13,6 +13,7 @@ from glvg_ref.closed_form.pairs import Pair, PairName
 from glvg_ref.errors import GlvgError
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.file import model_from_dict
+from glvg_ref.model.pieces import BALLS
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import bits_for, to_mpf, value_text, working_precision
@@ -24,7 +25,7 @@ from glvg_ref.studies.doubles import LIBRARIES, Count, Missing, digits_kept, in_
 from glvg_ref.studies.sweeps import port
 from glvg_ref.studies.sweeps.blame import Blame
 from glvg_ref.studies.sweeps.formulas import formula_digits
-from glvg_ref.studies.sweeps.paths import Inputs
+from glvg_ref.studies.sweeps.paths import OF_THE_MODEL, Inputs
 
 _OF_A_PAIR = (*Pair._fields, "F1", "F2", "I12", "C1", "C2")
 QUANTITIES = (
@@ -108,8 +109,8 @@ def _remarks(inputs: Inputs, values: dict[str, Any], pair: PairName) -> Iterator
             yield f"{name} is not defined"
         elif value and not sys.float_info.min <= abs(value) <= sys.float_info.max:
             yield f"{name} is outside the range of doubles"
-    if not port.has_closed_form(inputs):
-        yield port.NO_CLOSED_FORM
+    if reason := port.why_no_price(inputs):
+        yield reason
     if pair == "recessive" and not values.keys().isdisjoint(_OF_A_PAIR):
         yield port.NOT_THE_PAPERS
 
@@ -140,13 +141,14 @@ def _conditions(
 
 def _nudged(inputs: Inputs, step: Fraction) -> Iterator[Inputs]:
     """Each input moved so that a strike on a knot and a maturity on a slice keep their piece."""
-    (number, index), count = inputs.place(), len(inputs.step.knots)
-    knots = [knot for knot in (index, index + 1) if 1 <= knot <= count]
-    own = [f"{kind}{knot}" for kind in ("strike", "variance") for knot in knots]
-    own += ["left_slope"] * (index == 0) + ["right_slope"] * (index == count)
+    (number, index), item = inputs.place(), inputs.step.slice
+    around = item.strikes[max(index - 1, 0) : index + 1]
+    own = [f"strike{item.strikes.index(strike) + 1}" for strike in around]  # the first of a double
+    parameters = ["left_slope", *(f"value{n + 1}" for n in range(len(item.values))), "right_slope"]
+    own += [parameters[n] for n in inputs.step.piece_at(inputs.x).coefficient_derivatives(BALLS)]
     own += ["forward", "discount"]
     yield inputs.changed("strike", lambda value: value * (1 + step))
-    for name in ("maturity", "spot", "rate", "dividend", *(f"slice{number}_{n}" for n in own)):
+    for name in ("maturity", *OF_THE_MODEL, *(f"slice{number}_{n}" for n in own)):
         if (other := inputs.changed(name, lambda value: value and value * (1 - step))) != inputs:
             yield other
 

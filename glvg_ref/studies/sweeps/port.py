@@ -18,9 +18,6 @@ from glvg_ref.studies.sweeps.paths import Inputs
 from glvg_ref.validation.cases import Case
 
 PRICES = ("put", "call", "density")
-NO_CLOSED_FORM = (
-    "the paper has no formula for a price with the exact source, so none runs in 53 bits"
-)
 NOT_THE_PAPERS = '"recessive" is not one of the paper\'s pairs; name one, to run it in 53 bits'
 
 
@@ -73,8 +70,8 @@ class Port:
 
     @cached_property
     def _solution(self) -> Any:
-        if not has_closed_form(self._given):
-            raise NotImplementedError(NO_CLOSED_FORM)
+        if reason := why_no_price(self._given):
+            raise NotImplementedError(reason)
         return paper.solution(self._inputs.model, self._inputs.maturity)
 
     def _state(self, x: Fraction) -> list[mpf]:
@@ -114,13 +111,20 @@ def price_of(name: str, solution: Solution, inputs: Inputs) -> mpf:
     return spot * getattr(solution, name)(x)
 
 
-def has_closed_form(inputs: Inputs) -> bool:
-    """Whether the paper prices this maturity: with the exact source, only the first."""
-    return inputs.model.source == "interpolated" or inputs.step.period.previous is None
+def why_no_price(inputs: Inputs) -> str | None:
+    """Why the paper does not price these inputs, if it does not."""
+    obstacles = inputs.model.beyond_glvg
+    if inputs.model.source == "exact" and inputs.step.period.previous is not None:
+        obstacles.append("the exact source")
+    if not obstacles:
+        return None
+    return f"the paper has no formula for a price with {obstacles[0]}, so none runs in 53 bits"
 
 
 def clock_digits(inputs: Inputs) -> Count:
     """The digits of p, with X(t) = (1 - e^(-μt)) / μ as printed."""
+    if inputs.model.frame == "forward":
+        return Missing("in the forward frame p is the length of the step")
     period = inputs.step.period
     start = period.start if inputs.model.discounting == "paper" else Fraction(0)
     ends = start, start + period.maturity - period.start

@@ -47,10 +47,10 @@ def sweep(
 ) -> Sweep:
     """Move `parameter` through `values`, and measure the price at this maturity and strike.
 
-    `parameter` names a number, such as `rate` or `slice2_variance3`, or one of the limits `a2`,
-    `z`, `carry` and `maturity`, which need no `values`. `quantities` are columns of a price, or
-    values of `piece_at` with `pair`. `orders` are those of the expansions, by default 0, 2, 4
-    and 8. `goal` is the digits that a port in doubles should keep.
+    `parameter` names a number, such as `rate`, `slice2_variance3` or `slice2_value3`, or one of
+    the limits `a2`, `z`, `carry` and `maturity`, which need no `values`. `quantities` are columns
+    of a price, or values of `piece_at` with `pair`. `orders` are those of the expansions, by
+    default 0, 2, 4 and 8. `goal` is the digits that a port in doubles should keep.
 
     Your own results are a further curve. Give `function(model, maturity, strike)` as for
     `check_callable`, or a `table` that holds the path and a column for each quantity.
@@ -59,6 +59,11 @@ def sweep(
         checked_model(model), positive(maturity, "maturity"), positive(strike, "strike")
     )
     names = [one_of(name, QUANTITIES, "quantities") for name in _listed(quantities, "quantities")]
+    if model.beyond_glvg and (of_a_piece := [name for name in names if name not in COLUMNS]):
+        raise InputError(
+            f"quantities: {of_a_piece[0]} is a number of a GLVG piece, but the model has "
+            f"{model.beyond_glvg[0]}; take one of {', '.join(COLUMNS)}"
+        )
     if parameter == "carry" and orders is not None:
         raise InputError("orders: there is no expansion in the carry but the pair for r = q")
     names, orders = list(dict.fromkeys(names)), _checked(names, pair, orders, goal)
