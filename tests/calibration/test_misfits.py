@@ -45,6 +45,7 @@ def test_prices_that_fall_faster_than_the_clock_allows_are_named(carry, strikes)
     assert (misfit.cause, misfit.cures) == ("drift", ("maturity_in_between", "repair", "smooth"))
 
 
+@pytest.mark.long
 def test_a_wing_too_steep_for_its_quote_is_named():
     """Even at zero variance in its knot, a wing of slope 100 holds more value than this quote."""
     misfit = misfit_of([Quote(1, 100, "0.01")], left_slope=-100, right_slope=100)

@@ -121,6 +121,7 @@ def test_an_absurd_local_vol_is_warned_of(run):
     assert run(SOUND, "--digits", 4, "--json").json["warnings"] == []
 
 
+@pytest.mark.long
 def test_a_repair_of_too_many_faults_is_refused_early(run):
     rows = [f"{n},{k},0.2{k % 2}\n" for n in range(1, 101) for k in range(20, 260)]
     done = run("maturity,strike,iv\n" + "".join(rows), "--repair", "--maturity-unit", "years")

@@ -93,7 +93,7 @@ def near(kink, sides, *quick, discountings=DISCOUNTINGS):
         # For the quick run, test_greeks.py takes theta just past a slice.
         *near(maturity_at_a_slice, SIDES, (-1, "paper"), (0, "paper")),
         *near(carry_at_zero, SIDES),
-        *near(dividend_at_its_pole, [1], (1, "paper"), discountings=["paper"]),
+        *near(dividend_at_its_pole, [1], discountings=["paper"]),
     ],
 )
 def test_greeks_near_a_kink_against_far_shorter_steps(kink, side, discounting):
@@ -143,6 +143,7 @@ def test_the_spot_steps_away_from_a_kink_unless_it_lies_between_two():
         greeks([100 - gap, 100 + gap], 95)
 
 
+@pytest.mark.long
 def test_condition_numbers_just_past_a_slice():
     """The local vol jumps from 0.2 to 0.3 there, and moves only with the variance."""
     build, maturity, strike = maturity_at_a_slice(HAIR, "market")

@@ -11,7 +11,7 @@ from glvg_ref import Model, PrecisionError, Slice, compare_methods, model_from_d
 from glvg_ref.choices import SHAPES, SOURCES
 from glvg_ref.pricing.comparison import compare_surfaces
 from tests.strategies import carries, decimals, magnitudes, models
-from tests.support import LONG, MORE_GOLDEN, assert_digits, examples, golden_rows
+from tests.support import LONG, MORE_GOLDEN, assert_digits, examples, golden_rows, long_except
 
 METHODS = "series", "closed-form", "quadrature"
 
@@ -28,7 +28,7 @@ def test_the_three_methods_agree_on_one_maturity(model, strike, digits):
     assert_agreement(model, [strike, 100], digits)
 
 
-@pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.parametrize("source", long_except(SOURCES, "exact"))
 @given(data=st.data(), digits=st.integers(1, 30 if LONG else 8))
 @examples(5, quick=2)
 def test_the_three_methods_agree(source, data, digits):

@@ -114,6 +114,7 @@ def test_a_volume_called_vol_is_no_vol(read):
     assert read("T,K,Vol,OI\n1,90,0.25,7\n")[0].implied_vol == Fraction("0.25")
 
 
+@pytest.mark.long
 def test_the_real_chain_is_read_unedited(market):
     quotes = read_quotes(market / "cboe_spx_2022.csv", date="2022-06-10")
     terms = sorted({(quote.maturity, quote.forward, quote.discount) for quote in quotes})

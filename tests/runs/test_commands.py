@@ -76,6 +76,7 @@ def test_two_jobs_resume_after_a_kill_that_leaves_no_worker(glvg, expected, tmp_
     assert contents(tmp_path / "set") == expected
 
 
+@pytest.mark.long
 def test_losing_the_scheduler_ends_the_run_with_the_cause_and_how_to_resume(tmp_path):
     pytest.importorskip("distributed")
     script = (

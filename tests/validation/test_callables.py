@@ -61,6 +61,7 @@ def test_misuse_is_refused(function, subject, message):
         assert_matches(function, subject)
 
 
+@pytest.mark.long
 def test_a_failing_case_shrinks_to_a_small_model_that_can_be_pasted():
     case = find(cases(), lambda case: case.model.dividend > 0, settings=settings(max_examples=50))
     (smile,) = case.model.slices

@@ -10,7 +10,7 @@ from mpmath import exp, mpf, sqrt
 
 from glvg_ref import Model, Slice, solve
 from glvg_ref.validation import Case, check_callable, check_table
-from tests.support import long_case, number
+from tests.support import long_case, long_except, number
 
 STRIKES = (80, 125)
 FLAT = Model(100, [Slice(1, [100], ["0.04"])], "0.05", "0.02", "paper")
@@ -98,7 +98,19 @@ def causes(table, model, function, strikes=STRIKES):
     return [finding.name for finding in check_table(model, table(rows), "1e-10").findings]
 
 
-@pytest.mark.parametrize("name", FAULTS)
+# A fault of the clock, the market, a wing, the source, a column, a unit and the rounding.
+ONE_OF_EACH_KIND = (
+    "calendar-clock",
+    "swapped-rates",
+    "slopes-of-v",
+    "interpolated-source",
+    "covered-put",
+    "percent",
+    "single-precision",
+)
+
+
+@pytest.mark.parametrize("name", long_except(FAULTS, *ONE_OF_EACH_KIND))
 def test_a_fault_is_named_and_no_other(table, name):
     assert causes(table, *FAULTS[name]) == [name]
 

@@ -73,8 +73,8 @@ def check(table, remembering):
     return run
 
 
-# A wrong wing and grid; two wrong inputs at once; and a bug that the diagnosis cannot explain.
-ONE_OF_EACH_KIND = ("wing sign", "coarse source", "variance and day count", "cubic variance")
+# A wrong grid, two wrong inputs at once, and a bug that the diagnosis cannot explain.
+ONE_OF_EACH_KIND = ("coarse source", "variance and day count", "cubic variance")
 
 
 @pytest.mark.parametrize("name", long_except(BUGS, *ONE_OF_EACH_KIND))
