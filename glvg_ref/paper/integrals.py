@@ -1,125 +1,127 @@
-"""Section 5: the source integrals F_i = ∫ y_i c / (v x² W) dx, with W the Wronskian in x.
+"""Sections 5 and 5.3: the source integrals F_i = ∫ y_i c / (v x² W) dx, where v = b2 + a2 x.
 
-`gammas` are γ0, γ1 and γ2 of the source c = γ0 + γ1 x + γ2 x², which is (74) `cx` in x.
+`gammas` are γ0, γ1 and γ2 of the source c = γ0 + γ1 x + γ2 x². The paper's own integrals are in z,
+with W still the Wronskian in x. `stI`, `Jz2exp` and `expJ1` turn them into F_i, by (72).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import count
 
 import mpmath as mp
 from mpmath import mpf
 
-from glvg_ref.paper.calls import F21, F32, numeric, watched
-from glvg_ref.paper.pairs import homog, m_plus_minus
+from glvg_ref.paper.calls import F21, F32, numeric
+from glvg_ref.paper.pairs import m_and_c
 
 
-def _in_z(a2: mpf, b2: mpf, gammas: Sequence[mpf]) -> list[mpf]:
-    """(72) `J1`, (D.3) `intZ`: the source's coefficients in z, over b2.
+@numeric
+def intZ(a2: mpf, b2: mpf, gammas: Sequence[mpf]) -> list[mpf]:
+    """(74) `cx`, (D.3) `intZ`: the source's coefficients in z. The print inverts b2 / a2."""
+    return [mp.mpmathify(gamma) * (-b2 / a2) ** k for k, gamma in enumerate(gammas)]
 
-    F is 1 / b2 times the integral in z, with W in z. The printed factor leaves out dx / dz.
+
+def _jacobian(a2: mpf, b2: mpf) -> mpf:
+    """(72) `J1`: F_i over the paper's integral in z. The printed factor leaves out dx / dz."""
+    return -a2 / b2**2
+
+
+@numeric
+def I0_I1_I2(
+    b0: mpf, b1: mpf, a2: mpf, b2: mpf, gammas: Sequence[mpf], x: mpf
+) -> tuple[mpf, mpf, mpf]:
+    """(75) `stI`: the three terms of the integral in z of y1 of `homog2`."""
+    (m, c), z, (g0, g1, g2) = m_and_c(b0, b1, b2), -a2 * x / b2, intZ(a2, b2, gammas)
+    A = b2 / a2 * z ** (c - m - 1) / (c - 1)  # the printed A(z), over Γ(c)
+    I0 = g0 * A / (c - m - 1) * F21(c - m - 1, c - m + 1, c, z)
+    I1 = g1 * z * A / (c - m) * F21(c - m, c - m, c, z)
+    if _is_pole(1 + m - c):  # this is m⁻
+        return I0, I1, g2 * b2 / a2 / (c - 1) * _at_a_pole(1 + m - c, c, z)
+    I2 = g2 * A * z**2 / (c - m + 1) * F32(c - m, c - m + 1, c - m + 1, c, 2 + c - m, z)
+    return I0, I1, I2
+
+
+@numeric
+def Ical0_Ical1_Ical2(
+    b0: mpf, b1: mpf, a2: mpf, b2: mpf, gammas: Sequence[mpf], x: mpf
+) -> tuple[mpf, mpf, mpf]:
+    """(77): the three terms of the integral in z of y2 of `homog2`."""
+    (m, c), z, (g0, g1, g2) = m_and_c(b0, b1, b2), -a2 * x / b2, intZ(a2, b2, gammas)
+    A = b2 / a2 / (1 - c) * z**-m  # Γ(1 - c) / Γ(2 - c) is 1 / (1 - c)
+    I0 = g0 * A / m * F21(2 - m, -m, 2 - c, z)
+    I1 = g1 * A * z / (m - 1) * F21(1 - m, 1 - m, 2 - c, z)
+    if _is_pole(m):
+        return I0, I1, g2 * b2 / a2 / (c - 1) * _at_a_pole(m, 2 - c, z)
+    I2 = g2 * A * z**2 / (m - 2) * F32(1 - m, 2 - m, 2 - m, 2 - c, 3 - m, z)
+    return I0, I1, I2
+
+
+def _is_pole(m: mpf) -> bool:
+    return bool(mp.isint(m) and m.real >= 2)
+
+
+def _at_a_pole(m: mpf, c: mpf, z: mpf) -> mpf:
+    """Not in the paper: ∫ z^(1 - m) 2F1(1 - m, 2 - m; c; z) dz at m = 2, 3, ..., term by term.
+
+    The series ends with a term in 1 / z, whose integral the 3F2 of (75) and (77) cannot hold.
     """
-    return [mp.mpmathify(gamma) * (-b2 / a2) ** k / b2 for k, gamma in enumerate(gammas)]
+    last = int(m.real) - 2
+    return sum(
+        mp.rf(1 - m, k) * mp.rf(2 - m, k) / (mp.rf(c, k) * mp.factorial(k))
+        * (z ** (k - last) / (k - last) if k < last else mp.log(z))
+        for k in range(last + 1)
+    )  # fmt: skip
 
 
 @numeric
 def stI(b0: mpf, b1: mpf, a2: mpf, b2: mpf, gammas: Sequence[mpf], x: mpf) -> tuple[mpf, mpf]:
-    """(75) `stI`, (77): F1 and F2 for `homog2`. They have poles where m or n is 2, 3, ..."""
-    (m, n), z, (g0, g1, g2) = m_plus_minus(b0, b1, b2), -a2 * x / b2, _in_z(a2, b2, gammas)
+    """(72) `J1`, (76) `J2`: F1 and F2 for `homog2`, from the terms of (75) and (77)."""
+    first = sum(I0_I1_I2(b0, b1, a2, b2, gammas, x))
+    second = sum(Ical0_Ical1_Ical2(b0, b1, a2, b2, gammas, x))
+    return _jacobian(a2, b2) * first, _jacobian(a2, b2) * second
 
-    def integral(e: mpf, c: mpf) -> mpf:
-        I0 = g0 / -e * F21(-e, 2 - e, c, z)
-        I1 = g1 * z / (1 - e) * F21(1 - e, 1 - e, c, z)
-        I2 = g2 * z**2 / (2 - e) * F32(1 - e, 2 - e, 2 - e, c, 3 - e, z)
-        return z**-e * (I0 + I1 + I2) / (n - m)
 
-    return integral(n, 1 + m - n), integral(m, 1 + n - m)
+def _omega1(b1: mpf, a2: mpf, b2: mpf) -> mpf:
+    """(84) `Jz1`: the constant in the Wronskian of `homog3`. The printed 2m - c is b1 / b2."""
+    return -a2 * (b1 / b2 - 1) / b2
 
 
 @numeric
-def M_nu(nu: mpf, alpha: int, a: mpf, b: mpf, z: mpf) -> mpf:
-    """(80): ∫ e^(-α z) z^ν M(a, b, z) dz, for α = 0 or 1. The paper writes α = -1 for 1.
+def J20_J21_J22(b0: mpf, b1: mpf, a2: mpf, b2: mpf, x: mpf) -> tuple[mpf, mpf, mpf]:
+    """(85) `Jz2exp`: the integrals in z of y2 of `homog3`, for the sources 1, z and z²."""
+    (m, c), z, rgamma = m_and_c(b0, b1, b2), -a2 * x / b2, mp.rgamma  # rgamma is 1 / Γ
+    scale = mp.gamma(c - 2 * m + 2) / _omega1(b1, a2, b2)
+    front = scale * mp.pi / mp.sinpi(c) * z**-m
 
-    At ν = -1 the last lower parameter is 2, printed as 3.
+    first = z ** (c - 1) * F21(c - m - 1, c - m + 1, c, z) / (c - m - 1)
+    first *= rgamma(c) * rgamma(1 - m) * rgamma(2 - m)
+    second = F21(2 - m, -m, 2 - c, z) / m * rgamma(2 - c) * rgamma(c - m) * rgamma(c - m + 1)
+    J20 = front * (first + second)
+
+    first = z * (c - m) * F21(1 - m, 1 - m, 2 - c, z) * rgamma(2 - c) * rgamma(c - m + 1) ** 2
+    second = z**c * F21(c - m, c - m, c, z) / (c - m) * rgamma(c) * rgamma(1 - m) ** 2
+    J21 = front / (m - 1) * (first - second)
+
+    J22 = scale * rgamma(1 - m) * rgamma(2 - m) * rgamma(c - m) * rgamma(c - m + 1)
+    return J20, J21, J22 * _G2333(2 - m, c - m + 1, z)
+
+
+def _G2333(p: mpf, q: mpf, z: mpf) -> mpf:
+    """Meijer's G^{2,3}_{3,3}(1, 1, 2; p, q, 0 | z), as the residues at its two rows of poles.
+
+    These continue it past |z| = 1, where `meijerg` changes to another solution.
     """
-    a, t = (b - a, -z) if alpha else (a, z)  # e^-z M(a, b, z) = M(b - a, b, -z)
-    if nu == -1:
-        return mp.log(z) + a / b * t * mp.hyper([a + 1, 1, 1], [b + 1, 2, 2], t)
-    return z ** (nu + 1) / (nu + 1) * mp.hyp2f2(nu + 1, a, nu + 2, b, t)
-
-
-@numeric
-@watched
-def U_nu(nu: mpf, alpha: int, a: mpf, b: mpf, start: mpf, z: mpf) -> mpf:
-    """(80): ∫ e^(-α t) t^ν U(a, b, t) dt from `start` to z, as two M_ν at each end.
-
-    Each M_ν has a pole at an integer b (r = q) or ν, and `hypercomb` takes the limit of the sum.
-    """
-
-    def terms(nu: mpf, a: mpf, b: mpf) -> list[tuple[object, ...]]:
-        return [  # sign t^s / s · Γ(1 - B) / Γ(1 + A - B) · 2F2(s, top; s + 1, B; w)
-            ([sign, t, s], [1, s, -1], [1 - B], [1 + A - B], [s, top], [s + 1, B], w)
-            for sign, t in ((1, z), (-1, start))
-            for s, A, B in ((nu + 1, a, b), (nu + 2 - b, 1 + a - b, 2 - b))
-            for top, w in [(B - A, -t) if alpha else (A, t)]
-        ]
-
-    return mpf(0) if start == z else mp.hypercomb(terms, [nu, a, b], discard_known_zeros=False)
-
-
-@numeric
-def MeijerG(nu: mpf, alpha: int, a: mpf, b: mpf, z: mpf) -> mpf:
-    """(81) `MeijerG`: the same integral from 0. The paper's ν there is minus this one.
-
-    It has poles where ν or ν + 1 - b is a negative integer, so it cannot serve (83).
-    """
-    if alpha:
-        return mp.meijerg([[1], [2 + a - b + nu]], [[1 + nu, 2 - b + nu], [0]], z)
-    g = mp.meijerg([[-nu, 1 - a], []], [[0, 1 - b], [-nu - 1]], z)
-    return z ** (1 + nu) * g * mp.rgamma(a) * mp.rgamma(1 + a - b)
-
-
-@numeric
-@watched
-def U_nu_tail(nu: mpf, a: mpf, b: mpf, z: mpf) -> mpf:
-    """Not in the paper: ∫ e^-t t^ν U(a, b, t) dt from z to ∞, which makes V vanish in a wing."""
-    return mp.meijerg([[], [1, 2 + a - b + nu]], [[0, 1 + nu, 2 - b + nu], []], z)
-
-
-@numeric
-def stInf(
-    b0: mpf, b1: mpf, a2: mpf, b2: mpf, gamma: mpf, nu: mpf, knot: mpf, x: mpf
-) -> tuple[mpf, mpf]:
-    """(79) `stInf`: F1 from ∞ and F2 from `knot`, for `Kummer1` and the source (78).
-
-    ξ∞ has a2^-β1, printed as a2^(2 - β1), and the change to -z gives F2 a minus sign.
-    """
-    alpha, beta, z = homog(b0, b1, a2, b2)
-    xi = mp.expjpi(beta - alpha) * gamma * a2**-beta
-    F2 = -xi * mp.expjpi(nu) * U_nu(-nu, 0, beta - alpha, beta, -z(knot), -z(x))
-    return -xi * U_nu_tail(-nu, alpha, beta, z(x)), F2
-
-
-@numeric
-def stInf0(b0: mpf, b1: mpf, a2: mpf, b2: mpf, omega: mpf, knot: mpf, x: mpf) -> tuple[mpf, mpf]:
-    """(83) `stInf0`: F1 from `knot` and F2 from 0, for `Kummer1` and the source (82).
-
-    ξ0 is on the branch that a2 < 0 needs, and F2 is a function of -z, printed as z.
-    """
-    alpha, beta, z = homog(b0, b1, a2, b2)
-    xi = mp.expjpi(alpha) * omega * (-a2) ** -beta
-    F1 = xi * U_nu(-1, 0, alpha, beta, z(knot), z(x))
-    return F1, -xi * U_nu_tail(-1, beta - alpha, beta, -z(x))
+    return sum(
+        mp.gammaprod([other - b, b, b, b - 1], [1 + b])
+        * z**b
+        * F32(b - 1, b, b, 1 + b - other, 1 + b, z)
+        for b, other in ((p, q), (q, p))
+    )
 
 
 @numeric
 def Jz2exp(b0: mpf, b1: mpf, a2: mpf, b2: mpf, gammas: Sequence[mpf], x: mpf) -> mpf:
-    """(85) `Jz2exp`: F2 for `homog3`, from (75) by Gauss's connection formula.
-
-    The printed Meijer G is this sum's part in z². The printed sum has J_{2,1} for J_{2,2}.
-    """
-    (m, n), mu, (F1, F2) = m_plus_minus(b0, b1, b2), b1 / b2, stI(b0, b1, a2, b2, gammas, x)
-    w1, w2 = (mp.gammaprod([2 - mu, b - a], [1 - a, 2 - a]) for a, b in ((m, n), (n, m)))
-    return (w1 * F1 + w2 * F2) * (n - m) / (mu - 1)
+    """(85) `Jz2exp`: F2 for `homog3`. The printed sum has J_{2,1} for J_{2,2}."""
+    return _jacobian(a2, b2) * mp.fdot(intZ(a2, b2, gammas), J20_J21_J22(b0, b1, a2, b2, x))
 
 
 @numeric
@@ -128,19 +130,32 @@ def expJ1(b0: mpf, b1: mpf, a2: mpf, b2: mpf, gammas: Sequence[mpf], x: mpf) -> 
 
     This F2 differs from (85) by a constant. mpmath cannot evaluate (85) close to z = 1.
     """
-    (m, n), mu, w, g = m_plus_minus(b0, b1, b2), b1 / b2, 1 + a2 * x / b2, _in_z(a2, b2, gammas)
+    (m, c), w, g = m_and_c(b0, b1, b2), 1 + a2 * x / b2, intZ(a2, b2, gammas)
+    mu = b1 / b2  # the printed 2m - c
     if abs(w) >= 1:
         raise ValueError("expJ1 diverges where |1 - z| ≥ 1")
 
-    def integral(a: mpf, b: mpf, c: mpf, s: mpf) -> mpf:
-        """∫ z^(m - μ - 2) (g0 + g1 z + g2 z²) w^(s - 1) 2F1(a, b; c; w) dz / (μ - 1)."""
-        total = mpf(0)
-        for i in count():
-            nu_i = [(-1) ** i * g[k] * mp.binomial(m - mu - 2 + k, i) for k in range(3)]
-            term = -(w ** (s + i)) / (s + i) * F32(a, b, s + i, c, s + i + 1, w)
-            total += sum(nu_i) * term
-            if s + i > 1 and mp.norm(nu_i, 1) * abs(term) <= mp.eps * abs(total):
-                break
-        return total / (mu - 1)
+    def nu(i: int) -> mpf:
+        return (-1) ** i * sum(g[k] * mp.binomial(c - m - 2 + k, i) for k in range(3))
 
-    return integral(m - 1, m, mu, mu), integral(2 - n, 1 - n, 2 - mu, mpf(1))
+    def J1_term(i: int) -> mpf:
+        return -nu(i) / (mu + i) * w ** (mu + i) * F32(m - 1, m, mu + i, mu, mu + i + 1, w)
+
+    def J2_term(i: int) -> mpf:
+        return -nu(i) / (1 + i) * w ** (1 + i) * F32(c - m + 1, c - m, 1 + i, 2 - mu, 2 + i, w)
+
+    factor = _jacobian(a2, b2) / _omega1(b1, a2, b2)
+    return factor * _series(J1_term, past=1 - mu), factor * _series(J2_term, past=0)
+
+
+def _series(term: Callable[[int], mpf], past: mpf) -> mpf:
+    """The sum over i ≥ 0 of terms that may rise again until i is `past`.
+
+    ν_i is a binomial times a quadratic in i. Two may vanish by chance, so three must be small.
+    """
+    terms = []
+    for i in count():
+        terms.append(term(i))
+        if i > max(past, 1) and mp.norm(terms[-3:], 1) <= mp.eps * abs(sum(terms)):
+            break
+    return sum(terms)

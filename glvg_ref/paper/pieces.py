@@ -11,6 +11,7 @@ import mpmath as mp
 from mpmath import mpf
 
 from glvg_ref.errors import PrecisionError
+from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.paper import pairs
 from glvg_ref.paper.pairs import Function, Pair
 from glvg_ref.paper.process import Step
@@ -129,6 +130,7 @@ class Solution(NamedTuple):
         i = bisect_right(self.breaks, x)
         return self.parts[i], self.C[i]
 
+    @with_default_settings
     def V(self, x: mpf, order: int = 0) -> mpf:
         """(51) `solInhom`: V, V' or, by the equation (46), V''."""
         part, C = self.part_at(x)
@@ -137,9 +139,11 @@ class Solution(NamedTuple):
             return rest / (part.piece.v(x) * x**2)
         return mp.re(part.V(x, order, C))
 
+    @with_default_settings
     def put(self, x: mpf) -> mpf:
         return self.V(x) + (self.step.A * x - self.step.B if x >= self.split else 0)
 
+    @with_default_settings
     def call(self, x: mpf, order: int = 0) -> mpf:
         parity = [self.step.A * x - self.step.B, self.step.A, 0][order]
         return self.V(x, order) - (parity if x < self.split else 0)

@@ -6,6 +6,7 @@ covered put (45), whose kink (46) leaves out. At the spot it has no source in th
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -17,10 +18,10 @@ from glvg_ref.numerics.exact import Number, positive
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.paper.pieces import Part, Solution, pieces
 from glvg_ref.paper.process import Step, steps
+from glvg_ref.paper.sources import exact, interpolated, payoff
 
 if TYPE_CHECKING:
     from glvg_ref.model.model import Model
-from glvg_ref.paper.sources import exact, interpolated, payoff
 
 
 def advance(previous: Solution | None, step: Step) -> Solution:
@@ -39,7 +40,10 @@ def advance(previous: Solution | None, step: Step) -> Solution:
 
 
 def join(step: Step, split: mpf, breaks: list[mpf], parts: list[Part]) -> list[mp.matrix]:
-    """(88) `finSystem`: C1 and C2 of each part, such that the put is C¹ and V → 0 in the wings."""
+    """C1 and C2 of each part, such that the put is C¹ and V → 0 in the wings.
+
+    These are the equations of (88) that are linear. `calibrate` solves the others.
+    """
     i = breaks.index(split)
     left, right = (parts[: i + 1], breaks[: i + 1]), (parts[:i:-1], breaks[i:][::-1])
     # From each wing to `split`: the solution that decays in the wing, and a particular one.
@@ -72,13 +76,15 @@ def _inward(
 @with_default_settings
 def solution(model: "Model", maturity: Number) -> Solution:
     """The model at one maturity. With the exact source, at most two steps may lead to it."""
-    found = None
-    for count, step in enumerate(steps(model, maturity)):
-        if count == 2 and model.source == "exact":
-            raise PrecisionError("a third maturity with the exact source needs quad within quad")
-        found = advance(found, step)
-    assert found
-    return found
+    return advance(*before_the_last_step(model, maturity))
+
+
+def before_the_last_step(model: "Model", maturity: Number) -> tuple[Solution | None, Step]:
+    """The last step to `maturity`, after the solution from which it starts: None for the payoff."""
+    *earlier, last = steps(model, maturity)
+    if len(earlier) > 1 and model.source == "exact":
+        raise PrecisionError("a third maturity with the exact source needs quad within quad")
+    return reduce(advance, earlier, None), last
 
 
 @with_default_settings

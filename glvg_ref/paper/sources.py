@@ -14,9 +14,10 @@ from mpmath import mpf
 
 from glvg_ref.errors import InputError
 from glvg_ref.paper.calls import numeric, watched
-from glvg_ref.paper.integrals import expJ1, stI, stInf, stInf0
+from glvg_ref.paper.integrals import expJ1, stI
 from glvg_ref.paper.pairs import Function, homog2, homog3, m_plus_minus
 from glvg_ref.paper.pieces import I12, Part, Piece, Smooth, Solution, is_integer, smooth
+from glvg_ref.paper.wings import flat_integrals, stInf, stInf0
 
 Source: TypeAlias = tuple[mpf, list[mpf], Callable[[Piece, mpf, mpf], Part]]
 
@@ -135,19 +136,10 @@ def _by_section_5(piece: Piece, gammas: Sequence[mpf], low: mpf, high: mpf) -> S
 
 def _by_powers(piece: Piece, powers: list[tuple[mpf, mpf]], starts: Sequence[mpf]) -> Part:
     """The part where a2 = 0 and the source is Σ γ x^k, given as pairs (γ, k)."""
-    v = piece.v(mpf(1))
-    m, n = m_plus_minus(piece.b0, piece.b1, v)
+    b = piece.b0, piece.b1, piece.v(mpf(1))
 
-    def integral(s: mpf, start: mpf, x: mpf) -> mpf:  # of t^(s - 1)
-        if start in (0, mp.inf):
-            return x**s / s
-        return start**s * (mp.powm1(x / start, s) / s if s else mp.log(x / start))
-
-    def F(x: mpf) -> list[mpf]:
-        return [
-            sum(gamma * integral(k - e, start, x) for gamma, k in powers) / (v * (m - n))
-            for e, start in zip((m, n), starts, strict=True)
-        ]
+    def F(x: mpf) -> mp.matrix:
+        return sum(mp.matrix(flat_integrals(*b, gamma, k, starts, x)) for gamma, k in powers)
 
     return Part(piece, lambda x: sum(gamma * x**k for gamma, k in powers), F)
 
