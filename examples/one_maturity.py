@@ -3,8 +3,8 @@
     python examples/one_maturity.py model.json 80 100 120 > results.csv
     glvg check model.json results.csv --rtol 1e-18
 
-It has no guard on its digits, and leaves out the special case of an integer c or b.
-It fails where a slope is so small that mpmath's series do not converge.
+It takes the page's real pairs. It has no guard on its digits, and fails where a slope is so small
+that mpmath's series do not converge.
 """
 
 import json
@@ -36,63 +36,85 @@ def step(model, item):
 
 
 def pair(shape, b0, b1, a2, b2):
-    """Section 4. In a wing, y1 vanishes at infinity or y2 at 0."""
+    """Section 4: the real pair, in which y1 / y2 rises with x."""
     if not a2:
-        v = b2**2 if shape == "vol-strike" else b2
-        root = mp.sqrt((v + b1) ** 2 + 4 * b0 * v)
-        return [lambda x, k=(v + b1 + sign * root) / (2 * v): x**k for sign in (-1, 1)]
+        m, n = exponents(b0, b1, b2**2 if shape == "vol-strike" else b2)
+        return [lambda x: x**m, lambda x: x**n]
     if shape == "variance-log-strike":
         alpha, beta = 1 + (b0 + b1) / a2, 2 + b1 / a2
-
-        def in_x(G):
-            return lambda x: (b2 + a2 * mp.log(x)) ** (beta - 1) * G(mp.log(x) + b2 / a2)
-
-        # M / Γ(β), whose limit at a pole hypercomb takes
-        M = in_x(lambda z: mp.hypercomb(lambda b: [([], [], [], [b], [alpha], [b], z)], [beta]))
-        if a2 > 0:
-            return [in_x(lambda z: mp.hyperu(alpha, beta, z)), M]
-        return [M, in_x(lambda z: mp.exp(z) * mp.hyperu(beta - alpha, beta, -z))]
+        return kummer(
+            lambda x: ((b2 + a2 * mp.log(x)) ** (beta - 1), alpha, beta, mp.log(x) + b2 / a2),
+            rises=a2 > 0,
+        )
     if abs(b2) < abs(a2) * mp.sqrt(mp.eps):  # zero, but for rounding
         return proportional(shape, b0, b1, a2)
     if shape == "variance-strike":
+        return [lambda x, i=i: gauss(b0, b1, a2, b2, x, i) for i in (1, 2)]
+    if not b1:
+        roots = exponents(b0, 0, b2**2)
+        both = [lambda x, m=m: x**m * (b2 + a2 * x) ** (1 - m) for m in roots]
+        return both if b2 > 0 else both[::-1]
+    q = (b2**2 - b1 - mp.sqrt(b2**4 + 2 * b2**2 * (2 * b0 + b1) + b1**2)) / 2
+    a, b = q / b2**2, 2 - (b1 + 2 * q) / b2**2
 
-        def gauss(x, sign):
-            m = (b2 + b1 + sign * mp.sqrt(4 * b2 * b0 + (b2 + b1) ** 2)) / (2 * b2)
-            z = -a2 * x / b2
-            # mpmath 1.3 can fail on complex parameters that differ by exactly 1.
-            a = m - 1 + (1j * m.imag * mp.eps if m.imag else 0)
-            return z**m * mp.hyp2f1(a, m, 2 * m - b1 / b2, z)
+    def form(x):
+        z = a2 * b1 * x / (b2**2 * (b2 + a2 * x))
+        return x * (x / (b2 + a2 * x)) ** -a * mp.exp(-z), a + b, b, z
 
-        return [lambda x: gauss(x, 1), lambda x: gauss(x, -1)]
+    return kummer(form, rises=b2 > 0)
 
-    def kummer(x, sign):
-        q = (b2**2 - b1 + sign * mp.sqrt(b2**4 + 2 * b2**2 * (2 * b0 + b1) + b1**2)) / 2
-        a, b, z = q / b2**2, 2 - (b1 + 2 * q) / b2**2, a2 * b1 * x / (b2**2 * (b2 + a2 * x))
-        return x * (x / (b2 + a2 * x)) ** -a * mp.exp(-z) * mp.hyp1f1(a + b, b, z)
 
-    return [lambda x: kummer(x, 1), lambda x: kummer(x, -1)]
+def exponents(b0, b1, b2):
+    root = mp.sqrt((b2 + b1) ** 2 + 4 * b0 * b2)
+    return (b2 + b1 + root) / (2 * b2), (b2 + b1 - root) / (2 * b2)
+
+
+def kummer(form, rises):
+    """The real pair where `form(x)` gives f, a, b and z. `rises` says whether |z| rises with x."""
+
+    def solution(x, function):
+        f, a, b, z = form(x)
+        if z < 0:
+            f, a, z = f * mp.exp(z), b - a, -z
+        if b < 1:
+            f, a, b = f * z ** (1 - b), a - b + 1, 2 - b
+        return f * function(a, b, z)
+
+    both = [lambda x: solution(x, mp.hyp1f1), lambda x: solution(x, mp.hyperu)]
+    return both if rises else both[::-1]
+
+
+def gauss(b0, b1, a2, b2, x, i):
+    """y_i of the real pair for variance linear in strike."""
+    (m, n), mu, z = exponents(b0, b1, b2), b1 / b2, -a2 * x / b2
+    s = max(0, 1 - mu)
+    if z < 0:
+        u = z / (z - 1)
+        f, a, b, c, d = u**m, m, 2 - n, 2 * m - mu, 2
+    elif z < 1:
+        u = z
+        f, a, b, c, d = u**m * (1 - u) ** s, m - 1 + s, m + s, 2 * m - mu, mu + 2 * s
+    else:
+        u = 1 - 1 / z
+        f, a, b, c, d = u**s, m + s, n + s, mu + 2 * s, 2
+    return f * mp.re(mp.hyp2f1(a, b, c, u) if i == 1 else mp.hyp2f1(a, b, d, 1 - u))
 
 
 def proportional(shape, b0, b1, a2):
     """Section 4, at b2 = 0."""
+    if shape == "vol-strike" and not b1:
+        k = mp.sqrt(b0) / a2
+        return [lambda x: x * mp.exp(-k / x), lambda x: x * mp.exp(k / x)]
 
-    def terms(x):
-        """The factor, a, b and z."""
-        if shape == "variance-strike" and b1:
-            return 1, -b0 / b1, 2, -b1 / (a2 * x)
-        if shape == "variance-strike":
-            z = 4 * mp.sqrt(b0 / (a2 * x))
-            return mp.exp(-z / 2), 1.5, 3, z
+    def form(x):
+        if shape == "vol-strike":
+            return x, -(b0 + b1) / (2 * b1), mp.mpf(0.5), -b1 / (2 * a2**2 * x**2)
         if b1:
-            return x, -(b0 + b1) / (2 * b1), 0.5, -b1 / (2 * a2**2 * x**2)
-        z = 2 * mp.sqrt(b0) / (a2 * x)
-        return mp.exp(-z / 2), 1, 2, z
+            return 1, -b0 / b1, 2, -b1 / (a2 * x)
+        z = 4 * mp.sqrt(b0 / (a2 * x))
+        return mp.exp(-z / 2), 1.5, 3, z
 
-    def solution(x, second):
-        factor, a, b, z = terms(x)
-        return factor * (mp.exp(z) * mp.hyperu(b - a, b, -z) if second else mp.hyperu(a, b, z))
-
-    return [lambda x: solution(x, False), lambda x: solution(x, True)]
+    return kummer(form, rises=False)
 
 
 def pieces(item, knots, p):
@@ -120,7 +142,7 @@ def solve(model):
     knots = [number(strike) / S for strike in item["strikes"]]
     pairs = [pair(shape, b0, b1, a2, b2) for shape, a2, b2 in pieces(item, knots, p)]
     breaks = sorted({*knots, mp.mpf(1)})
-    on = [pairs[0][1:], *(pairs[bisect_right(knots, x)] for x in breaks[:-1]), pairs[-1][:1]]
+    on = [pairs[0][:1], *(pairs[bisect_right(knots, x)] for x in breaks[:-1]), pairs[-1][1:]]
     terms = [(i, y, y(breaks[max(i - 1, 0)])) for i, kept in enumerate(on) for y in kept]
 
     # At break j, the piece below less the piece above is 0, or the line A x - B at x = 1.
@@ -138,7 +160,7 @@ def solve(model):
         x = number(strike) / S
         here = bisect_right(breaks, x)
         found = zip(constants, terms, strict=True)
-        V = mp.re(sum(C * y(x) / size for C, (i, y, size) in found if i == here))
+        V = sum(C * y(x) / size for C, (i, y, size) in found if i == here)
         return (S * V, S * (V - (A * x - B))) if x < 1 else (S * (V + A * x - B), S * V)
 
     return prices

@@ -31,6 +31,10 @@ _WIDEST_DIFFERENCE = 0.125  # of a log-variance. Over more, a difference quotien
 _LONGEST_STEP = 1  # of a log-variance. Over more, the prices are far from linear in it
 _MAX_STEPS = 25  # a guess that is off by a factor of 100 needs about half of these
 _MAX_HALVINGS = 8  # a step that must be shorter would not arrive within `_MAX_STEPS`
+# A step may land on a small a2 or b2, where mpmath gives out. A shorter one is then tried. Each
+# failure takes seconds, and more than these mean that the root itself is such a place.
+_MAX_FAILURES = 2
+_FAILURES = (ArithmeticError, ValueError, mp.libmp.NoConvergence)
 
 
 def finSystem(solution: Solution, puts: Iterable[Number]) -> list[tuple[mpf, mpf, mpf, mpf]]:
@@ -107,13 +111,13 @@ def _variances(model: "Model", quotes: list[Fraction], tolerance: mpf) -> list[m
                 raise PrecisionError("the put that it found is not continuous")
     except InputError:
         raise
-    except (ArithmeticError, ValueError, mp.libmp.NoConvergence) as error:
+    except _FAILURES as error:
+        cause = error if isinstance(error, PrecisionError) else "mpmath fails on a trial"
         raise PrecisionError(
-            f"(88) was not solved at maturity {brief(step.slice.maturity)}: "
-            f"{str(error).strip().splitlines()[0] if str(error) else 'a formula has a pole'}. "
-            "The puts may be out of the model's reach, or the formulas may need a closer guess or "
-            "more digits. `glvg_ref.calibrate` tells these apart"
-        ) from None
+            f"(88) was not solved at maturity {brief(step.slice.maturity)}: {cause}. The puts may "
+            "be out of the model's reach, or the formulas may need a closer guess or more digits. "
+            "glvg_ref.calibrate needs neither, and tells whether a fit exists"
+        ) from error
     return [*map(mp.exp, logs)]
 
 
@@ -134,15 +138,20 @@ def _newton(f: Callable[[mp.matrix], mp.matrix], at: mp.matrix, tolerance: mpf) 
     Their width is the distance that is left, so it shrinks only near the root. A tiny width would
     give a flat first guess a tiny a2, at which mpmath's Kummer functions fail.
     """
-    value, width = f(at), mpf(_WIDEST_DIFFERENCE)
+    value, width, failures = f(at), mpf(_WIDEST_DIFFERENCE), 0
     for _ in range(_MAX_STEPS):
         moves = [width * mp.eye(len(at)).column(i) for i in range(len(at))]
         inverse = mp.matrix([list((f(at + move) - value) / width) for move in moves]).T ** -1
         full_step = -inverse * value
         step = full_step / max(1, mp.norm(full_step, mp.inf) / _LONGEST_STEP)
         for _ in range(_MAX_HALVINGS):
-            value = f(at + step)
-            distance = mp.norm(inverse * value)
+            try:
+                value = f(at + step)
+                distance = mp.norm(inverse * value)
+            except _FAILURES:
+                failures, distance = failures + 1, mp.inf
+                if failures > _MAX_FAILURES:
+                    raise
             if distance <= tolerance:
                 return at + step - inverse * value
             if distance < mp.norm(full_step):

@@ -15,6 +15,8 @@ from derivations import letters
 from derivations.catalogue.checks import up_to_a_constant
 from derivations.corrected.supplement import SUPPLEMENT
 from derivations.findings import check_formula
+from examples import scipy_glvg
+from glvg_ref import Model, Slice, load_model, model_to_dict, solve
 from tests.derivations.test_catalogue import nudged
 from tests.support import assert_digits
 
@@ -109,3 +111,30 @@ def test_a_pricer_written_from_the_page_passes_the_check(
     results.write_text(capsys.readouterr().out)
     run = glvg("check", model, results, "--rtol", "1e-18", "--quick", "--json")
     assert (run.code, run.json["passed"]) == (0, True)
+
+
+def assert_right_in_doubles(model, strikes, digits):
+    maturity = model.slices[0].maturity
+    for price in solve(model, 16).prices(maturity, strikes):
+        found = scipy_glvg.price(model_to_dict(model), float(maturity), float(price.strike))
+        assert_digits(found["put"], price.put, digits)
+        assert_digits(found["call"], price.call, digits)
+
+
+def test_the_recipe_in_doubles_prices_the_example_whose_m_is_complex():
+    assert_right_in_doubles(load_model(ROOT / "examples" / "smile.json"), [85, 110, 150], 12)
+
+
+@pytest.mark.parametrize(
+    ("maturity", "dividend", "variances"),
+    [
+        ("1/365", "0.05", ["0.02", "0.09", "0.1"]),  # z > 1 and z < 0, where the terms overflow
+        (20, "0.3", ["0.02", "0.09", "0.04"]),  # a real m at z > 1; s > 0 at z < 1
+        (20, 0, ["0.02", "0.09", "0.04"]),
+        ("0.1", 0, ["0.04", "0.05", "0.05"]),  # Taylor steps at b2 = 0 and at a2 = 0
+        ("0.5", 0, ["0.09", "0.00001", "0.05"]),  # and near z = 1
+    ],
+)
+def test_the_recipe_in_doubles_needs_no_special_case(maturity, dividend, variances):
+    model = Model(100, [Slice(maturity, [80, 100, 120], variances)], "0.05", dividend)
+    assert_right_in_doubles(model, [75, 90, 115, 125], 11)

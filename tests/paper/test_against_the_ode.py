@@ -8,7 +8,7 @@ from flint import acb
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import closed_form, paper
+from glvg_ref import InputError, closed_form, paper
 from glvg_ref.closed_form import Equation, integrals
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.balls import to_value
@@ -133,6 +133,26 @@ def test_stI(equation, gammas, x):
 
     assert_integrates(F, equation, paper.homog2(*b), lambda t: mpmath.polyval(gammas[::-1], t), x)
     assert_same(F(x), integrals.st_i(equation, integrals.QuadraticSource(*gammas), x))
+
+
+@pytest.mark.parametrize("line", [(1, 0, "-1/8", "1/2"), (3, 0, "1/8", "1/4")])
+@ambient
+def test_stI_at_a_pole(line):
+    """m is 2 and 4. At r = q, c is an integer too, and the pair's series end in time."""
+    equation, gammas = (
+        Equation(LINEAR, **dict(zip(("b0", "b1", "a2", "b2"), line, strict=True))),
+        [1, 2, 3],
+    )
+    b = coefficients(equation)
+    F, c = (lambda x: paper.stI(*b, gammas, x)), (lambda t: mpmath.polyval(gammas[::-1], t))
+    assert_integrates(F, equation, paper.homog2(*b), c, Fraction(1))
+
+
+@pytest.mark.parametrize("alpha", [-1, 2, "0.5"])
+def test_an_alpha_with_no_formula_is_refused(alpha):
+    for function, ends in (paper.M_nu, [2]), (paper.U_nu, [1, 2]), (paper.MeijerG, [2]):
+        with pytest.raises(InputError, match=r"alpha: .* for α = 0 and 1"):
+            function("0.3", alpha, "1.2", "2.4", *ends)
 
 
 @given(equations(LINEAR, ("0.75", "0.85"), ("1.2", "1.3")), gammas, points)

@@ -150,6 +150,17 @@ def test_it_runs_alone_at_the_ambient_precision():
     assert_digits(put, case["rows"][1]["put"], 37)
 
 
+def test_a_solution_heeds_no_rounding_mode():
+    found, x = paper.solution(MODEL, "0.5"), mpmath.mpf("1.1")
+    rounding, values = mpmath.mp._prec_rounding, []  # before mpmath 1.4, it has no public name
+    try:
+        for rounding[1] in "fcn":
+            values.append([found.put(x), found.call(x / 2), found.call(x, 1), found.V(x, 2)])
+    finally:
+        rounding[1] = "n"
+    assert values[0] == values[1] == values[2]
+
+
 def test_it_imports_no_other_method():
     others = ("flint", "glvg_ref.solvers", "glvg_ref.model")
     assert not [name for name in loaded_by("glvg_ref.paper") if name.startswith(others)]
