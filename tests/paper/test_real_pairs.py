@@ -1,6 +1,5 @@
 """The pairs that "The model, corrected" recommends are those that `glvg piece` prints."""
 
-import mpmath
 import pytest
 
 from examples import one_maturity
