@@ -15,7 +15,7 @@ PairOption = Annotated[
     typer.Option(
         "--pair",
         metavar="NAME",
-        help="recessive, or the paper's Kummer0, Kummer1, homog2, homog3, solInf or G.",
+        help="recessive (real), or the paper's Kummer0, Kummer1, homog2, homog3, solInf or G.",
     ),
 ]
 

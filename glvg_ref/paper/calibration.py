@@ -68,7 +68,7 @@ def calibrate(model: "Model", puts: Iterable[Number]) -> list[mpf]:
     >>> [mp.nstr(variance, 10) for variance in calibrate(guess, [100 / mp.sqrt(201)])]
     ['0.04']
     """
-    quotes = _exact_puts(puts, model.slices[-1])
+    quotes = _exact_puts(puts, model.glvg_slices("the paper")[-1])
     with default_settings():
         tolerance = +mp.eps
         with mp.workprec(2 * mp.mp.prec):

@@ -125,6 +125,8 @@ def piece_at(
 ) -> SolvedPiece:
     """The piece that holds `strike`, with every step from its equation to the price.
 
+    The model must be GLVG. The default `pair` is the one that `paper.recessive` gives.
+
     V is the put left of the strike `split`, by default the spot, and the call from there on.
     Pieces end there, at the knots and, in the first step, at the spot. A strike on such a break
     belongs to the piece on its right.
@@ -138,7 +140,8 @@ def piece_at(
     >>> [mpmath.nstr(value, 5) for value in (found.C1, found.pair.y1, found.C2, found.I12, found.V)]
     ['0.33333', '0.25', '0.0', '0.0', '0.083333']
     """
-    when, spot = positive(maturity, "maturity"), checked_model(model).spot
+    checked_model(model).glvg_slices("the paper's form of a piece")
+    when, spot = positive(maturity, "maturity"), model.spot
     x = positive(strike, "strike") / spot
     kept_digits = checked_digits(digits) + _SPARE_DIGITS
     split_x = Fraction(1) if split is None else positive(split, "split") / spot

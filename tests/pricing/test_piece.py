@@ -12,6 +12,7 @@ from glvg_ref import InputError, Model, PrecisionError, Slice, paper, piece_at, 
 from glvg_ref.choices import METHODS, SHAPES
 from glvg_ref.closed_form import fundamental_pair
 from glvg_ref.closed_form.integrals import QuadraticSource, source_integrals
+from glvg_ref.model.slices import GeneralSlice
 from glvg_ref.pricing import piece as module
 from tests.support import assert_digits, examples, long_case, number
 
@@ -182,6 +183,34 @@ def test_a_term_that_cancels_past_the_limit_is_refused(monkeypatch):
     subject = model(replace(CASES["flat"].slices[0], left_slope="-1e-80"))
     with pytest.raises(PrecisionError, match=r"C2 at maturity 0\.5, strike 90 did not settle"):
         piece_at(subject, "0.5", 90, digits=5)
+
+
+@pytest.mark.parametrize(
+    ("subject", "name"),
+    [
+        (
+            model(GeneralSlice(1, [80, 105, 120], [1] * 3, "vol", "strike", "linear")),
+            "general slice",
+        ),
+        (model(frame="forward"), "forward frame"),
+        (model(source="payoff"), "payoff source"),
+        (model(lower_boundary=50), "absorbing boundary"),
+        (model(upper_boundary=200), "absorbing boundary"),
+    ],
+)
+def test_a_model_beyond_glvg_is_refused_by_name(glvg, tmp_path, subject, name):
+    for call in (
+        lambda: piece_at(subject, "0.5", 90),
+        lambda: list(paper.steps(subject, "0.5")),
+        lambda: paper.solution(subject, "0.5"),
+        lambda: paper.put(subject, "0.5", 90),
+        lambda: paper.calibrate(subject, [1, 8, 20]),
+    ):
+        with pytest.raises(PrecisionError, match=f"no formula for a model with .*{name}"):
+            call()
+    save_model(subject, path := tmp_path / "model.json")
+    run = glvg("piece", path, "--maturity", "0.5", "--strike", 90)
+    assert (run.code, run.out) == (1, "") and name in run.err
 
 
 def test_the_command(glvg, tmp_path):
