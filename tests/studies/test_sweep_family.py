@@ -88,6 +88,14 @@ def test_a_strike_beyond_a_boundary_has_its_intrinsic_value_and_no_formula():
     assert "lies on no piece" in found.notes[-1]
 
 
+def test_the_users_function_gets_the_moved_model():
+    def port(model, maturity, strike):
+        return 100 / math.sqrt(1 + 8 / model["slices"][0]["values"][0])
+
+    found = one(Model(100, [FLAT], frame="forward"), "slice1_value1", "0.09", function=port)
+    assert int(found.rows[0]["put_own"]) >= 15
+
+
 TWO = Model(100, [STEPS, replace(LINE, maturity=2)], source="payoff", upper_boundary=150)
 
 
