@@ -13,11 +13,17 @@ from derivations.toolkit.markup import display, inline, prose, table
 _KINDS: dict[Kind, tuple[str, str]] = {
     "changes prices": (
         "Errors that change prices",
-        "A program that follows the print gets another price.",
+        "A program evaluates these, and gets another price. That the paper has some of them right "
+        "elsewhere does not help it.",
     ),
     "false claim": (
         "False claims",
         "A statement, or a step of an argument, is not true. The correction is what is true.",
+    ),
+    "misprint": (
+        "Misprints",
+        "These are slips in a step on the way. What the paper derives from them is right, so no "
+        "price changes.",
     ),
     "branch": (
         "Branches",
@@ -28,9 +34,9 @@ _KINDS: dict[Kind, tuple[str, str]] = {
         "Matters of convention",
         "These are right under another definition than the one that the paper gives.",
     ),
-    "misprint": (
-        "Misprints",
-        "These are slips that the paper's other formulas put right, or on which no price depends.",
+    "reading": (
+        "Matters of reading",
+        "These are wrong as the audit reads them, and can be read so that they stand.",
     ),
 }
 
@@ -85,7 +91,7 @@ def _blocks(findings: Sequence[Finding]) -> Iterator[str]:
         "[The audit](audit.md) says how the verdicts are reached, and "
         "[The model, corrected](corrected.md) puts the right formulas together."
     )
-    yield tally(findings)
+    yield "\n".join(f"- {line}" for line in tally(findings))
     yield "## At a glance"
     yield "A box marks what changes, and dots stand for what does not."
     for kind, (title, _) in _KINDS.items():

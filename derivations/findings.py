@@ -10,6 +10,7 @@ from derivations.catalogue.entry import Entry, Example
 from derivations.catalogue.index import CATALOGUE, find
 from derivations.catalogue.judge import Outcome, Verdict, judge, show
 from derivations.catalogue.notation import Formula
+from derivations.catalogue.proof import proved
 from derivations.toolkit.numeric import evaluate
 
 _PRICE_DIGITS = 8  # enough to give the smallest error of an example to three figures
@@ -97,11 +98,14 @@ def _outcome_data(outcome: Outcome) -> dict[str, Any]:
 
 
 def check_formula(entry: Entry, formula: Formula, *, prove: bool = True) -> Outcome:
-    """Put any formula through the check of `entry`."""
+    """Put any formula through the check of `entry`, and if it passes, try for a proof."""
     if entry.obstacle:
         return Outcome("undecided", reason=entry.obstacle)
-    prove = prove and not entry.setting.special_case
-    return judge(entry.claims(formula), entry.setting.ranges, prove=prove)
+    claims, setting = entry.claims(formula), entry.setting
+    outcome = judge(claims, setting.ranges)
+    if prove and outcome.verdict == "holds" and not setting.special_case:
+        return outcome._replace(proved=all(proved(claim, setting.signs) for claim in claims))
+    return outcome
 
 
 def _effect(example: Example, printed: Formula, corrected: Formula) -> Effect:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import get_args
 
-from derivations.catalogue.entry import Entry, Kind
+from derivations.catalogue.entry import PLAIN_KINDS, Entry, Kind
 from derivations.catalogue.judge import Counterexample, Outcome
 from derivations.catalogue.problems import MARKET
 from derivations.findings import Effect, Finding
@@ -28,19 +28,29 @@ def distinct_errors(findings: Sequence[Finding]) -> list[list[Finding]]:
     return list(groups.values())
 
 
-def tally(findings: Sequence[Finding]) -> str:
-    """The count of distinct errors by kind, and of verdicts."""
-    errors = distinct_errors(findings)
-    kinds = Counter(first.kind for first, *_ in errors)
-    by_kind = ", ".join(f"{kind}: {kinds[kind]}" for kind in get_args(Kind))
+def errors_by_kind(findings: Sequence[Finding]) -> dict[Kind, int]:
+    """The number of distinct errors of each kind."""
+    kinds = Counter(first.kind for first, *_ in distinct_errors(findings))
+    return {kind: kinds[kind] for kind in get_args(Kind)}
+
+
+def tally(findings: Sequence[Finding]) -> list[str]:
+    """The counts of verdicts and of distinct errors, a line each."""
     verdicts = Counter(finding.verdict for finding in findings)
     proved = sum(finding.printed.proved for finding in findings)
-    return (
-        f"Distinct errors: {len(errors)} ({by_kind}).\n"
+    kinds = errors_by_kind(findings)
+
+    def total(chosen: Sequence[Kind]) -> str:
+        each = ", ".join(f"{kind}: {kinds[kind]}" for kind in chosen)
+        return f"{sum(kinds[kind] for kind in chosen)} ({each})"
+
+    return [
         f"Formulas checked: {len(findings)}. Holds: {verdicts['holds']} "
-        f"(proved symbolically: {proved}). Wrong, with repeats: {verdicts['wrong']}. "
-        f"Undecided: {verdicts['undecided']}."
-    )
+        f"(proved symbolically: {proved}, only tested: {verdicts['holds'] - proved}). "
+        f"Wrong, with repeats: {verdicts['wrong']}. Undecided: {verdicts['undecided']}.",
+        f"Distinct plain errors: {total(PLAIN_KINDS)}.",
+        f"Counted apart: {total([kind for kind in kinds if kind not in PLAIN_KINDS])}.",
+    ]
 
 
 def place_of(finding: Finding) -> str:

@@ -13,7 +13,9 @@ from derivations.catalogue.places import Place
 from derivations.toolkit.numeric import Point
 from derivations.toolkit.steps import Derivation
 
-Kind = Literal["changes prices", "false claim", "branch", "convention", "misprint"]
+Kind = Literal["changes prices", "false claim", "misprint", "branch", "convention", "reading"]
+PLAIN_KINDS: tuple[Kind, ...] = ("changes prices", "false claim", "misprint")
+"""These are wrong however they are read. The others are counted apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,8 @@ class Setting:
     `define` gives the paper's letters their derived meanings. The letters that stay free are
     drawn from `ranges`, whose values read "low:high"; "low:high low:high" offers two cases, and
     all letters take their first, then their second case together. In a `special_case` the
-    assumptions are narrower than the paper's, so that a pass is no proof.
+    assumptions are narrower than the paper's, so that a pass is no proof. `signs` restates, as
+    formulas, those assumptions that a proof needs. Each is linear in its first letter.
     """
 
     assumptions: str
@@ -31,6 +34,7 @@ class Setting:
     define: Callable[[], Meanings]
     ranges: Mapping[str, str] = field(default_factory=dict)
     special_case: bool = False
+    signs: tuple[str, ...] = ()
 
     @cached_property
     def meanings(self) -> Meanings:
@@ -46,6 +50,10 @@ class Setting:
             define=lambda: {**self.meanings, **define()},
             ranges={**self.ranges, **ranges},
         )
+
+    def with_signs(self, *signs: str) -> "Setting":
+        """The same setting, with these of its assumptions open to a proof."""
+        return replace(self, signs=(*self.signs, *signs))
 
     def tried_on(
         self, case: str, define: Callable[[], Meanings] = dict, **ranges: str
@@ -76,7 +84,7 @@ class Correction(NamedTuple):
 
 
 def misprint(corrected: str, explanation: str) -> Correction:
-    """A slip that the paper's other formulas put right, or on which no price depends."""
+    """A slip in a step on the way. What the paper derives from it is right, so no price changes."""
     return Correction("misprint", Formula(corrected), explanation, None)
 
 
@@ -90,13 +98,18 @@ def branch(corrected: str, explanation: str, example: Example | None = None) -> 
     return Correction("branch", Formula(corrected), explanation, example)
 
 
+def reading(corrected: str, explanation: str) -> Correction:
+    """Wrong as the audit reads it. `explanation` names another reading, under which it stands."""
+    return Correction("reading", Formula(corrected), explanation, None)
+
+
 def false_claim(corrected: str, explanation: str, example: Example | None = None) -> Correction:
     """A statement, or a step of an argument, that is not true. `corrected` is what is true."""
     return Correction("false claim", Formula(corrected), explanation, example)
 
 
 def changes_prices(corrected: str, explanation: str, example: Example) -> Correction:
-    """A program that follows the print gets other prices."""
+    """An error in a formula that a program evaluates, even if the paper has it right elsewhere."""
     return Correction("changes prices", Formula(corrected), explanation, example)
 
 

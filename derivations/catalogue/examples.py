@@ -1,6 +1,7 @@
 """What each error does to a price. Every example reads the formula that it is given."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from sympy import (
@@ -46,7 +47,7 @@ from derivations.toolkit.letters import (
     z,
 )
 from derivations.toolkit.odes import Ode
-from derivations.toolkit.special import DiracDelta, Ramp, U
+from derivations.toolkit.special import DiracDelta, Ramp, RisingFactorial, U
 from derivations.wing_integrals import kummer_integrals, wing_integrands
 
 _AT_THE_MONEY = "at K = 100, T = 1 and σ = 20%"
@@ -72,6 +73,22 @@ def _call(formula: Formula) -> Expr:
 
 
 CALL = Example(f"the call {_AT_THE_MONEY}", _call, one_year)
+
+
+def by_parity(name: Expr) -> Example:
+    """The call from the right put, when the formula gives `name`, which is A or B."""
+
+    def price(formula: Formula) -> Expr:
+        ends = [problems.clock(Rational(index, 2)) for index in range(3)]
+        steps = {index: ends[index] - ends[index - 1] for index in (1, 2)}
+        product = formula.sides(
+            {"i": 2, "p_": Function("p"), "r": problems.RATE, "q": problems.DIVIDEND}
+        )[1]
+        value = product.replace(Function("p"), steps.get)
+        return SPOT * (problems.later_put(1) - (A - B).subs(name, value))
+
+    description = f"the call {_AT_THE_MONEY}, by parity, after a maturity at T = 1/2"
+    return Example(description, price, problems.second_half)
 
 
 def _covered_put(source: Expr) -> Expr:
@@ -111,6 +128,32 @@ PREFACTOR = Example(
     problems.LINEAR_VOLATILITY,
     lambda formula: problems.linear_volatility(formula.sides({"G": 1})[1], sqrt(p / 2)).put(),
     one_year,
+)
+
+
+def _with_the_rising_factorial(formula: Formula) -> Expr:
+    problem = problems.steep_variance()
+    y1, y2 = problem.pair
+    y1 = y1.replace(RisingFactorial, lambda base, count: formula.sides({"m": base, "k": count})[1])
+    return replace(problem, pair=(y1, y2)).put()
+
+
+RISING_FACTORIAL = Example(
+    problems.STEEP_VARIANCE, _with_the_rising_factorial, lambda: problems.steep_variance().point
+)
+
+
+def _with_the_kept_solution(formula: Formula) -> Expr:
+    """The first maturity has no source in the left wing, so the put is a multiple of it."""
+    problem = problems.first_left_wing()
+    y1, y2 = problem.pair
+    meanings = {"y1": y1, "y2": y2, "C1": 1, "C2": 1, "limit": lambda inside, *_: inside}
+    kept = formula.sides(meanings)[0]
+    return problem.in_currency(kept * problem.covered(2) / problem.at(2)(kept))
+
+
+KEPT_SOLUTION = Example(
+    problems.FIRST_LEFT_WING, _with_the_kept_solution, lambda: problems.first_left_wing().point
 )
 
 

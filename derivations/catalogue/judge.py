@@ -1,32 +1,20 @@
-"""Deciding claims: by a search for a counterexample in ball arithmetic, then by algebra."""
+"""The search for a counterexample to a claim, in ball arithmetic."""
 
 import random
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Literal, NamedTuple
 
 import flint
 import mpmath
 from flint import acb, arb
-from sympy import (
-    Derivative,
-    Dummy,
-    Expr,
-    Integral,
-    Rational,
-    Sum,
-    erf,
-    expand,
-    hyper,
-    meijerg,
-    powsimp,
-)
+from sympy import Derivative, Expr, Integral, Rational, Sum
 from sympy.core.function import AppliedUndef
 
 from derivations.catalogue.checks import Claim
 from derivations.toolkit.numeric import EvaluationError, Evaluator, precisions, to_mpmath
-from derivations.toolkit.special import U
 
 Verdict = Literal["holds", "wrong", "undecided"]
 
@@ -38,7 +26,6 @@ POINTS_OF_AN_INEQUALITY = 100
 """An inequality may fail on part of its range. These miss a part of 5% once in 170 times."""
 
 _SHOWN_DIGITS = 12  # what a reader can check in double precision
-_LARGEST_PROOF = 300  # operations; expanding a larger expression can take minutes
 _UNKNOWN_FUNCTIONS = "0.2:1.5"  # of order 1, and clear of 0 because some are divisors
 
 # Values that markets give, in units of spot. The special functions' parameters take both signs.
@@ -107,18 +94,23 @@ def _draw(cases: str, turn: int, generator: random.Random) -> Decimal:
     return Decimal(f"{round(drawn / Fraction(10) ** exponent)}e{exponent}")
 
 
+@cache
+def _draws(name: str, cases: str, count: int) -> list[Decimal]:
+    """Seeded by the letter, so that a letter takes the same values in every check."""
+    generator = random.Random(name)
+    return [_draw(cases, turn, generator) for turn in range(count)]
+
+
 def _points(
     unknowns: set[Expr], ranges: Mapping[str, str], count: int
 ) -> Iterator[dict[Expr, Decimal]]:
-    """Seeded by the letter, so that a letter takes the same values in every check."""
-    known = {**_RANGES, **ranges}
-    cases = {
-        item: known[str(item)] if item.is_Symbol else known.get(str(item), _UNKNOWN_FUNCTIONS)
-        for item in sorted(unknowns, key=str)
-    }
-    generators = {item: random.Random(str(item)) for item in cases}
+    known, values = {**_RANGES, **ranges}, {}
+    for item in unknowns:
+        name = str(item)
+        cases = known[name] if item.is_Symbol else known.get(name, _UNKNOWN_FUNCTIONS)
+        values[item] = _draws(name, cases, count)
     for turn in range(count):
-        yield {item: _draw(cases[item], turn, generators[item]) for item in cases}
+        yield {item: drawn[turn] for item, drawn in values.items()}
 
 
 def _compare(left: acb, relation: str, right: acb) -> bool | None:
@@ -175,22 +167,8 @@ def _spelled(point: Mapping[Expr, Decimal]) -> dict[str, str]:
     return dict(sorted((_name(item), format(value, "f")) for item, value in point.items()))
 
 
-def _proved(claim: Claim) -> bool:
-    """Whether plain algebra, with no rule for special functions, shows the two sides equal."""
-    gap = claim.left - claim.right
-    if (
-        claim.relation != "="
-        or gap.has(hyper, meijerg, U, Sum, erf)
-        or gap.count_ops() > _LARGEST_PROOF
-    ):
-        return claim.relation == "=" and gap == 0
-    flat = gap.xreplace({item: Dummy() for item in _unknowns(gap) if not item.is_Symbol})
-    numerator = expand(flat.as_numer_denom()[0])
-    return bool(numerator == 0 or expand(powsimp(numerator)) == 0)
-
-
-def judge(claims: list[Claim], ranges: Mapping[str, str], *, prove: bool = True) -> Outcome:
-    """Look for a counterexample at seeded points; if there is none, try for a proof.
+def judge(claims: list[Claim], ranges: Mapping[str, str]) -> Outcome:
+    """Look for a counterexample at seeded points.
 
     A point at which a claim cannot be evaluated is never counted as a pass.
     """
@@ -206,4 +184,4 @@ def judge(claims: list[Claim], ranges: Mapping[str, str], *, prove: bool = True)
                 return Outcome("undecided", reason=f"At {where}, {error}.")
             if found:
                 return Outcome("wrong", counterexample=found)
-    return Outcome("holds", proved=prove and all(map(_proved, claims)), points=count)
+    return Outcome("holds", points=count)

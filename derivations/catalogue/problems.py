@@ -5,7 +5,7 @@ All share one market, `MARKET`. Prices here are in units of spot.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 from sympy import Expr, Integral, Rational, Symbol, exp, log
 
@@ -53,6 +53,7 @@ RATE, DIVIDEND, VARIANCE = Rational(5, 100), Rational(2, 100), Rational(4, 100)
 Values = dict[Symbol, Expr]
 
 
+@cache
 def clock(maturity: Expr) -> Expr:
     return clock_at(maturity).subs({r: RATE, q: DIVIDEND})
 
@@ -67,6 +68,7 @@ def _discounts(step: Expr, before: tuple[Expr, Expr]) -> tuple[Expr, Expr]:
     return asymptote()["A"].xreplace(known), asymptote()["B"].xreplace(known)
 
 
+@cache
 def flat_put(step: Expr, strike: Expr) -> Expr:
     """The put of a first maturity at 20%."""
     return at_constant_volatility("P").xreplace({**coefficients(step), x: strike})
@@ -95,6 +97,7 @@ def earlier_put(strike: Expr) -> Expr:
     return flat_put(clock(Rational(1, 2)), strike)
 
 
+@cache
 def later_put(strike: Expr) -> Expr:
     """The put at T = 1 in two steps, from single steps by the resolvent identity."""
     first = clock(Rational(1, 2))
@@ -182,6 +185,10 @@ LEFT_WING = (
     "the put at K = 70, T = 1, after a maturity at T = 1/2, in a wing σ² = 0.04 - 0.3 log(K/80) "
     "with quotes at K = 60 and 80"
 )
+FIRST_LEFT_WING = (
+    "the put at K = 70, T = 1, in a wing σ² = 0.04 - 0.3 log(K/80) with a quote at K = 80"
+)
+STEEP_VARIANCE = "the put at K = 90, T = 1, with σ² = 0.005 + 0.04 K/S and quotes at K = 80 and 100"
 LINEAR_VOLATILITY = (
     "the put at K = 90, T = 1, with σ = 0.35 - 0.15 K/S and quotes at K = 80 and 100"
 )
@@ -206,6 +213,22 @@ def linear_variance() -> Problem:
     return Problem(
         gauss_operator(), pair, source, -a2 * x / b2, strikes, A * x - B, later_put, point
     )
+
+
+def _first_maturity(
+    pair: tuple[Expr, Expr], z_of_x: Expr, strikes: tuple[Expr, Expr, Expr], point: Values
+) -> Problem:
+    """Out of the money, where the first maturity has no source."""
+    return Problem(None, pair, 0 * x, z_of_x, strikes, 0 * x, partial(flat_put, clock(1)), point)
+
+
+@cache
+def steep_variance() -> Problem:
+    """Here z < -1, as the pair at infinity needs."""
+    point = {**one_year(), b2: p * Rational(5, 2000), a2: p * Rational(40, 2000)}
+    point |= {m: gauss_reduction()["m_plus"], c: gauss_reduction()["c"]}
+    pair = gauss_pairs()["y1_far"], gauss_pairs()["y2_far"]
+    return _first_maturity(pair, -a2 * x / b2, _strikes(80, 90, 100), point)
 
 
 def _wing(knot: Expr, slope: Expr) -> Values:
@@ -239,6 +262,13 @@ def left_wing() -> Problem:
     return Problem(kummer_operator(), pair, source, z_of_x, strikes, 0 * x, later_put, point)
 
 
+@cache
+def first_left_wing() -> Problem:
+    later = left_wing()
+    return _first_maturity(later.pair, later.z_of_x, later.strikes, later.point | one_year())
+
+
+@cache
 def linear_volatility(prefactor: Expr, scale: Expr) -> Problem:
     """A first maturity, out of the money. b2 + a2 x is `scale` times σ."""
     steps = volatility_reduction()
@@ -250,14 +280,4 @@ def linear_volatility(prefactor: Expr, scale: Expr) -> Problem:
         return in_b2.xreplace(line)
 
     pair = concrete(prefactor * steps["G1"]), concrete(prefactor * steps["G2"])
-    z_of_x = concrete(volatility_z)
-    return Problem(
-        None,
-        pair,
-        0 * x,
-        z_of_x,
-        _strikes(80, 90, 100),
-        0 * x,
-        lambda strike: flat_put(clock(1), strike),
-        one_year(),
-    )
+    return _first_maturity(pair, concrete(volatility_z), _strikes(80, 90, 100), one_year())

@@ -15,7 +15,7 @@ import mpmath
 import sympy
 from flint import acb, arb, fmpq
 from mpmath import libmp
-from sympy import Expr
+from sympy import Basic, Expr
 
 from derivations.toolkit.special import Ramp, RisingFactorial, U
 
@@ -101,6 +101,16 @@ def _widened(value: acb, error: acb) -> acb:
     return value + acb(radius, 0 if value.imag.is_zero() else radius)
 
 
+@cache
+def _constant_parts(node: Basic, variable: Expr) -> frozenset[Expr]:
+    """The largest parts of `node` that do not depend on `variable`."""
+    if isinstance(node, Expr) and variable not in node.free_symbols:
+        return frozenset([node])
+    if isinstance(node, sympy.Sum | sympy.Integral):
+        return frozenset(node.free_symbols - {variable})
+    return frozenset().union(*(_constant_parts(part, variable) for part in node.args))
+
+
 class Evaluator:
     """Evaluates expressions at one point, at Arb's present precision.
 
@@ -112,9 +122,10 @@ class Evaluator:
         self._known: dict[Expr, acb] = {}
 
     def __call__(self, expression: Expr) -> acb:
-        if expression not in self._known:
-            self._known[expression] = self._compute(expression)
-        return self._known[expression]
+        value = self._known.get(expression)
+        if value is None:
+            value = self._known[expression] = self._compute(expression)
+        return value
 
     def _compute(self, node: Expr) -> acb:
         if node in self._point:
@@ -141,7 +152,7 @@ class Evaluator:
 
     def _bound(self, function: Expr, variable: Expr) -> Callable[[acb], acb]:
         """`function` of `variable`, with the other letters as they are at the point."""
-        fixed = {symbol: self(symbol) for symbol in function.free_symbols - {variable}}
+        fixed = {part: self(part) for part in _constant_parts(function, variable)}
 
         def at(value: acb) -> acb:
             inner = Evaluator({})

@@ -65,6 +65,9 @@ def command(
 
 
 def _print_data(findings: "Sequence[Finding]", with_derivations: bool) -> None:
+    from derivations.catalogue.entry import PLAIN_KINDS
+    from derivations.report import errors_by_kind
+
     rows = [finding.as_dict() for finding in findings]
     if with_derivations:
         for row, finding in zip(rows, findings, strict=True):
@@ -72,8 +75,16 @@ def _print_data(findings: "Sequence[Finding]", with_derivations: bool) -> None:
             row["derivation"] = [step.as_dict() for step in steps]
     verdicts = [finding.verdict for finding in findings]
     counts = {name: str(verdicts.count(name)) for name in ("holds", "wrong", "undecided")}
-    distinct = str(len({finding.root for finding in findings} - {None}))
-    print_json({"counts": counts, "distinct_errors": distinct, "rows": rows})
+    kinds = errors_by_kind(findings)
+    print_json(
+        {
+            "counts": counts,
+            "proved": str(sum(finding.printed.proved for finding in findings)),
+            "distinct_errors": str(sum(kinds.values())),
+            "plain_errors": str(sum(kinds[kind] for kind in PLAIN_KINDS)),
+            "rows": rows,
+        }
+    )
 
 
 def _print_overview(findings: "Sequence[Finding]") -> None:
@@ -89,7 +100,8 @@ def _print_overview(findings: "Sequence[Finding]") -> None:
 
     header = ["id", "section", "equation", "label", "verdict", "basis", "repeats"]
     print_table(header, map(row, findings))
-    print(f"\n{tally(findings)}\n`glvg audit ID` shows one in full, with its derivation.")
+    print("", *tally(findings), sep="\n")
+    print("`glvg audit ID` shows one in full, with its derivation.")
 
 
 def _print_details(findings: "Sequence[Finding]", latex: bool) -> None:

@@ -15,7 +15,9 @@ from derivations.covered_put import at_constant_volatility, constant_volatility
 from derivations.dupire import CALL, PUT, expectation, forward_equation, normal_put, value
 from derivations.pdde import asymptote, previous, price, step_equation
 from derivations.toolkit.letters import (
+    A,
     A_prev,
+    B,
     B_prev,
     D,
     Delta,
@@ -188,6 +190,7 @@ _SPOT_DERIVATIVE = (
     "The derivative belongs inside the mean, on the payoff. Outside, on the price, it is the same "
     "only for constant σ. The slips in (25) and (27) cancel, and (28) is right."
 )
+_INDEX = "The factor has the index k, not i, as the recursion beside it shows."
 
 ENTRIES = [
     Entry(
@@ -335,7 +338,7 @@ ENTRIES = [
         "inverse-clock",
         replace(at("35"), label="sigmaPW_exp"),
         "the inverse of X",
-        _INVERSE,
+        _INVERSE.with_signs("r*t - q*t < 1"),
         "Xinv(t) = 1/(q - r)*log(1 - (r - q)*t)",
         remark="The sentence after it says X(t) where it means the inverse.",
     ),
@@ -402,7 +405,7 @@ ENTRIES = [
         "B as a product",
         _PRODUCTS,
         "B_i = 1/product(p_(i)*q + 1, k, 1, i)",
-        misprint("B_i = 1/product(p_(k)*q + 1, k, 1, i)", "The factor has the index k, not i."),
+        changes_prices("B_i = 1/product(p_(k)*q + 1, k, 1, i)", _INDEX, examples.by_parity(B)),
     ),
     Entry(
         "a-recursion", at("recGen"), "A by recursion", _DISCOUNTS, "A_i = A_before/(p_(i)*r + 1)"
@@ -413,7 +416,7 @@ ENTRIES = [
         "A as a product",
         _PRODUCTS,
         "A_i = 1/product(p_(i)*r + 1, k, 1, i)",
-        misprint("A_i = 1/product(p_(k)*r + 1, k, 1, i)", "The factor has the index k, not i."),
+        changes_prices("A_i = 1/product(p_(k)*r + 1, k, 1, i)", _INDEX, examples.by_parity(A)),
         root="b-product",
     ),
     Entry(

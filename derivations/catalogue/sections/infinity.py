@@ -2,8 +2,9 @@
 
 from sympy import Expr, Rational, gamma, hyper, rf
 
+from derivations.catalogue import examples
 from derivations.catalogue.checks import is_the_solution, solves
-from derivations.catalogue.entry import Entry, Setting, misprint
+from derivations.catalogue.entry import Entry, Setting, changes_prices, misprint
 from derivations.catalogue.notation import Meanings
 from derivations.catalogue.places import after, at
 from derivations.catalogue.sections.strike import pair_at
@@ -138,7 +139,7 @@ ENTRIES = [
         "gauss-far-digamma",
         at("solInf1"),
         "φ_k",
-        _FAR.tried_on("k = 1 to 4"),
+        _FAR,
         "phi_(k) = psi(k + 1) + psi(k + 2) - psi(m + k) - psi(c - m - k)",
     ),
     Entry(
@@ -147,9 +148,10 @@ ENTRIES = [
         "last line, the rising factorial",
         _FAR.given("The symbol is the one for which the series Ψ gives a solution."),
         "rf(m, k) = Gamma(m)/Gamma(k)",
-        misprint(
+        changes_prices(
             "rf(m, k) = Gamma(m + k)/Gamma(m)",
             "The series, and the limit before it, need the usual rising factorial.",
+            examples.RISING_FACTORIAL,
         ),
     ),
 ]

@@ -115,7 +115,7 @@ _IN_Z = Setting(
 )
 _RIGHT_RANGES = {"K": "2:4", "K_n": "1.7:2", "P_n": "1.7:2", "gamma_inf": "0.01:1", "S": "0.9:1.2"}
 _RIGHT = Setting(
-    "K ≥ K_n > S, a2 > 0 and γ∞ > 0. A and B are those of T_{j-1}.",
+    "K ≥ K_n > S, a2 > 0, b2 + a2 log(K/S) > 0 and γ∞ > 0. A and B are those of T_{j-1}.",
     right_tail,
     _right,
     _RIGHT_RANGES,
@@ -128,6 +128,7 @@ _LEFT = Setting(
     left_tail,
     lambda: {**left_tail().values(), "omega0": omega0, "z": z_of_K},
     {"K": "0.05:0.6", "a2": "-0.3:-0.01", "omega0": "-2:-0.1", "V1": "0.001:0.1", "z1": "-5:-0.1"},
+    signs=("b2 + a2*log(K/S) > 0", "a2 < 0", "omega0 < 0"),
 )
 _Z_AT_NODE = "(b2/a2 + log(K_n/S))"
 _ONE_INTERVAL = (
@@ -213,7 +214,7 @@ ENTRIES = [
         "right-tail-curvature",
         at("difK1"),
         "second line, and its sign as the text gives it",
-        _RIGHT,
+        _RIGHT.with_signs("b2 + a2*log(K/S) > 0", "a2 > 0", "gamma_inf > 0"),
         "P_KK = gamma_inf*nu/(a2*K^2)*(b2/a2 + log(K/S))^(-nu - 2)"
         "*(b2 + a2*(1 + nu + log(K/S))) > 0",
     ),
@@ -264,7 +265,9 @@ ENTRIES = [
         "left-tail-height",
         at("omega"),
         "ω0",
-        _LEFT.given(define=lambda: {"omega0": left_tail()["omega0"]}),
+        _LEFT.given(
+            "At the node, V1 > 0 and z1 < 0.", lambda: {"omega0": left_tail()["omega0"]}
+        ).with_signs("V1 > 0", "z1 < 0"),
         "omega0 = V1*z1*exp(-z1) < 0",
     ),
     Entry(

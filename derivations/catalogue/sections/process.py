@@ -3,7 +3,15 @@
 from sympy import Dummy, Expr, Function, Rational
 
 from derivations.catalogue.checks import Claim
-from derivations.catalogue.entry import Entry, Example, Setting, false_claim, meanings_of, misprint
+from derivations.catalogue.entry import (
+    Entry,
+    Example,
+    Setting,
+    false_claim,
+    meanings_of,
+    misprint,
+    reading,
+)
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
 from derivations.catalogue.problems import SPOT, one_year
@@ -126,8 +134,9 @@ _STEP = Setting(
     {"s": "0.2:0.9", "t": "1:2", "S_s": "0.6:1.6"},
 )
 _RATE_OF_THE_CLOCK = (
-    "The step reads dΓ as dt, and so loses the factor X'/(1 - μ X). That factor is 1 for the X(t) "
-    "of (15), so the result (15) is right, and no price depends on the step."
+    "The print has no dt, and the audit reads dΓ as the rate of the clock, for any X(t). The step "
+    "then loses the factor X'/(1 - μ X). That factor is 1 for the X(t) of (15): read as a "
+    "statement about that X(t) alone, the step is right. No price depends on it."
 )
 
 ENTRIES = [
@@ -184,7 +193,7 @@ ENTRIES = [
         _CLOCK,
         "EQ(D*diff(clock, t)) = integral(mean_D*nu^(m - 1)"
         "*exp(-nu*m/X(t))/(t_star^m*Gamma(m)), nu, 0, oo)",
-        false_claim(
+        reading(
             "EQ(D*diff(clock, t)) = integral(nu*diff(X(t), t)/X(t)*mean_D*nu^(m - 1)"
             "*exp(-nu*m/X(t))/(t_star^m*Gamma(m)), nu, 0, oo)",
             _RATE_OF_THE_CLOCK,
@@ -210,7 +219,7 @@ ENTRIES = [
         "the mean change of S, integrated",
         _CLOCK,
         "diff(EQ(S_t), t) = S_s*exp(-s*mu)*mu/(1 - mu*X(t))",
-        false_claim(
+        reading(
             "diff(EQ(S_t), t) = S_s*exp(-s*mu)*mu/(1 - mu*X(t))*(diff(X(t), t)/(1 - mu*X(t)))",
             _RATE_OF_THE_CLOCK,
         ),

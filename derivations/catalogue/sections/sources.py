@@ -1,6 +1,7 @@
 """Sections 5 and 5.3: the source integrals for variance linear in strike."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from sympy import Abs, Expr, Integral, Rational, binomial, powsimp
@@ -90,6 +91,14 @@ def _with_the_jacobian(which: str) -> Callable[[Problem, Formula], Expr]:
     return lambda problem, formula: problem.put(
         **{which: examples.ratio_of_integrands(formula, _FIRST.meanings)}
     )
+
+
+def _with_the_sum_at_one(problem: Problem, formula: Formula) -> Expr:
+    meanings = _PAIR_AT_ONE.meanings
+    at_one = replace(problem, pair=(meanings["y1"], meanings["y2"]))
+    # The three integrands differ only in their powers of z.
+    source = formula.sides({f"Jcal2{n}": z**n for n in range(3)})[1]
+    return at_one.put(second=source / problem.source)
 
 
 _RANGES = {
@@ -274,7 +283,11 @@ ENTRIES = [
         "near-one-y1-limit",
         after("stInf0", section="5.3"),
         "in the text, the limit of y1",
-        _LIMITS,
+        Setting(
+            "c = 2m - b1/b2. y1 is analytic at z = 1, so its limit is its value.",
+            gauss_wronskians,
+            lambda: {**_near_one(), "limit": lambda inside, *place: inside.subs(*place)},
+        ),
         "limit(y1, z, 1) = 1",
     ),
     Entry(
@@ -313,9 +326,10 @@ ENTRIES = [
             define=lambda: {f"Jcal2{n}": integrals_at_one()[f"J2_{n}"] for n in range(3)}
         ),
         "Jcal2 = gammabar0*Jcal20 + gamma1*Jcal21 + gammabar2*Jcal21",
-        misprint(
+        changes_prices(
             "Jcal2 = gammabar0*Jcal20 + gamma1*Jcal21 + gammabar2*Jcal22",
             "The last term has the index 2,2. The display goes on to give that integral.",
+            examples.in_strike(_with_the_sum_at_one),
         ),
     ),
     _antiderivative(
@@ -384,7 +398,7 @@ ENTRIES = [
         "near-one-j1-weights",
         at("expJ1"),
         "the weights ν_i",
-        _AT_ONE.tried_on("i = 0 to 3", i="1:1 2:2 3:3 0:0"),
+        _AT_ONE.given("i is 0, 1, 2 and so on.", i="1:1 2:2 3:3 0:0"),
         "nu_(i) = (-1)^i*(gammabar0*binomial(c - m - 2, i) + gamma1*binomial(c - m - 1, i)"
         " + gammabar2*binomial(c - m, i))",
     ),

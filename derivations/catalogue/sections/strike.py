@@ -1,11 +1,11 @@
 """Section 4.2: variance linear in strike."""
 
-from functools import partial
+from functools import cache, partial
 
 from sympy import Expr, Function, cancel
 
 from derivations.catalogue.checks import is_the_solution, same_equation
-from derivations.catalogue.entry import Entry, Setting, meanings_of, misprint
+from derivations.catalogue.entry import Entry, Setting, meanings_of, misprint, reading
 from derivations.catalogue.notation import Meanings
 from derivations.catalogue.places import after, at
 from derivations.catalogue.sections.log_strike import (
@@ -37,6 +37,7 @@ def _reduction(step: str) -> Meanings:
     }
 
 
+@cache
 def pair_at(point: str) -> Meanings:
     """y1, y2 and their Wronskian in x, for the pair at "zero", "one" or "far"."""
     steps = gauss_wronskians()
@@ -155,10 +156,11 @@ ENTRIES = [
             lambda: meanings_of(gauss_reduction(), a="b", b="a"),
         ),
         "Abs(sin(pi*(a - b))) > 0",
-        misprint(
+        reading(
             "a - b = -1",
-            "The condition is never met, as appendix A knows. It concerns only the pair at "
-            "infinity: (63) is a fundamental pair whenever c is not an integer.",
+            "Read as a condition on (63), it is never met, as appendix A knows. Read as the "
+            "textbook's remark on any 2F1, it is true. Either way (63) is a fundamental pair "
+            "whenever c is not an integer: a - b concerns only the pair at infinity.",
         ),
     ),
     Entry(

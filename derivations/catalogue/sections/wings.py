@@ -14,7 +14,6 @@ from derivations.catalogue.entry import (
     changes_prices,
     convention,
     meanings_of,
-    misprint,
 )
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
@@ -85,20 +84,21 @@ _FAMILY_MEANING = (
 )
 _RIGHT, _LEFT = (
     Setting(
-        f"{signs}, with z = χ + b2/a2, on principal branches. {_FAMILY_MEANING}",
+        f"{' and '.join(signs)}, with z = χ + b2/a2, on principal branches. {_FAMILY_MEANING}",
         wing_integrands,
         partial(_wing, side, wronskian),
         {**_RANGES, **ranges},
+        signs=signs,
     )
     for side, wronskian, signs, ranges in (
-        ("right", "W_far", "a2 > 0 and z > 0", {}),
-        ("left", "W_far_left", "a2 < 0 and z < 0", LEFT_WING),
+        ("right", "W_far", ("a2 > 0", "z > 0"), {}),
+        ("left", "W_far_left", ("a2 < 0", "z < 0"), LEFT_WING),
     )
 )
 _FAMILY = Setting(
     f"No parameter is an integer. {_FAMILY_MEANING}", kummer_integrals, lambda: FAMILIES, _RANGES
 )
-_KUMMER = _FAMILY.given("z > 0.")
+_KUMMER = _FAMILY.given("z > 0.").with_signs("z > 0")
 _EITHER_WING = _FAMILY.given("z has either sign.", z="0.3:3 0.3:3 -3:-0.3")
 _FAR_LEFT = Setting(
     "a2 < 0, and α1 and β1 are those of (52). The limit is taken at z = -1000.",
@@ -364,10 +364,11 @@ ENTRIES = [
         "in the text: with the second constant zero, the solution vanishes as K tends to 0",
         _FAR_LEFT,
         "limit(C1*y1, z, -oo) = 0",
-        misprint(
+        changes_prices(
             "limit(C2*y2, z, -oo) = 0",
             "It is the first constant that must be zero, as the same paragraph says two sentences "
             "earlier.",
+            examples.KEPT_SOLUTION,
         ),
         in_the_limit,
     ),
