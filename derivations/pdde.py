@@ -26,13 +26,29 @@ Discounting = Literal["paper", "market"]
 price, previous = Function("P")(K), Function("P_prev")(K)
 
 
-def _averaged_rate() -> Expr:
+@cache
+def averaged_rate() -> Expr:
     """The mean of ∂u/∂ν over an exponential ν of mean X, by parts. u starts at `previous`."""
     path, rate = Function("u"), Dummy(positive=True)
     weight = simplify(gamma_clock()["exponential"] * exp(nu / X))
     transform = laplace_transform(path(nu).diff(nu), nu, rate, noconds=True)
     known = {LaplaceTransform(path(nu), nu, rate): price / weight, path(0): previous}
     return expand(weight * transform.subs(known).subs(rate, 1 / X))
+
+
+def read_coefficients(steps: Derivation, unknown: Expr, source: Expr, mean: Expr) -> None:
+    """Record p, b1 and b0 of the step "pdde", whose time on the clock has this mean."""
+    equation, (strike,) = steps.equation("pdde"), unknown.args
+    residual = equation.lhs - equation.rhs
+    operator = Ode.of(expand(-residual / residual.diff(source)), unknown)
+    found = {
+        "p": -2 * operator.second / (local_vol(strike) * strike) ** 2,
+        "b1": operator.first / strike,
+        "b0": operator.zeroth,
+    }
+    form = f"-p σ² {strike}² P''/2 + b1 {strike} P' + b0 P = P_prev"
+    for name, coefficient in found.items():
+        steps.let(name, f"Read {name} from {form}.", coefficient.subs(X, mean))
 
 
 @cache
@@ -48,7 +64,7 @@ def step_equation(discounting: Discounting = "paper", side: int = PUT) -> Deriva
         "rate",
         f"The {option} P is the mean of u over an exponential time of mean X. Average ∂u/∂ν "
         "by parts.",
-        _averaged_rate(),
+        averaged_rate(),
     )
     if discounting == "paper":
         forward, discount = forward_equation(side)["discounted"], 1
@@ -56,23 +72,14 @@ def step_equation(discounting: Discounting = "paper", side: int = PUT) -> Deriva
     else:
         forward, discount = forward_equation(side)["undiscounted"], exp(-r * Delta)
         mean = clock_at(Delta)
-    rate = steps.let(
+    steps.let(
         "pdde",
         "The forward operator does not depend on ν, so it passes through the mean.",
         rate.subs(previous, discount * previous),
         left=forward.subs(value, price),
     )
     mean = steps.let("X", "The mean of the step's time on the clock.", mean)
-    residual = steps.equation("pdde").lhs - rate
-    operator = Ode.of(expand(-residual / residual.diff(previous)), price)
-    found = {
-        "p": -2 * operator.second / (local_vol(K) * K) ** 2,
-        "b1": operator.first / K,
-        "b0": operator.zeroth,
-    }
-    for name, coefficient in found.items():
-        reason = f"Read {name} from -p σ² K² P''/2 + b1 K P' + b0 P = P_prev."
-        steps.let(name, reason, coefficient.subs(X, mean))
+    read_coefficients(steps, price, previous, mean)
     return steps
 
 

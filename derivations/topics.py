@@ -1,4 +1,4 @@
-"""Every derivation, by the name of its topic, in the order of the paper."""
+"""Every derivation, by the name of its topic, in the order of the paper and then beyond it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +10,7 @@ from derivations import (
     covered_put,
     dupire,
     expansions,
+    family,
     linear_variance,
     linear_volatility,
     log_variance,
@@ -90,6 +91,12 @@ TOPICS: dict[str, Topic] = {
     "right-tail": Topic("the interpolant of appendix B", arbitrage.right_tail),
     "left-tail": Topic("the interpolant of appendix C", arbitrage.left_tail),
     "quadratic": Topic("the interpolant of appendix D", arbitrage.quadratic),
+    "forward-frame": Topic("one step in K / F, where the rates cancel", family.forward_frame),
+    **{
+        name: Topic("V on one such piece, in closed form", partial(family.elementary_piece, name))
+        for name in family.MEMBERS
+    },
+    "absorbing-boundaries": Topic("a whole step from such pieces", family.absorbing_boundaries),
 }
 
 

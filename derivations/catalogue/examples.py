@@ -79,12 +79,10 @@ def by_parity(name: Expr) -> Example:
     """The call from the right put, when the formula gives `name`, which is A or B."""
 
     def price(formula: Formula) -> Expr:
-        ends = [problems.clock(Rational(index, 2)) for index in range(3)]
-        steps = {index: ends[index] - ends[index - 1] for index in (1, 2)}
-        product = formula.sides(
-            {"i": 2, "p_": Function("p"), "r": problems.RATE, "q": problems.DIVIDEND}
-        )[1]
-        value = product.replace(Function("p"), steps.get)
+        first = problems.clock(Rational(1, 2))
+        steps, step = {1: first, 2: problems.clock(1) - first}, Function("p")
+        product = formula.sides({"i": 2, "p_": step, "r": problems.RATE, "q": problems.DIVIDEND})[1]
+        value = product.replace(step, steps.get)
         return SPOT * (problems.later_put(1) - (A - B).subs(name, value))
 
     description = f"the call {_AT_THE_MONEY}, by parity, after a maturity at T = 1/2"

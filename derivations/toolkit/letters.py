@@ -55,6 +55,7 @@ _LATEX = {
     "gamma2_left": r"\gamma_2^{\text{left}}",
     "gamma2_right": r"\gamma_2^{\text{right}}",
     **{f"Jcal2{n}": rf"\mathcal{{J}}_{{2,{n}}}" for n in range(3)},
+    **{f"d{name}": f"{latex(Symbol(name))}'" for name in ("a", "a0", "V", "V0", "y1", "y2")},
     "cdots": r"\cdots",
 }
 

@@ -94,6 +94,8 @@ def test_the_right_prices_of_the_examples_are_the_models_own():
     assert_digits(call.corrected, paper.call, 7)
     for effect in (discounting, *covered):
         assert_digits(effect.corrected, paper.put, 7)
+    (by_parity,) = audit(["b-product"])
+    assert_digits(by_parity.effect.corrected, surface("0.5", 1).price(1, 100).call, 7)
 
 
 @pytest.mark.parametrize("name", ["linear_variance", "right_wing", "left_wing"])

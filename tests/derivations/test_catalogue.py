@@ -9,14 +9,17 @@ from pathlib import Path
 import pytest
 
 from derivations.catalogue.changes import marked
-from derivations.catalogue.checks import up_to_a_constant
-from derivations.catalogue.entry import misprint
+from derivations.catalogue.checks import as_written, up_to_a_constant
+from derivations.catalogue.entry import PLAIN_KINDS, misprint
 from derivations.catalogue.index import CATALOGUE, find
+from derivations.catalogue.judge import judge
 from derivations.catalogue.notation import Formula
+from derivations.catalogue.proof import proved
 from derivations.errata import errata
 from derivations.findings import audit, check_formula, examine
-from derivations.report import distinct_errors
+from derivations.report import distinct_errors, errors_by_kind
 from derivations.toolkit.steps import DerivationError
+from tests.support import LONG, long_except
 
 ERRATA = Path(__file__).parents[2] / "docs" / "errata.md"
 EACH_ENTRY = pytest.mark.parametrize(
@@ -28,6 +31,7 @@ HARMLESS_SLIPS = {
     "right-wing-y2-family": 1,  # (-1)^(ν + 1) = (-1)^(ν - 1)
     "m-family-reflection": 1,  # likewise
 }
+UNPROVED = {"clock-step", "near-one-j1-series", "left-wing-decay", "gauss-far-y1"}
 REVERSED = {ast.Lt: ast.GtE, ast.LtE: ast.Gt, ast.Gt: ast.LtE, ast.GtE: ast.Lt}
 
 
@@ -65,8 +69,13 @@ def slips(formula):
             yield formula_of(tree)
 
 
-def test_the_whole_audit_and_its_errata_page():
-    findings = audit()
+@pytest.fixture(scope="module")
+def findings():
+    return {finding.entry.id: finding for finding in audit()}
+
+
+def test_the_whole_audit_and_its_errata_page(findings):
+    findings = list(findings.values())
     for finding in findings:
         entry = finding.entry
         expected = "undecided" if entry.obstacle else "wrong" if entry.correction else "holds"
@@ -77,6 +86,8 @@ def test_the_whole_audit_and_its_errata_page():
         if finding.kind == "changes prices":
             assert float(finding.effect.relative_error) > 1e-4, entry.id
             assert float(finding.effect.corrected) > 0, entry.id
+        if finding.kind in ("misprint", "reading"):
+            assert finding.effect is None, entry.id
         assert (finding.root is not None) == (expected == "wrong"), entry.id
         for outcome in filter(None, [finding.printed, finding.corrected]):
             assert not (outcome.proved and entry.setting.special_case), entry.id
@@ -98,11 +109,11 @@ def test_a_perturbed_formula_fails(entry):
         assert check_formula(entry, formula, prove=False).verdict == "wrong", formula.text
 
 
-def passes(entry, formula):
+def verdict_of(entry, formula):
     try:
-        return check_formula(entry, formula, prove=False).verdict == "holds"
+        return check_formula(entry, formula, prove=False).verdict
     except DerivationError:
-        return False
+        return "undecided"
 
 
 @pytest.mark.long
@@ -112,7 +123,7 @@ def passes(entry, formula):
     ids=lambda entry: entry.id,
 )
 def test_no_slip_of_a_sign_or_a_number_passes(entry):
-    passed = [slip.text for slip in slips(entry.right_form) if passes(entry, slip)]
+    passed = [slip.text for slip in slips(entry.right_form) if verdict_of(entry, slip) == "holds"]
     assert len(passed) == HARMLESS_SLIPS.get(entry.id, 0), passed
 
 
@@ -134,26 +145,63 @@ def test_a_formula_without_a_value_is_undecided(text):
     assert "t = " in outcome.reason
 
 
-def test_a_counterexample_can_be_checked_by_hand():
-    found = examine(*find(["quadratic-z1"])).printed.counterexample
+def test_a_counterexample_can_be_checked_by_hand(findings):
+    found = findings["quadratic-z1"].printed.counterexample
     A, S, a2, b2 = (float(found.point[name]) for name in ("A", "S", "a2", "b2"))
     assert [float(value) for value in found.values] == pytest.approx(
         [b2 / a2 * A * S, a2 / b2 * A * S], rel=1e-11
     )
 
 
-def test_a_proof_is_claimed_only_where_algebra_gives_one():
-    algebraic, special = audit(["gauss-exponents", "near-one-j22"])
-    assert algebraic.printed.proved
-    assert (special.verdict, special.printed.proved, special.printed.points) == ("holds", False, 12)
+def test_a_proof_is_claimed_only_where_algebra_gives_one(findings):
+    passes = [item for item in findings.values() if item.verdict == "holds"]
+    general = (item for item in passes if not item.entry.setting.special_case)
+    assert {item.entry.id for item in general if not item.printed.proved} == UNPROVED
 
 
-def test_the_interpolated_call_is_negative_and_the_printed_left_wing_complex():
-    within, factor = audit(["quadratic-within-nodes", "left-wing-factor"])
+@pytest.mark.parametrize(
+    "name",
+    long_except(
+        [entry.id for entry in CATALOGUE if not (entry.obstacle or entry.setting.special_case)],
+        *("gauss-zero-y1", "m-family-logarithm", "meijer-first", "left-tail-slope"),
+    ),
+)
+def test_no_false_formula_is_proved(name):
+    """The audit seeks a proof only after the numbers agree. Here the proof stands alone."""
+    (entry,) = find([name])
+    shape = "1" if entry.check is up_to_a_constant else "z"
+    false = [*nudged(entry.right_form, shape), *([entry.printed] if entry.correction else [])]
+    if LONG:
+        false += [slip for slip in slips(entry.right_form) if verdict_of(entry, slip) == "wrong"]
+    for formula in false:
+        claims = entry.claims(formula)
+        assert not all(proved(claim, entry.setting.signs) for claim in claims), formula.text
+
+
+def test_a_proof_assumes_no_sign_that_the_test_points_lack():
+    for setting in {entry.setting for entry in CATALOGUE if entry.setting.signs}:
+        for sign in setting.signs:
+            assert judge(as_written(Formula(sign), {}), setting.ranges).verdict == "holds", sign
+
+
+def test_the_interpolated_call_is_negative_and_the_printed_left_wing_complex(findings):
+    within, factor = findings["quadratic-within-nodes"], findings["left-wing-factor"]
     prices = [float(price) for price in (within.effect.printed, within.effect.corrected)]
     assert prices == pytest.approx([-0.2031, 0.0850], abs=5e-5)
     assert (factor.kind, factor.effect.printed[-1]) == ("branch", "i")
     assert float(factor.printed.counterexample.point["a2"]) < 0
+
+
+def test_the_readme_has_the_audits_counts(findings):
+    text = " ".join((ERRATA.parents[1] / "README.md").read_text(encoding="utf-8").split())
+    outcomes = [finding.printed for finding in findings.values()]
+    holds, proofs = sum(o.verdict == "holds" for o in outcomes), sum(o.proved for o in outcomes)
+    kinds = errors_by_kind(list(findings.values()))
+    plain = sum(kinds[kind] for kind in PLAIN_KINDS)
+    assert f"checks {len(findings)} of" in text
+    assert f"{holds} that hold, {proofs} are proved symbolically and {holds - proofs} only" in text
+    assert f"{plain} distinct errors, of which {kinds['changes prices']} change" in text
+    assert f"Another {sum(kinds.values()) - plain} are" in text
 
 
 def test_every_correction_marks_a_change():

@@ -43,12 +43,21 @@ def test_a_repeated_error_names_its_root_and_counts_once(glvg):
     assert (found["distinct_errors"], found["counts"]["wrong"]) == ("1", "2")
 
 
+def test_proofs_and_plain_errors_have_counts_of_their_own(glvg):
+    names = ["clock", "clock-step", "clock-equation", "u-family", "gauss-parameters-apart"]
+    found = glvg("audit", *names, "--json").json
+    assert [row["kind"] for row in found["rows"][2:]] == ["misprint", "convention", "reading"]
+    assert (found["counts"]["holds"], found["proved"]) == ("2", "1")
+    assert (found["distinct_errors"], found["plain_errors"]) == ("3", "1")
+
+
 def test_the_table_and_the_errata_file(glvg, short_catalogue, tmp_path):
     run = glvg("audit", "--errata", tmp_path / "errata.md")
     assert run.code == 0
     (line,) = (line for line in run.out.splitlines() if line.startswith("call-equation"))
     assert " ".join(line.split()) == "call-equation 3.2 (32) finDupCall wrong changes prices"
-    assert "Formulas checked: 3. Holds: 1" in run.out
+    assert "Formulas checked: 3. Holds: 1 (proved symbolically: 1, only tested: 0)" in run.out
+    assert "Distinct plain errors: 1 (changes prices: 1, " in run.out
     assert "### call-equation" in (tmp_path / "errata.md").read_text(encoding="utf-8")
 
 

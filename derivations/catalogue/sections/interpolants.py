@@ -60,6 +60,11 @@ def _real_nodes() -> Meanings:
     }
 
 
+def _time_values() -> Meanings:
+    P1, P3 = letters("P1 P3")
+    return {"K1": S * x1, "eps1": P1 - S * (A * x1 - B), "eps3": P3 - S * (A * x3 - B)}
+
+
 def _in_z() -> Meanings:
     covered = (gamma0 + gamma2 * x**2 - S * (A * x - B)).subs(x, x_of_z)
     names = {name: name for name in ("gammabar0", "gamma1", "gammabar2")}
@@ -330,7 +335,7 @@ ENTRIES = [
         "quadratic-in-the-money",
         at("D.2"),
         "the equalities",
-        _IN_THE_MONEY,
+        _ANY_NODES.given("ε is the put less A K - B S.", _time_values),
         "gamma0 = P1 - (A*S*(x3 - x1) + eps3 - eps1)/(x3^2 - x1^2)*x1^2"
         " = (P1*x3 + x1*(P1 - A*K1))/(x3 + x1) + (eps1 - eps3)/(x3^2 - x1^2)*x1^2",
     ),
