@@ -69,13 +69,20 @@ def slips(formula):
             yield formula_of(tree)
 
 
-@pytest.fixture(scope="module")
-def findings():
-    return {finding.entry.id: finding for finding in audit()}
+def assert_the_readme_has_the_counts(findings):
+    text = " ".join((ERRATA.parents[1] / "README.md").read_text(encoding="utf-8").split())
+    outcomes = [finding.printed for finding in findings]
+    holds, proofs = sum(o.verdict == "holds" for o in outcomes), sum(o.proved for o in outcomes)
+    kinds = errors_by_kind(findings)
+    plain = sum(kinds[kind] for kind in PLAIN_KINDS)
+    assert f"checks {len(findings)} of" in text
+    assert f"{holds} that hold, {proofs} are proved symbolically and {holds - proofs} only" in text
+    assert f"{plain} distinct errors, of which {kinds['changes prices']} change" in text
+    assert f"Another {sum(kinds.values()) - plain} are" in text
 
 
-def test_the_whole_audit_and_its_errata_page(findings):
-    findings = list(findings.values())
+def test_the_whole_audit_and_its_errata_page():
+    findings = audit()
     for finding in findings:
         entry = finding.entry
         expected = "undecided" if entry.obstacle else "wrong" if entry.correction else "holds"
@@ -91,6 +98,11 @@ def test_the_whole_audit_and_its_errata_page(findings):
         assert (finding.root is not None) == (expected == "wrong"), entry.id
         for outcome in filter(None, [finding.printed, finding.corrected]):
             assert not (outcome.proved and entry.setting.special_case), entry.id
+    tested = (
+        item.entry for item in findings if item.verdict == "holds" and not item.printed.proved
+    )
+    assert {entry.id for entry in tested if not entry.setting.special_case} == UNPROVED
+    assert_the_readme_has_the_counts(findings)
     for first, *repeats in distinct_errors(findings):
         assert first.root == first.entry.id
         assert all(item.kind == first.kind for item in repeats), first.root
@@ -145,18 +157,13 @@ def test_a_formula_without_a_value_is_undecided(text):
     assert "t = " in outcome.reason
 
 
-def test_a_counterexample_can_be_checked_by_hand(findings):
-    found = findings["quadratic-z1"].printed.counterexample
+def test_a_counterexample_can_be_checked_by_hand():
+    (entry,) = find(["quadratic-z1"])
+    found = check_formula(entry, entry.printed).counterexample
     A, S, a2, b2 = (float(found.point[name]) for name in ("A", "S", "a2", "b2"))
     assert [float(value) for value in found.values] == pytest.approx(
         [b2 / a2 * A * S, a2 / b2 * A * S], rel=1e-11
     )
-
-
-def test_a_proof_is_claimed_only_where_algebra_gives_one(findings):
-    passes = [item for item in findings.values() if item.verdict == "holds"]
-    general = (item for item in passes if not item.entry.setting.special_case)
-    assert {item.entry.id for item in general if not item.printed.proved} == UNPROVED
 
 
 @pytest.mark.parametrize(
@@ -184,24 +191,12 @@ def test_a_proof_assumes_no_sign_that_the_test_points_lack():
             assert judge(as_written(Formula(sign), {}), setting.ranges).verdict == "holds", sign
 
 
-def test_the_interpolated_call_is_negative_and_the_printed_left_wing_complex(findings):
-    within, factor = findings["quadratic-within-nodes"], findings["left-wing-factor"]
+def test_the_interpolated_call_is_negative_and_the_printed_left_wing_complex():
+    within, factor = audit(["quadratic-within-nodes", "left-wing-factor"])
     prices = [float(price) for price in (within.effect.printed, within.effect.corrected)]
     assert prices == pytest.approx([-0.2031, 0.0850], abs=5e-5)
     assert (factor.kind, factor.effect.printed[-1]) == ("branch", "i")
     assert float(factor.printed.counterexample.point["a2"]) < 0
-
-
-def test_the_readme_has_the_audits_counts(findings):
-    text = " ".join((ERRATA.parents[1] / "README.md").read_text(encoding="utf-8").split())
-    outcomes = [finding.printed for finding in findings.values()]
-    holds, proofs = sum(o.verdict == "holds" for o in outcomes), sum(o.proved for o in outcomes)
-    kinds = errors_by_kind(list(findings.values()))
-    plain = sum(kinds[kind] for kind in PLAIN_KINDS)
-    assert f"checks {len(findings)} of" in text
-    assert f"{holds} that hold, {proofs} are proved symbolically and {holds - proofs} only" in text
-    assert f"{plain} distinct errors, of which {kinds['changes prices']} change" in text
-    assert f"Another {sum(kinds.values()) - plain} are" in text
 
 
 def test_every_correction_marks_a_change():
