@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 
-from sympy import Expr, Integral, Rational, Symbol, exp, log
+from sympy import Expr, Integral, Rational, Subs, Symbol, exp, log
 
 from derivations.arbitrage import quadratic
 from derivations.clock import clock_at
@@ -68,10 +68,15 @@ def _discounts(step: Expr, before: tuple[Expr, Expr]) -> tuple[Expr, Expr]:
     return asymptote()["A"].xreplace(known), asymptote()["B"].xreplace(known)
 
 
+def _deferred(expression: Expr, values: Values) -> Expr:
+    """`expression` at these values. Arb puts them in: sympy would be slow to seek their signs."""
+    return Subs(expression, list(values), list(values.values()))
+
+
 @cache
 def flat_put(step: Expr, strike: Expr) -> Expr:
     """The put of a first maturity at 20%."""
-    return at_constant_volatility("P").xreplace({**coefficients(step), x: strike})
+    return _deferred(at_constant_volatility("P").xreplace({x: strike}), coefficients(step))
 
 
 @cache
@@ -277,7 +282,7 @@ def linear_volatility(prefactor: Expr, scale: Expr) -> Problem:
 
     def concrete(expression: Expr) -> Expr:
         in_b2 = expression.xreplace(known).xreplace({q: steps["q_plus"]})
-        return in_b2.xreplace(line)
+        return _deferred(in_b2, line)
 
     pair = concrete(prefactor * steps["G1"]), concrete(prefactor * steps["G2"])
-    return _first_maturity(pair, concrete(volatility_z), _strikes(80, 90, 100), one_year())
+    return _first_maturity(pair, volatility_z.xreplace(line), _strikes(80, 90, 100), one_year())

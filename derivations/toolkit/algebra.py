@@ -127,11 +127,14 @@ def numerator(expression: Expr) -> Expr:
             raise ZeroDivisionError(f"{expression} has no value")
         top, bottom = fraction(node.args[0])
         for above, below in map(fraction, node.args[1:]):
-            top = top * below + above * bottom if node.is_Add else top * above
-            bottom = bottom * below
-            common = top.gcd(bottom)
-            top, bottom = top / common, bottom / common
-        return top, bottom
+            if node.is_Add:
+                common = bottom.gcd(below)
+                top = top * (below / common) + above * (bottom / common)
+                bottom = bottom * (below / common)
+            else:
+                top, bottom = top * above, bottom * below
+        common = top.gcd(bottom)
+        return top / common, bottom / common
 
     def monomial(powers: tuple[int, ...], multiple: int) -> Expr:
         factors = (letter ** int(n) for letter, n in zip(letters, powers, strict=True) if n)

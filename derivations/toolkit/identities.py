@@ -117,21 +117,22 @@ def _coefficient(series: Expr, index: Expr, w: Expr) -> Expr:
 def _coefficients_vanish(gap: Expr, w: Expr) -> bool:
     """Any factor other than a series or a whole power of w is carried along as a constant."""
     total = numerator(gap)
-    letters = [letter for letter in total.free_symbols if isinstance(meaning(letter), hyper)]
     weights = defaultdict(list)
-    for term in Add.make_args(total) if total != 0 else ():
-        weight, rest = term.as_independent(w, *letters, as_Add=False)
-        series, power = rest.as_independent(w, as_Add=False)
-        if series not in (1, *letters):
+    for term in Add.make_args(total):
+        powers = term.as_powers_dict()
+        shift = powers.pop(w, 0)
+        letters = [letter for letter in powers if isinstance(meaning(letter), hyper)]
+        if sum(powers.pop(letter) for letter in letters) > 1:
             return False  # a product of two series
-        weights[meaning(series), power.as_coeff_exponent(w)[1]].append(weight)
+        series = meaning(letters[0]) if letters else S.One
+        weights[series, S(shift)].append(Mul(*(base**n for base, n in powers.items())))
 
     def coefficient(n: Expr) -> Expr:
         terms = weights.items()
         return Add(*(Add(*each) * _coefficient(f, n - shift, w) for (f, shift), each in terms))
 
     # From this power on, every series has begun and the polynomial has ended.
-    general = max((shift + int(series == 1) for series, shift in weights), default=0)
+    general = max((shift + int(series == 1) for series, shift in weights))
     return all(is_zero(coefficient(n)) for n in [*range(general), general + _INDEX])
 
 

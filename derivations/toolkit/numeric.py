@@ -110,7 +110,7 @@ def _constant_parts(node: Basic, variable: Expr) -> frozenset[Expr]:
     """The largest parts of `node` that do not depend on `variable`."""
     if isinstance(node, Expr) and variable not in node.free_symbols:
         return frozenset([node])
-    if isinstance(node, sympy.Sum | sympy.Integral):
+    if isinstance(node, sympy.Sum | sympy.Integral | sympy.Subs):
         return frozenset(node.free_symbols - {variable})
     return frozenset().union(*(_constant_parts(part, variable) for part in node.args))
 
@@ -124,6 +124,12 @@ class Evaluator:
     def __init__(self, point: Point) -> None:
         self._point = point
         self._known: dict[Expr, acb] = {}
+
+    @classmethod
+    def _knowing(cls, values: dict[Expr, acb]) -> "Evaluator":
+        evaluator = cls({})
+        evaluator._known = values
+        return evaluator
 
     def __call__(self, expression: Expr) -> acb:
         value = self._known.get(expression)
@@ -148,6 +154,10 @@ class Evaluator:
             groups = (node.an, node.aother, node.bm, node.bother)
             an, ap, bm, bq = ([*map(self, group)] for group in groups)
             return _meijer(an, ap, bm, bq, self(node.argument))
+        if isinstance(node, sympy.Subs):
+            values = {symbol: self(symbol) for symbol in node.free_symbols}
+            values |= zip(node.variables, map(self, node.point), strict=True)
+            return Evaluator._knowing(values)(node.expr)
         if isinstance(node, sympy.Sum):
             return self._series(node)
         if isinstance(node, sympy.Integral):
@@ -157,13 +167,7 @@ class Evaluator:
     def _bound(self, function: Expr, variable: Expr) -> Callable[[acb], acb]:
         """`function` of `variable`, with the other letters as they are at the point."""
         fixed = {part: self(part) for part in _constant_parts(function, variable)}
-
-        def at(value: acb) -> acb:
-            inner = Evaluator({})
-            inner._known = {**fixed, variable: value}
-            return inner(function)
-
-        return at
+        return lambda value: Evaluator._knowing({**fixed, variable: value})(function)
 
     def _series(self, node: sympy.Sum) -> acb:
         """An infinite sum whose terms fall geometrically, to three quarters of the precision."""

@@ -3,6 +3,7 @@
 import ast
 import copy
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -121,11 +122,11 @@ def test_a_perturbed_formula_fails(entry):
         assert check_formula(entry, formula, prove=False).verdict == "wrong", formula.text
 
 
-def verdict_of(entry, formula):
+def passes(entry, formula):
     try:
-        return check_formula(entry, formula, prove=False).verdict
+        return check_formula(entry, formula, prove=False).verdict == "holds"
     except DerivationError:
-        return "undecided"
+        return False
 
 
 @pytest.mark.long
@@ -135,7 +136,7 @@ def verdict_of(entry, formula):
     ids=lambda entry: entry.id,
 )
 def test_no_slip_of_a_sign_or_a_number_passes(entry):
-    passed = [slip.text for slip in slips(entry.right_form) if verdict_of(entry, slip) == "holds"]
+    passed = [slip.text for slip in slips(entry.right_form) if passes(entry, slip)]
     assert len(passed) == HARMLESS_SLIPS.get(entry.id, 0), passed
 
 
@@ -178,11 +179,15 @@ def test_no_false_formula_is_proved(name):
     (entry,) = find([name])
     shape = "1" if entry.check is up_to_a_constant else "z"
     false = [*nudged(entry.right_form, shape), *([entry.printed] if entry.correction else [])]
-    if LONG:
-        false += [slip for slip in slips(entry.right_form) if verdict_of(entry, slip) == "wrong"]
-    for formula in false:
-        claims = entry.claims(formula)
-        assert not all(proved(claim, entry.setting.signs) for claim in claims), formula.text
+
+    def is_proved(formula):
+        return all(proved(claim, entry.setting.signs) for claim in entry.claims(formula))
+
+    assert not [formula.text for formula in false if is_proved(formula)]
+    if LONG and "=" in entry.right_form.relations:
+        for slip in slips(entry.right_form):
+            with suppress(DerivationError):
+                assert not is_proved(slip) or passes(entry, slip), slip.text
 
 
 def test_a_proof_assumes_no_sign_that_the_test_points_lack():
