@@ -28,6 +28,8 @@ _MOST_TERMS = 2000
 # A Gauss-Legendre node gains this much if no singularity is within about 1.5 lengths of the
 # interval. If one is, the two orders disagree and the precision is doubled.
 _BITS_PER_NODE = 6
+# Rounding takes the last bits of a quadrature anyway, so no nodes are spent on half a word.
+_BITS_FOR_ROUNDING = 32
 
 
 class EvaluationError(ArithmeticError):
@@ -199,7 +201,7 @@ class Evaluator:
             nodes = _gauss_rule(count, bits)
             return half * sum(weight * integrand(centre + half * at) for at, weight in nodes)
 
-        count = bits // _BITS_PER_NODE
+        count = (bits - _BITS_FOR_ROUNDING) // _BITS_PER_NODE
         fine = rule(count)
         return _widened(fine, fine - rule(3 * count // 4))
 

@@ -28,7 +28,7 @@ from glvg_ref.closed_form import Equation, integrals
 from glvg_ref.closed_form import expansions as numeric_expansions
 from glvg_ref.model.clock import periods
 from glvg_ref.numerics.precision import working_precision
-from tests.support import assert_digits
+from tests.support import assert_digits, long_case
 
 DIGITS, ASKED = 50, 54
 a2, b2, c, e, k, m, q, s, w, x, z = letters("a2 b2 c e k m q s w x z")
@@ -98,7 +98,9 @@ def test_the_right_prices_of_the_examples_are_the_models_own():
     assert_digits(by_parity.effect.corrected, surface("0.5", 1).price(1, 100).call, 7)
 
 
-@pytest.mark.parametrize("name", ["linear_variance", "right_wing", "left_wing"])
+@pytest.mark.parametrize(
+    "name", [long_case("linear_variance"), long_case("right_wing"), "left_wing"]
+)
 def test_the_examples_solve_their_equations(name):
     problem = getattr(problems, name)()
     gap = Rational(1, 1000)

@@ -23,9 +23,9 @@ from derivations.toolkit.steps import DerivationError
 from tests.support import LONG, long_except
 
 ERRATA = Path(__file__).parents[2] / "docs" / "errata.md"
-EACH_ENTRY = pytest.mark.parametrize(
-    "entry", [entry for entry in CATALOGUE if not entry.obstacle], ids=lambda entry: entry.id
-)
+CHECKED = [entry for entry in CATALOGUE if not entry.obstacle]
+# The quick run takes one entry for each way of checking in each section.
+SAMPLE = {(entry.check, entry.place.section): entry for entry in CHECKED}.values()
 HARMLESS_SLIPS = {
     "drift-of-the-stock": 1,  # the sign of s, which is 0 there
     "dupire-asymptote": 1,  # each of the two terms is a solution
@@ -114,7 +114,7 @@ def test_the_whole_audit_and_its_errata_page():
     assert ERRATA.read_text(encoding="utf-8") == page, "run: glvg audit --errata docs/errata.md"
 
 
-@EACH_ENTRY
+@pytest.mark.parametrize("entry", long_except(CHECKED, *SAMPLE), ids=lambda entry: entry.id)
 def test_a_perturbed_formula_fails(entry):
     # A constant multiple of a solution is a solution, so the error varies with z where it may.
     shape = "1" if entry.check is up_to_a_constant else "z"
@@ -132,7 +132,7 @@ def passes(entry, formula):
 @pytest.mark.long
 @pytest.mark.parametrize(
     "entry",
-    [entry for entry in CATALOGUE if not entry.obstacle and "=" in entry.right_form.relations],
+    [entry for entry in CHECKED if "=" in entry.right_form.relations],
     ids=lambda entry: entry.id,
 )
 def test_no_slip_of_a_sign_or_a_number_passes(entry):
@@ -170,7 +170,7 @@ def test_a_counterexample_can_be_checked_by_hand():
 @pytest.mark.parametrize(
     "name",
     long_except(
-        [entry.id for entry in CATALOGUE if not (entry.obstacle or entry.setting.special_case)],
+        [entry.id for entry in CHECKED if not entry.setting.special_case],
         *("gauss-zero-y1", "m-family-logarithm", "meijer-first", "left-tail-slope"),
     ),
 )

@@ -21,7 +21,7 @@ from derivations.wronskians import (
     real_wings,
     volatility_wronskian,
 )
-from tests.support import assert_digits
+from tests.support import assert_digits, long_case
 
 a, b, k, s, v, x, z = letters("a b k s v x z")
 POINT = {a: Rational(13, 10), b: Rational(-7, 20)}
@@ -129,7 +129,7 @@ def test_the_real_pairs_are_real_and_have_their_wronskians(first, second, name, 
 
 
 @pytest.mark.parametrize("shape", VARIANCES)
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, long_case(2)])
 def test_the_expansions_leave_residuals_of_the_stated_order(order, shape):
     operator = step_operator().where({v: VARIANCES[shape]})
     root = Rational(1, 2) if shape == "vol-strike" else 1  # a2 and b2 go like this power of v
