@@ -6,8 +6,8 @@ estimated. Powers and special functions take their principal branches.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import flint
@@ -30,8 +30,6 @@ _MOST_TERMS = 2000
 _BITS_PER_NODE = 6
 # Rounding takes the last bits of a quadrature anyway, so no nodes are spent on half a word.
 _BITS_FOR_ROUNDING = 32
-# Enough values of special functions for one section of the paper, in a few megabytes.
-_REMEMBERED = 2000
 
 
 class EvaluationError(ArithmeticError):
@@ -119,16 +117,6 @@ def _constant_parts(node: Basic, variable: Expr) -> frozenset[Expr]:
     return frozenset().union(*(_constant_parts(part, variable) for part in node.args))
 
 
-def _integer_apart(node: sympy.hyper) -> bool:
-    return len(node.ap) == 2 and bool((node.ap[0] - node.ap[1]).is_Integer)
-
-
-@lru_cache(_REMEMBERED)
-def _memory_for(*key: Hashable) -> list[acb]:
-    """A place for one value. Balls cannot be hashed, so they cannot be cached in the usual way."""
-    return []
-
-
 class Evaluator:
     """Evaluates expressions at one point, at Arb's present precision.
 
@@ -148,24 +136,8 @@ class Evaluator:
     def __call__(self, expression: Expr) -> acb:
         value = self._known.get(expression)
         if value is None:
-            costly = isinstance(expression, U | sympy.hyper) and expression not in self._point
-            value = self._recall(expression) if costly else self._compute(expression)
-            self._known[expression] = value
+            value = self._known[expression] = self._compute(expression)
         return value
-
-    def _recall(self, node: Expr) -> acb:
-        """A special function. Most checks and examples ask for values that an earlier one had."""
-        arguments = node.args if isinstance(node, U) else (*node.ap, *node.bq, node.argument)
-        balls = [self(argument) for argument in arguments]
-        if not all(ball.is_finite() for ball in balls):
-            return self._compute(node)
-        parts = (part for ball in balls for part in (ball.real, ball.imag))
-        exact = tuple((part.mid().man_exp(), part.rad().man_exp()) for part in parts)
-        shape = U if isinstance(node, U) else (len(node.ap), _integer_apart(node))
-        memory = _memory_for(flint.ctx.prec, shape, exact)
-        if not memory:
-            memory.append(self._compute(node))
-        return memory[0]
 
     def _compute(self, node: Expr) -> acb:
         if node in self._point:
@@ -178,7 +150,7 @@ class Evaluator:
             return _FUNCTIONS[node.func](*map(self, node.args))
         if isinstance(node, sympy.hyper):
             top, bottom = ([*map(self, group)] for group in (node.ap, node.bq))
-            apart = _integer_apart(node)
+            apart = len(top) == 2 and (node.ap[0] - node.ap[1]).is_Integer
             return _hypergeometric(top, bottom, self(node.argument), integer_apart=apart)
         if isinstance(node, sympy.meijerg):
             groups = (node.an, node.aother, node.bm, node.bother)
