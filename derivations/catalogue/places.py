@@ -52,7 +52,6 @@ DEFINITIONS = {
     "int3": "the interpolant of the left wing",
     "combPut": "names for the two constants of (51)",
     "finSystem": "the conditions that calibration imposes",
-    "finSystem1": "the conditions imposed at a ghost point",
 }
 """The labelled equations that define or impose something, and assert nothing to check."""
 

@@ -278,7 +278,15 @@ ENTRIES = [
         remark=_WRITTEN_OUT,
     ),
     _ghost_point("ghost-point", after("stInf0", section="5.3")),
-    _ghost_point("ghost-point-calibration", after("89", section="6.1"), root="ghost-point"),
+    _ghost_point(
+        "ghost-point-calibration",
+        at("finSystem1"),
+        locator="the piece up to the ghost point reaches from z = 1 - ε to 1 + ε, and needs v > 0",
+        remark="The system also joins the put at the knot but the variance at the ghost point. On "
+        "the knot's side of z = 1, and with all four equations at the ghost point, it is (88) "
+        "with one more knot, whose quote is invented.",
+        root="ghost-point",
+    ),
     Entry(
         "near-one-y1-limit",
         after("stInf0", section="5.3"),
