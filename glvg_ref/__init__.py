@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from glvg_ref.model.model import Model
     from glvg_ref.model.slices import GeneralSlice, Slice
     from glvg_ref.pricing import Comparison, Greeks, Price, Surface, compare_methods, solve
+    from glvg_ref.pricing.grids import Grid, grid
     from glvg_ref.pricing.piece import SolvedPiece, piece_at
     from glvg_ref.proof import Bounds, Enclosure, certify
     from glvg_ref.quotes import Quote, read_quotes
@@ -32,6 +33,7 @@ _EXPORTS = {
     "model.model": ("Model",),
     "model.slices": ("GeneralSlice", "Slice"),
     "pricing": ("Comparison", "Greeks", "Price", "Surface", "compare_methods", "solve"),
+    "pricing.grids": ("Grid", "grid"),
     "pricing.piece": ("SolvedPiece", "piece_at"),
     "proof": ("Bounds", "Enclosure", "certify"),
     "quotes": ("Quote", "read_quotes"),
@@ -49,6 +51,7 @@ __all__ = [
     "GeneralSlice",
     "GlvgError",
     "Greeks",
+    "Grid",
     "InputError",
     "Market",
     "Model",
@@ -64,6 +67,7 @@ __all__ = [
     "certify",
     "compare_methods",
     "derive",
+    "grid",
     "load_model",
     "model_from_dict",
     "model_to_dict",

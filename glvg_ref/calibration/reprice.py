@@ -178,7 +178,7 @@ def _vols_in_doubles(
             Decimal(f"{vol:.{digits - 1}e}") if error < allowed else None
             for vol, error in zip(*found.implied_vol, strict=True)
         ]
-        for maturity, found in estimates(model, strikes).items()
+        for maturity, found in estimates(model, strikes, prices_only=True).items()
     }
 
 

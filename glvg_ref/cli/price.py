@@ -1,17 +1,21 @@
 """`glvg price`."""
 
+import math
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
-from glvg_ref.cli.output import AsJson, Digits, heartbeat, note, print_json, print_table
+from glvg_ref.cli.output import AsJson, heartbeat, note, print_json, print_table
 from glvg_ref.errors import InputError
-from glvg_ref.numerics.exact import json_data, lies_within, positive
+from glvg_ref.files import check_distinct, check_writable
+from glvg_ref.limits import MAX_GRID_POINTS
+from glvg_ref.numerics.exact import decimal_text, excerpt, json_data, lies_within, positive
 
 if TYPE_CHECKING:
     from glvg_ref import Model, Surface
@@ -27,9 +31,17 @@ _CERTIFIED = ("put", "call", "density")
 
 def command(
     model_file: ModelFile,
-    maturity: Maturities,
-    strike: Strikes,
-    digits: Digits = DEFAULT_DIGITS,
+    maturity: Annotated[
+        list[str],
+        typer.Option(metavar="T", help="In years: 0.5, 30/365 or LOW:HIGH:COUNT. May be repeated."),
+    ],
+    strike: Annotated[
+        list[str], typer.Option(metavar="K", help="Or LOW:HIGH:COUNT. May be repeated.")
+    ],
+    digits: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Correct significant digits: 30, or 8 with --grid."),
+    ] = None,
     method: Annotated[
         str | None,
         typer.Option(
@@ -47,16 +59,31 @@ def command(
         bool,
         typer.Option("--sensitivities", help="Add the derivatives in each variance and slope."),
     ] = False,
+    grid: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Write a CSV instead, at the speed of doubles."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Price a model: put, call, density, implied and local volatility."""
+    """Price a model: put, call, density, implied and local volatility.
+
+    local_vol is the model's own σ, on the gamma clock. A diffusion needs dupire_vol.
+    """
     from glvg_ref import load_model, solve
 
     if method is not None:
         one_of(method, (*METHODS, "all"), "--method")
-    maturities = [positive(text, "--maturity") for text in maturity]
-    strikes = [positive(text, "--strike") for text in strike]
+    maturities = [each for text in maturity for each in _numbers(text, "--maturity")]
+    strikes = [each for text in strike for each in _numbers(text, "--strike")]
+    if len(maturities) * len(strikes) > MAX_GRID_POINTS:
+        raise InputError(f"--maturity, --strike: past the limit of {MAX_GRID_POINTS} rows")
     model = load_model(model_file)
+    if grid is not None:
+        if method or certify or greeks or sensitivities:
+            raise InputError("--grid: takes no --method, --certify, --greeks or --sensitivities")
+        check_distinct("--grid", [grid], [model_file])
+        return _write_grid(model, maturities, strikes, digits, grid, as_json)
+    digits = DEFAULT_DIGITS if digits is None else digits
     if certify and model.source == "interpolated":
         raise InputError('--certify: the proof does not cover the "interpolated" source')
     named = [solve(model, digits, name) for name in METHODS if method in (name, "all")]
@@ -99,6 +126,46 @@ def command(
 def print_rows(rows: Sequence[dict[str, Any]], names: Sequence[str]) -> None:
     """Print these columns of the rows."""
     print_table(names, ([row[name] or "none" for name in names] for row in rows))
+
+
+def _numbers(text: str, flag: str) -> list[Fraction]:
+    """One number, or those of LOW:HIGH:COUNT, which are evenly spaced and include both ends."""
+    if ":" not in text:
+        return [positive(text, flag)]
+    if len(parts := text.split(":")) != 3:
+        raise InputError(f"{flag}: expected a number or LOW:HIGH:COUNT, got {excerpt(text)}")
+    low, high, count = (positive(part, flag) for part in parts)
+    if count.denominator != 1 or not 2 <= count <= MAX_GRID_POINTS:
+        raise InputError(f"{flag}: COUNT must be a whole number from 2 to {MAX_GRID_POINTS}")
+    return [low + (high - low) * index / (count - 1) for index in range(int(count))]
+
+
+def _write_grid(
+    model: "Model",
+    maturities: list[Fraction],
+    strikes: list[Fraction],
+    digits: int | None,
+    path: str,
+    as_json: bool,
+) -> None:
+    from glvg_ref.pricing.grids import GRID_COLUMNS, GRID_DIGITS, grid
+    from glvg_ref.tables import write_csv
+
+    check_writable(path)
+    digits = GRID_DIGITS if digits is None else digits
+    with heartbeat("price"):
+        found = grid(model, maturities, strikes, digits)
+    # A maturity or a strike with no finite decimal form gets a double's 17 digits.
+    places = product(*([decimal_text(x, 17) for x in axis] for axis in (maturities, strikes)))
+    columns = (getattr(found, name).ravel().tolist() for name in GRID_COLUMNS)
+    rows = [
+        [*place, *(None if math.isnan(value) else f"{value:.{digits}g}" for value in values)]
+        for place, *values in zip(places, *columns, strict=True)
+    ]
+    write_csv(path, ["maturity", "strike", *GRID_COLUMNS], rows)
+    if as_json:
+        print_json({"digits": str(digits), "out": path, "points": len(rows)})
+    note(f"wrote {path}")
 
 
 def _rows(

@@ -3,43 +3,50 @@
 The model is solved twice, with polynomials of two degrees. The finer solution is the answer, and
 its distance from the coarser one gives its error. To that is added the rounding that both share. A
 caller must look at every error, and ask `Surface` for the points where it is too large.
+
+Arrays of prices hold the put and then the call, as in `solvers.doubles.elements`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from glvg_ref.model.clock import Terms
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
-from glvg_ref.numerics.precision import working_precision
+from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing.black import deviation_in_doubles
 from glvg_ref.solvers.doubles.elements import (
     FAILURES,
     Array,
-    Curve,
     Equation,
     Mesh,
     Operator,
+    halved,
     payoff,
-    refined,
 )
 from glvg_ref.solvers.doubles.variance import variances
 
-_DEGREES = 14, 17  # the first is good to about 1e-14, and the second leaves only rounding
-_MARGIN = 40  # in log-strike: the mesh's ends then move a price by e^-40, less than rounding
+_DEGREES = 13, 15  # the first is good to about 1e-13, and the second leaves only rounding
+_VARIANCE_RATIO = 1.5  # within an element; with a zero of σ² any nearer, it would not be
+_MARGIN = 33  # in log-strike: the mesh's ends then move a price by e^-33, well under `_NOISE`
 _LEAST_VALUE = 1e-280  # nearer to underflow, the terms of a price lose their digits
 _ROUNDING = 4 * np.finfo(float).eps  # of a number that took a few operations to compute
 _NOISE = 64 * _ROUNDING  # of a solve and an interpolation, as measured against `series`
 _SAFETY = 8  # on the gap between the solutions; where both are noisy, the error can be thrice it
 # Both solutions can be wrong alike, unless they converge quickly. They do if σ² changes by at most
 # this factor within an element, and the error is this small.
-_MAX_VARIANCE_RATIO, _MAX_ERROR = 3, 1e-7
+_MAX_VARIANCE_RATIO, _MAX_ERROR = 3, 1e-6
+_LEAST_GAP = 1e-12  # between knots in log-strike; a piece that is narrower may fall between nodes
+_KEPT_ARRAYS = 8  # of σ²; a step reads four, and a few more if it splits elements
+_WORD = 64  # bits, which are more than a double has
+_CLOCK_BITS = 3 * _WORD  # what `_clock_rates` nearly always takes, so one clock serves all
 
 
 class Estimate(NamedTuple):
@@ -55,64 +62,124 @@ class Estimates(NamedTuple):
     put: Estimate
     call: Estimate
     implied_vol: Estimate
+    density: Estimate
+    local_vol: Estimate
+    dupire_vol: Estimate
+
+
+class _Variance:
+    """A slice's σ² on arrays of x. The steps to many maturities ask for it at the same x."""
+
+    def __init__(self, step: Step) -> None:
+        self._pieces, self.knots = step.pieces, np.array(step.knots, float)
+        self._kept = lru_cache(_KEPT_ARRAYS)(self._evaluate)
+
+    def __call__(self, x: Array) -> Array:
+        return self._kept(x.tobytes()).reshape(x.shape)
+
+    def _evaluate(self, x: bytes) -> Array:
+        return variances(self._pieces, np.frombuffer(x), self.knots.tolist())
+
+
+class _Solution(NamedTuple):
+    """One step's prices at the nodes of one mesh."""
+
+    operator: Operator
+    source: Array
+    values: Array
+
+
+class _Pair(NamedTuple):
+    """One step's two solutions. Moving a knot by ε changes them by up to `steepness` · ε."""
+
+    coarse: _Solution
+    fine: _Solution
+    terms: Terms[float]
+    steepness: float
 
 
 @with_default_settings
 def estimates(
-    model: Model, strikes: Mapping[Fraction, Sequence[Fraction]]
+    model: Model, strikes: Mapping[Fraction, Sequence[Fraction]], prices_only: bool = False
 ) -> dict[Fraction, Estimates]:
-    """The prices at each maturity's strikes. What doubles cannot solve has infinite errors."""
-    found = {}
-    for maturity, own in strikes.items():
-        unknown = Estimate(np.full(len(own), np.nan), np.full(len(own), np.inf))
-        found[maturity] = Estimates(unknown, unknown, unknown)
-    if model.source != "exact" or model.beyond_glvg or not any(map(len, strikes.values())):
+    """The numbers at each maturity's strikes. What doubles cannot solve has infinite errors.
+
+    With `prices_only`, so have all but the put, the call and the implied vol.
+    """
+    found = {
+        maturity: Estimates(*(_unknown(len(own)) for _ in Estimates._fields))
+        for maturity, own in strikes.items()
+    }
+    if model.source == "interpolated":
         return found
     with suppress(*FAILURES), np.errstate(all="ignore"):
-        schedule, spot = Schedule(model), float(model.spot)
-        points = {maturity: np.array(own, float) / spot for maturity, own in strikes.items()}
-        for maturity, coarse, fine, steepness in _solutions(schedule, points):
-            x = points[maturity]
-            put, call = _prices(coarse, fine, x, schedule.to(maturity)[0] + 1, steepness)
-            found[maturity] = Estimates(
-                put._replace(values=put.values * spot),
-                call._replace(values=call.values * spot),
-                _implied_vols(put, call, fine.A * x, fine.B, float(maturity)),
-            )
+        schedule = Schedule(model)
+        last_steps = {T: schedule.to(T) for T in sorted(strikes) if len(strikes[T])}
+        points = {
+            step: np.array(strikes[maturity], float) / float(step.strike_at(Fraction(1)))
+            for maturity, (_, step) in last_steps.items()
+        }
+        for step, pair in _solved(schedule, list(last_steps.values()), points):
+            rates = None if prices_only else _clock_rates(schedule, step)
+            columns = _columns(step, pair, points[step], rates)
+            found[step.period.maturity] = found[step.period.maturity]._replace(**columns)
     return found
 
 
-def _solutions(
-    schedule: Schedule, points: Mapping[Fraction, Array]
-) -> Iterator[tuple[Fraction, Curve, Curve, float]]:
-    """Each maturity, its two curves, and the most that σ² changes with log-strike, relatively.
+def _unknown(size: int) -> Estimate:
+    return Estimate(np.full(size, np.nan), np.full(size, np.inf))
 
-    Only one slice's curves are kept at a time.
-    """
-    last_steps = {maturity: schedule.to(maturity) for maturity in sorted(points)}
-    steps = [*schedule.leading_to(max(points)), *(step for _, step in last_steps.values())]
-    equations = {step: _equation(step) for step in steps}
-    breaks = np.log(np.unique([1.0, *(float(x) for step in equations for x in step.knots)]))
-    with working_precision(53):
-        forwards = [float(step.terms().B / step.terms().A) for step in equations]
-    wanted = np.r_[breaks, np.log(np.concatenate([forwards, *points.values()]))]
-    edges = refined(list(equations.values()), breaks, wanted, _MARGIN)
-    curves, done = [payoff(_mesh(edges, degree), 1) for degree in _DEGREES], 0
-    steepness = max(_steepness(curves[0].mesh, equation) for equation in equations.values())
-    for maturity, (count, last) in last_steps.items():
+
+def _solved(
+    schedule: Schedule, last_steps: list[tuple[int, Step]], points: Mapping[Step, Array]
+) -> Iterator[tuple[Step, _Pair]]:
+    """Each last step with its solutions. Only one slice's solutions are kept at a time."""
+    count, last = last_steps[-1]
+    with working_precision(_CLOCK_BITS):
+        clocks = [step.balls() for step in (*schedule.steps[:count], *points)]
+        forwards = [float(terms.B / terms.A) for terms in clocks]
+    wanted = np.log(np.concatenate([[1], forwards, *points.values()]))
+    knots = np.log([float(x) for step in schedule.steps[: last.number + 1] for x in step.knots])
+    ends = np.exp([min(*knots, wanted.min()) - _MARGIN, max(*knots, wanted.max()) + _MARGIN])
+    low, high = np.log(np.clip(ends, float(last.domain.low), float(last.domain.high)))
+    reach = np.clip([wanted.min(), wanted.max()], low, high)
+    advance = partial(_advanced, np.array([low, 0, high]), reach)
+    variance_of = lru_cache(1)(lambda number: _Variance(schedule.steps[number]))
+    previous, done = None, 0
+    for count, last in last_steps:
         for step in schedule.steps[done:count]:
-            curves = [_advanced(curve, equations[step]) for curve in curves]
-        done = max(done, count)
-        coarse, fine = (_advanced(curve, equations[last]) for curve in curves)
-        if last.slice.maturity == maturity:
-            curves, done = [coarse, fine], count + 1
-        yield maturity, coarse, fine, steepness
+            previous = advance(previous, step, variance_of(step.number))
+        pair, done = advance(previous, last, variance_of(last.number)), max(done, count)
+        if last is schedule.steps[last.number] and last.source == "exact":
+            previous, done = pair, count + 1
+        yield last, pair
 
 
-def _equation(step: Step) -> Equation:
-    with working_precision(53):
-        p, b0, b1, *_ = map(float, step.terms())
-    return Equation(p, b0, b1, partial(variances, step.pieces))
+def _advanced(
+    first_edges: Array, wanted: Array, previous: _Pair | None, step: Step, variance: _Variance
+) -> _Pair:
+    """The step's solutions, on the elements of the step before, split further as this one needs."""
+    with working_precision(_CLOCK_BITS):
+        terms = Terms(*map(float, step.balls()))
+    equation = Equation(terms.p, terms.b0, terms.b1, variance)
+    edges = previous.fine.operator.mesh.edges if previous else first_edges
+    breaks = np.log(variance.knots)
+    # A knot within rounding of an edge would only add an element that doubles cannot solve on.
+    is_new = abs(breaks[:, None] - edges).min(axis=1) > _ROUNDING / 2
+    edges = halved([equation], np.union1d(edges, breaks[is_new]), wanted, _VARIANCE_RATIO)
+    solutions = []
+    for degree, before in zip(_DEGREES, previous[:2] if previous else (None, None), strict=True):
+        if before is None:
+            source = payoff(mesh := _mesh(edges, degree), 1).values
+        elif len(edges) == len(before.operator.mesh.edges):
+            mesh, source = before.operator.mesh, before.values
+        else:
+            source = before.operator.mesh.onto(mesh := _mesh(edges, degree), before.values)
+        operator = Operator(mesh, equation)
+        solutions.append(_Solution(operator, source, _solve(operator, source, terms)))
+    coarse, fine = solutions
+    steepness = _steepness(step, terms, breaks, fine.operator)
+    return _Pair(coarse, fine, terms, max(steepness, previous.steepness if previous else 0))
 
 
 def _mesh(edges: Array, degree: int) -> Mesh:
@@ -124,55 +191,131 @@ def _mesh(edges: Array, degree: int) -> Mesh:
     return mesh
 
 
-def _steepness(mesh: Mesh, equation: Equation) -> float:
-    """About the greatest |∂ log σ² / ∂ log x|. It raises if the mesh does not resolve σ²."""
-    at_nodes = equation.variance(mesh.inner_strikes)
-    ratios = at_nodes.max(axis=1) / at_nodes.min(axis=1)
-    if not np.all(ratios < _MAX_VARIANCE_RATIO):
-        raise ArithmeticError("the mesh does not resolve the local variance")
-    return float(np.max(np.log(ratios) / np.diff(mesh.edges)))
+def _steepness(step: Step, terms: Terms[float], breaks: Array, operator: Operator) -> float:
+    """About the greatest |∂ log σ² / ∂ log x|, or infinity if the mesh does not resolve σ².
+
+    A short distance that prices are proportional to counts likewise: that between two jumps, or
+    from a boundary to the spot or the forward.
+    """
+    ratios, gaps = operator.v.max(axis=1) / operator.v.min(axis=1), np.diff(breaks)
+    if not (np.all(ratios < _MAX_VARIANCE_RATIO) and np.all(gaps > _LEAST_GAP)):
+        return np.inf
+    boundaries = np.array(step.domain.boundaries, float)
+    distances = np.log(np.r_[boundaries, boundaries * terms.A / terms.B])
+    if step.slice.jumps:
+        distances = np.r_[distances, gaps]
+    return float(np.max(np.r_[np.log(ratios) / np.diff(operator.mesh.edges), 1 / abs(distances)]))
 
 
-def _advanced(previous: Curve, equation: Equation) -> Curve:
-    """The next curve, after one round of iterative refinement.
+def _solve(operator: Operator, source: Array, terms: Terms[float]) -> Array:
+    """The two solutions that end on ±(A x - B), after one round of iterative refinement.
 
     The matrix's rows cancel on a nearly constant price, which costs a narrow element up to five
     digits. The residual does not, since it differentiates only the change within each element.
     """
-    mesh, (p, b0, b1, variance, _) = previous.mesh, equation
-    v = p / 2 * variance(mesh.inner_strikes)
-    operator = Operator(mesh, equation)
-    curve = operator.advance(previous, previous.values, 1)
-    slopes = (curve.values - curve.values[..., :1]) @ mesh.derivative.T / mesh.half
+    mesh, (_, b0, b1, *_) = operator.mesh, operator.equation
+    low, high = terms.A * np.exp(mesh.edges[[0, -1]]) - terms.B
+    ends = np.array([(0, high), (-low, 0)])
+    values = operator.solve(source, ends)
+    slopes = _slopes(mesh, values)
     diffusion = (slopes * mesh.weights) @ mesh.derivative / (mesh.half * mesh.weights) + slopes
-    residual = previous.values - b0 * curve.values - b1 * slopes - v * diffusion
-    curve.values[...] += operator.solve(residual)
-    return curve
+    residual = source - b0 * values - b1 * slopes - operator.v * diffusion
+    return values + operator.solve(residual, ends - values[:, [0, -1], [0, -1]])
 
 
-def _prices(
-    coarse: Curve, fine: Curve, x: Array, steps: int, steepness: float
-) -> tuple[Estimate, Estimate]:
-    """The put and the call, in units of spot."""
-    mesh, at_strikes = fine.mesh, fine.mesh.sampler(x)
-    values, slopes = at_strikes(fine.values), at_strikes(fine.slopes)
+def _slopes(mesh: Mesh, values: Array) -> Array:
+    """x P'."""
+    return (values - values[..., :1]) @ mesh.derivative.T / mesh.half
+
+
+def _columns(step: Step, pair: _Pair, x: Array, rates: Terms[float] | None) -> dict[str, Estimate]:
+    """The fields of `Estimates` at these x. With no `rates` of the clock, only the first three."""
+    terms, coarse, fine = pair.terms, pair.coarse.values, pair.fine.values
+    if rates:
+        coarse, fine = (_with_derivatives(each, terms, rates) for each in pair[:2])
+    values, errors = _sampled(pair, coarse, fine, x, step.number + 1)
+    with working_precision(_CLOCK_BITS):
+        market, spot = step.period.balls(), float(step.period.market.spot)
+        discount, unit = float(market.A), float(market.B) / terms.B * spot
+    put, call = Estimate(values[0], errors[0]), Estimate(values[1], errors[1])
+    found = {
+        "put": Estimate(unit * put.values, put.errors),
+        "call": Estimate(unit * call.values, call.errors),
+        "implied_vol": _implied_vols(put, call, terms.A * x, terms.B, float(step.period.maturity)),
+    }
+    # A strike that is within rounding of a jump or a boundary may lie on either side of it.
+    around = np.outer([1 - 2 * _ROUNDING, 1, 1 + 2 * _ROUNDING], x)
+    if rates:
+        below, variance, above = pair.fine.operator.equation.variance(around)
+        of_variance = abs(above / below - 1) + _NOISE + _ROUNDING * pair.steepness
+        is_put = terms.A * x < terms.B  # the smaller price cancels less
+        diffusion, growth = np.where(is_put, values[2::2], values[3::2])
+        of_diffusion, of_growth = np.where(is_put, errors[2::2], errors[3::2])
+        curvature, of_curvature = diffusion / (terms.p / 2 * variance), of_diffusion + of_variance
+        strikes = x * float(step.strike_at(Fraction(1)))
+        found |= {
+            "density": Estimate(unit / strikes * curvature / strikes / discount, of_curvature),
+            "local_vol": Estimate(np.sqrt(variance), of_variance),
+            "dupire_vol": Estimate(np.sqrt(2 * growth / curvature), (of_growth + of_curvature) / 2),
+        }
+    low, high = map(float, step.domain)
+    inside, beyond = (low < around[0]) & (around[2] < high), (around[2] < low) | (high < around[0])
+    parity = terms.A * x - terms.B
+    for name, (values, errors) in found.items():
+        # Beyond a boundary prices are intrinsic, and the other numbers are zero.
+        intrinsic = unit * np.maximum({"put": parity, "call": -parity}.get(name, 0), 0)
+        is_known = inside & (abs(values) > _LEAST_VALUE) & (errors < _MAX_ERROR)
+        of_intrinsic = np.where(beyond, 2 * _ROUNDING * (1 + terms.B / abs(parity)), np.inf)
+        values, errors = np.where(
+            is_known, (values, errors), np.broadcast_arrays(intrinsic, of_intrinsic)
+        )
+        found[name] = Estimate(values, np.where(np.isfinite(values), errors, np.inf))
+    return found
+
+
+def _clock_rates(schedule: Schedule, step: Step) -> Terms[float]:
+    """The derivatives of the step's constants in its maturity, from the left."""
+    maturity = step.period.maturity
+    h = (maturity - step.period.last_change) / 2**_WORD
+    lost = int(maturity / h).bit_length() // _WORD * _WORD  # whole words, so that clocks are shared
+    with working_precision(lost + 2 * _WORD):
+        pairs = zip(step.terms(), schedule.to(maturity - h)[1].terms(), strict=True)
+        return Terms(*(float((now - before) / to_mpf(h)) for now, before in pairs))
+
+
+def _with_derivatives(solution: _Solution, terms: Terms[float], rates: Terms[float]) -> Array:
+    """P, then v x² P'', and then the numerator of Dupire's formula, P_T + (r - q) x P' + q P.
+
+    The equation itself gives the second. Its derivative in T is an equation for P_T.
+    """
+    operator, source, values = solution
+    slopes = _slopes(operator.mesh, values)
+    diffusion = terms.b1 * slopes + terms.b0 * values - source
+    change = rates.p / terms.p * diffusion - rates.b1 * slopes - rates.b0 * values
+    r, q = -rates.A / terms.A, -rates.B / terms.B
+    growth = _solve(operator, change, rates) + (r - q) * slopes + q * values
+    return np.concatenate([values, diffusion, growth])
+
+
+def _sampled(pair: _Pair, coarse: Array, fine: Array, x: Array, steps: int) -> Estimate:
+    """A stack of functions at these x, from their values at the nodes of the two meshes."""
+    mesh = pair.fine.operator.mesh
+    elements = np.searchsorted(mesh.edges[1:-1], np.log(x))
+    at_strikes = mesh.sampler(x)
+    values, slopes = at_strikes(fine), at_strikes(_slopes(mesh, fine))
     # Two curves may cross at a strike, so the largest gap in its whole element counts.
-    on_fine_nodes = coarse.values @ _interpolation(coarse.mesh.degree, mesh.degree)
-    gaps = abs(on_fine_nodes / fine.values - 1).max(axis=-1)
-    errors = _SAFETY * gaps[:, np.searchsorted(mesh.edges[1:-1], np.log(x))]
-    # Both curves start from the same rounded inputs. The rounding of each step moves the forward,
-    # and that of a knot moves σ² beside it.
+    gaps = abs(coarse[:, elements] @ _coarse_to_fine() - fine[:, elements]).max(axis=-1)
+    errors = _SAFETY * gaps / abs(values) + _NOISE + _ROUNDING * pair.steepness
+    # Both curves start from the same rounded inputs. The rounding of each step moves the forward.
     errors += _ROUNDING * (steps + 1 + abs(np.log(x))) * (1 + abs(slopes / values))
-    errors += _NOISE + _ROUNDING * steepness
-    errors = np.where((values > _LEAST_VALUE) & (errors < _MAX_ERROR), errors, np.inf)
-    return Estimate(values[0], errors[0]), Estimate(values[1], errors[1])
+    return Estimate(values, np.where(abs(values) > _LEAST_VALUE, errors, np.inf))
 
 
 @cache
-def _interpolation(degree: int, to_degree: int) -> Array:
-    """The matrix that takes an element's values to the nodes of another degree."""
-    element, other = Mesh([0, 1], degree), Mesh([0, 1], to_degree)
-    return element.sampler(other.strikes[0])(np.eye(degree + 1)[:, None])
+def _coarse_to_fine() -> Array:
+    """The matrix that takes an element's values from the coarser degree's nodes to the finer's."""
+    coarse, fine = (Mesh([0, 1], degree) for degree in _DEGREES)
+    return coarse.sampler(fine.strikes[0])(np.eye(coarse.degree + 1)[:, None])
 
 
 def _implied_vols(put: Estimate, call: Estimate, Ax: Array, B: float, maturity: float) -> Estimate:
@@ -186,4 +329,4 @@ def _implied_vols(put: Estimate, call: Estimate, Ax: Array, B: float, maturity: 
     # The two terms of Black's formula cancel. Each is at most N(-d), and magnifies d's rounding.
     rounding = _ROUNDING * (2 + d * d + k) * ndtr(-d)
     errors = (errors * share + rounding) / (vega * s) + _ROUNDING
-    return Estimate(s / np.sqrt(maturity), np.where(errors < _MAX_ERROR, errors, np.inf))
+    return Estimate(s / np.sqrt(maturity), errors)

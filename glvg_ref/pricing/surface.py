@@ -49,6 +49,21 @@ class Price:
     __repr__ = exact_repr
 
 
+@dataclass(frozen=True)
+class Digitals:
+    """Cash-or-nothing options: ∂put/∂K and -∂call/∂K. Their sum is the discount factor.
+
+    At and beyond an absorbing boundary, the one that is out of the money is worth nothing.
+    """
+
+    maturity: Fraction
+    strike: Fraction
+    digital_put: Decimal
+    digital_call: Decimal
+
+    __repr__ = exact_repr
+
+
 class Surface:
     """A model that is solved as prices are asked for, and keeps its solutions. See `solve`."""
 
@@ -83,6 +98,21 @@ class Surface:
         when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
         rows = self._rows(when, exact_strikes, ("put", "call", "implied_vol"))
         return [row["implied_vol"] for row in rows]
+
+    def dupire_vols(self, maturity: Number, strikes: Iterable[Number]) -> list[Decimal | None]:
+        """Dupire's local volatilities: those of the diffusion that has the model's prices.
+
+        At a slice's maturity they are taken from the left. One is None where Dupire's variance is
+        negative, which is an arbitrage, and zero at and beyond an absorbing boundary.
+        """
+        rows = self._rows(positive(maturity, "maturity"), checked_strikes(strikes), ["dupire_vol"])
+        return [None if row["dupire_vol"] < 0 else row["dupire_vol"] for row in rows]
+
+    def digitals(self, maturity: Number, strikes: Iterable[Number]) -> list[Digitals]:
+        """The present values of one unit of cash, paid below each strike or above it."""
+        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        rows = self._rows(when, exact_strikes, ("digital_put", "digital_call"))
+        return [Digitals(when, k, **row) for k, row in zip(exact_strikes, rows, strict=True)]
 
     def greeks(self, maturity: Number, strikes: Iterable[Number]) -> list[Greeks]:
         """Delta, gamma, theta and the two rhos at each strike."""
@@ -159,24 +189,30 @@ class Surface:
     ) -> list[dict[str, Any]]:
         step = self._schedule.to(maturity)[1]
         # The other methods allow for a small v themselves.
-        with_density = strikes if self.method == "series" and "density" in names else []
+        is_dupire = "dupire_vol" in names
+        with_density = (
+            strikes if self.method == "series" and (is_dupire or "density" in names) else []
+        )
         cancelled = cancelled_bits(
             step, [*filter(step.domain.holds, map(step.position, with_density))]
         )
         # A drift against a boundary makes the density negative beside it.
-        signed = self.model.source == "interpolated" or bool(step.domain.boundaries)
+        signed = is_dupire or self.model.source == "interpolated" or bool(step.domain.boundaries)
 
         def row(strike: Fraction) -> dict[str, Any]:
             placing = self._schedule.bits_to_place(maturity, strike)
             more = cancelled + placing // GUARD_BITS * GUARD_BITS
 
             def run(bits: int, before: Values) -> Values:
-                return self._values(maturity, strike, bits + more, before.get("implied_vol"))
+                if is_dupire:
+                    return {"dupire_vol": self._dupire_vol(maturity, strike, bits + more)}
+                return self._values(maturity, strike, bits + more, names, before.get("implied_vol"))
 
             where = maturity, strike, self.method
             if option := self._schedule.intrinsic_option(maturity, strike):
-                zeros = dict.fromkeys(names, Decimal(0))
-                return zeros | settle(run, [option], self.digits, where, signed)
+                worth = [name for name in names if name.endswith(option)]
+                found = settle(run, worth, self.digits, where, signed) if worth else {}
+                return dict.fromkeys(names, Decimal(0)) | found
             return settle(run, names, self.digits, where, signed, self._expected(maturity, strike))
 
         return list(map(row, strikes))
@@ -186,23 +222,53 @@ class Surface:
         return {}
 
     def _values(
-        self, maturity: Fraction, strike: Fraction, bits: int, vol: mpf | None = None
+        self, maturity: Fraction, strike: Fraction, bits: int, names: Sequence[str], vol: mpf | None
     ) -> dict[str, mpf | None]:
+        """At least the named values. `vol` is the implied vol at a lower precision, if known."""
         x = strike / self.model.spot
         with working_precision(bits):
             (step, point), spot = self._chain(bits).at(maturity, x), to_mpf(self.model.spot)
             position = step.position(strike)
-            if not step.domain.holds(position):
-                return {"put": spot * point.put, "call": spot * point.call}
-            value, root = min(point.put, point.call), mpmath.sqrt(to_mpf(maturity))
-            deviation = black_deviation(point.A, point.B, to_mpf(x), value, vol and vol * root)
-            return {
+            found = {
                 "put": spot * point.put,
                 "call": spot * point.call,
+                "digital_put": point.put_slope,
+                "digital_call": -point.call_slope,
+            }
+            if "implied_vol" not in names or not step.domain.holds(position):
+                return found
+            value, root = min(point.put, point.call), mpmath.sqrt(to_mpf(maturity))
+            deviation = black_deviation(point.A, point.B, to_mpf(x), value, vol and vol * root)
+            return found | {
                 "density": point.curvature / (spot * point.A),
                 "implied_vol": deviation and deviation / root,
                 "local_vol": mpmath.sqrt(step.piece_at(position).variance(position)),
             }
+
+    def _dupire_vol(self, maturity: Fraction, strike: Fraction, bits: int) -> mpf:
+        """The root of |2 (∂c/∂T) / (k² ∂²c/∂k²)|, with that ratio's sign.
+
+        Here c = price / B, and k = K / F is held fixed. The derivative in T is a difference
+        quotient with a step of 2^-`bits`, of prices with twice as many bits. Both prices are at one
+        position in the step's own frame, so that no knot comes between them. The price's slope then
+        carries the earlier one to the same k.
+        """
+        x = strike / self.model.spot
+        with working_precision(2 * bits):
+            chain = self._chain(2 * bits)
+            step, now = chain.at(maturity, x)
+            h = (maturity - step.period.last_change) / 2**bits
+            earlier = chain.schedule.to(maturity - h)[1]
+            x_before = earlier.strike_at(step.position(strike)) / self.model.spot
+            before = chain.at(maturity - h, x_before)[1]
+            shift = to_mpf(x) * (before.B / before.A) / (now.B / now.A) - to_mpf(x_before)
+            if now.put < now.call:  # they have the same ∂c/∂T, and the smaller cancels less
+                value, value_before = now.put, before.put + before.put_slope * shift
+            else:
+                value, value_before = now.call, before.call + before.call_slope * shift
+            growth = (value - value_before * now.B / before.B) / to_mpf(h)
+            variance = now.curvature and 2 * growth / (to_mpf(x) ** 2 * now.curvature)
+            return mpmath.sign(variance) * mpmath.sqrt(abs(variance))
 
 
 def solve(model: Model, digits: int = DEFAULT_DIGITS, method: Method | None = None) -> Surface:

@@ -57,13 +57,13 @@ def _array(cells: list[Any]) -> np.ndarray:
     if all(isinstance(cell, bool) for cell in cells):
         return np.array(cells)
     if all(isinstance(cell, Decimal | Fraction | float | int | None) for cell in cells):
-        return np.array(list(map(_float, cells)))
+        return np.array(list(map(to_float, cells)))
     if all(isinstance(cell, float | complex) for cell in cells):
         return np.array(cells)
     return np.fromiter(cells, object, len(cells))
 
 
-def _float(number: Any) -> float:
+def to_float(number: Any) -> float:
     try:
         return math.nan if number is None else float(number)
     except OverflowError:

@@ -2,17 +2,18 @@
 
 import random
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
-from glvg_ref import Model, Slice, solve
-from glvg_ref.choices import DISCOUNTINGS, SHAPES
+from glvg_ref import GeneralSlice, InputError, Model, Slice, solve
+from glvg_ref.choices import COORDINATES, DISCOUNTINGS, FRAMES, INTERPOLATIONS, QUANTITIES, SHAPES
 from glvg_ref.pricing.doubles import estimates
 from glvg_ref.validation.strategies import cases
-from tests.support import examples
+from tests.support import LONG, examples
 
 SMILES = [
     Slice("0.02", [80, 100, 120], ["0.09", "0.04", "0.05"], left_slope="-0.3", right_slope="0.1"),
@@ -20,16 +21,22 @@ SMILES = [
 ]
 
 
-def checked(model, maturities, strikes):
+def checked(model, maturities, strikes, prices_only=not LONG):
     """The errors of the implied vols, once every finite error is shown to cover the true one."""
     strikes = list(map(Fraction, strikes))
-    found = estimates(model, {Fraction(maturity): strikes for maturity in maturities})
+    found = estimates(model, {Fraction(maturity): strikes for maturity in maturities}, prices_only)
     surface = solve(model, 17)
+
+    @cache
+    def by_series(maturity, strike):
+        (dupire_vol,) = [None] if prices_only else surface.dupire_vols(maturity, [strike])
+        return vars(surface.price(maturity, strike)) | {"dupire_vol": dupire_vol}
+
     for maturity, columns in found.items():
         for name, (values, errors) in columns._asdict().items():
             for index in np.flatnonzero(np.isfinite(errors)):
-                exact = getattr(surface.price(maturity, strikes[index]), name)
-                assert abs(values[index] / float(exact) - 1) < errors[index]
+                exact = by_series(maturity, strikes[index])[name]
+                assert abs(values[index] - float(exact)) <= errors[index] * abs(float(exact))
     return np.array([columns.implied_vol.errors for columns in found.values()])
 
 
@@ -59,6 +66,30 @@ def test_the_errors_hold_for_tiny_variances_close_knots_and_far_wings(seed):
     model = Model(100, slices, rate, 0, draw.choice(DISCOUNTINGS))
     deviation = min((level * maturity) ** 0.5, 0.2)
     checked(model, [maturity], [100 * np.exp(deviation * z) for z in (-40, -2, 0, 1, 40)])
+
+
+@given(st.integers(0, 10**6))
+@examples(3, quick=1)
+def test_the_errors_hold_throughout_the_family(seed):
+    draw, slices = random.Random(seed), []
+    vol = 10 ** draw.uniform(-2.5, -0.3)
+    for maturity in sorted(draw.uniform(0.01, 2) for _ in range(2)):
+        quantity, interpolation = draw.choice(QUANTITIES), draw.choice(INTERPOLATIONS)
+        level = (vol * (100 if "normal" in quantity else 1)) ** (1 if "vol" in quantity else 2)
+        knots = [100 * np.exp(vol * (z + draw.uniform(-0.3, 0.3))) for z in (-1, 0, 1)]
+        count = 4 if interpolation in ("constant", "b-spline") else 3
+        values = [level * draw.uniform(0.5, 2) for _ in range(count)]
+        kind = quantity, draw.choice(COORDINATES), interpolation
+        slices.append(GeneralSlice(maturity, knots, values, *kind))
+    ends = (draw.choice([None, 100 * np.exp(z * vol)]) for z in (-3, 3))
+    source, frame = draw.choice(["exact", "payoff"]), draw.choice(FRAMES)
+    try:
+        model = Model(100, slices, vol / 5, vol / 20, "market", source, frame, *ends)
+    except InputError:  # a cubic that dips to zero
+        reject()
+    strikes = [100 * np.exp(vol * z) for z in (-12, -1, 0.1, 4)]
+    errors = checked(model, [maturity * draw.uniform(0.5, 1.2)], strikes, prices_only=False)
+    assert np.isfinite(errors[0, 1:3]).all()
 
 
 def test_the_errors_allow_for_the_rounding_of_knots_beside_a_steep_variance():

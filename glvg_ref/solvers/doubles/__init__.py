@@ -1,1 +1,1 @@
-"""The solver in doubles. It guides searches, and no reference value rests on it."""
+"""The solver in doubles. It guides searches, and prices grids through `pricing.doubles`."""

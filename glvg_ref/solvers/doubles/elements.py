@@ -18,7 +18,8 @@ FAILURES = ValueError, IndexError, ArithmeticError
 """What a model raises that has no solution, or that doubles cannot hold."""
 
 _MAX_GROWTH = 2.5  # e-folds of a solution in one element, which degree 10 follows to 1e-11
-_MAX_ELEMENTS = 1_000  # past this a solve is not quick, so the model is left unresolved
+_MAX_NEW_ELEMENTS = 1_000  # past this a solve is not quick, so the model is left unresolved
+_LEAST_WIDTH = 1e-9  # a narrower element's nodes are mostly rounding
 _INSIDE = 1 - 1e-10  # keeps an element's end nodes on their own side of a jump in σ²
 
 
@@ -39,18 +40,30 @@ def refined(equations: Sequence[Equation], breaks: Array, wanted: Array, margin:
     those far from the `wanted` strikes. The ends lie `margin` past all of these, and their effect
     falls at least like e^-`margin`.
     """
-    first, last = wanted.min(), wanted.max()
-    edges = np.r_[min(breaks[0], first) - margin, breaks, max(breaks[-1], last) + margin]
-    while len(edges) < _MAX_ELEMENTS:
+    low, high = min(breaks[0], wanted.min()) - margin, max(breaks[-1], wanted.max()) + margin
+    return halved(equations, np.r_[low, breaks, high], wanted)
+
+
+def halved(equations: Sequence[Equation], edges: Array, wanted: Array, ratio: float = 2) -> Array:
+    """`edges`, with elements halved until they resolve every equation at the `wanted` χ.
+
+    Within an element, σ² may change by the factor `ratio`. The less it does, the further off are
+    its zeros, where the solution is singular.
+    """
+    first, last, most = wanted.min(), wanted.max(), len(edges) + _MAX_NEW_ELEMENTS
+    while len(edges) < most:
         width, middle = np.diff(edges), (edges[:-1] + edges[1:]) / 2
-        ends = np.exp(middle + np.outer([-_INSIDE, _INSIDE], width / 2))
+        samples = np.exp(middle + np.outer(np.linspace(-_INSIDE, _INSIDE, 5), width / 2))
+        distance = np.maximum(first - edges[1:], edges[:-1] - last)
+        matters = width > np.minimum(distance / 2, _MAX_GROWTH)
         wide = np.zeros(len(width), bool)
         for p, b0, b1, variance, _ in equations:
-            low, high = np.sort(p / 2 * variance(ends), axis=0)
+            v = p / 2 * variance(samples)
+            low, high = v.min(axis=0), v.max(axis=0)
             rate = np.sqrt(b0 / low) + abs(b1) / low + 1
-            wide |= (width * rate > _MAX_GROWTH) | (high > 2 * low)  # or a zero of v is too near
-        distance = np.maximum(first - edges[1:], edges[:-1] - last)
-        wide &= width > np.clip(distance / 2, 1e-9, _MAX_GROWTH)
+            wide |= matters & (width * rate > _MAX_GROWTH)
+            wide |= high > ratio * low
+        wide &= width > _LEAST_WIDTH
         if not wide.any():
             break
         edges = np.union1d(edges, middle[wide])
@@ -95,6 +108,16 @@ class Mesh:
         weights = legendre.legvander(t, self.degree) @ self._to_series
         return lambda values: np.einsum("k...n,...n->k...", values[:, element], weights)
 
+    def onto(self, other: "Mesh", values: Array) -> Array:
+        """A stack of functions, at the nodes of a mesh that has all of our edges and more."""
+        parent = np.searchsorted(self.edges[1:-1], other.middle[:, 0])
+        found, split = values[:, parent], (other.half != self.half[parent])[:, 0]
+        parent, nodes = parent[split], _lobatto(other.degree)[0]
+        offsets = other.middle[split] - self.middle[parent] + other.half[split] * nodes
+        weights = legendre.legvander(offsets / self.half[parent], self.degree) @ self._to_series
+        found[:, split] = np.einsum("ken,emn->kem", values[:, parent], weights)
+        return found
+
 
 _kept_sampler = lru_cache(64)(Mesh.sampler)  # a search asks many curves for the same strikes
 
@@ -129,7 +152,7 @@ class Operator:
     def __init__(self, mesh: Mesh, equation: Equation) -> None:
         self.mesh, self.equation, degree = mesh, equation, mesh.degree
         p, b0, b1, variance, convexity = equation
-        v = self._v = p / 2 * variance(mesh.inner_strikes)
+        v = self.v = p / 2 * variance(mesh.inner_strikes)
         if not np.all(v > 0):
             raise ArithmeticError("the local variance is not positive")
         self._mass = mesh.half * mesh.weights / v
@@ -162,4 +185,4 @@ class Operator:
         low, high = A * np.exp(mesh.edges[[0, -1]]) - B * spot
         values = self.solve(source, [(0, high), (-low, 0)])
         slopes = values @ mesh.derivative.T / mesh.half
-        return Curve(mesh, values, slopes, (b1 * slopes + b0 * values - source) / self._v, A, B)
+        return Curve(mesh, values, slopes, (b1 * slopes + b0 * values - source) / self.v, A, B)
