@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from copy import copy
 from dataclasses import replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -16,6 +15,7 @@ from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, brief, decimal_context, positive, rounded
 from glvg_ref.numerics.precision import to_decimal, working_precision
 from glvg_ref.numerics.settings import with_default_settings
+from glvg_ref.quotes.discount_curve import smoothed
 from glvg_ref.quotes.parity import (
     Pair,
     Parity,
@@ -24,13 +24,14 @@ from glvg_ref.quotes.parity import (
     nearest_the_money,
     pairs_by_maturity,
 )
-from glvg_ref.quotes.quote import Quote, Quotes
+from glvg_ref.quotes.quote import Quote, Quotes, grouped
 
 # A mid is good to about a quarter of its spread, and a guess of the rate to about 5%. So the
 # line's own slope beats a guess where the spreads bound the rate to 20%, and the discount to 5%.
 _RATE_UNCERTAINTY = Fraction(1, 5)
 _DISCOUNT_UNCERTAINTY = Fraction(1, 20)
 _DIGITS = 10  # of an interpolated forward or discount factor: far finer than the guess it is
+_CHECK_DIGITS = 20  # finer than the least spread of a pair
 _MATURITIES_SHOWN = 3
 
 
@@ -51,8 +52,9 @@ class _Forward(NamedTuple):
 def imply_forwards(quotes: Iterable[Quote], spot: Number | None = None) -> Quotes:
     """The quotes with the forward and the discount factor that put-call parity gives each maturity.
 
-    Maturities that lack calls or puts are interpolated from the others and from `spot`. Quotes
-    with forwards of their own, or with nothing to imply one from, come back as they are.
+    The discount factors lie on one smooth curve, as far as the spreads allow. Maturities that lack
+    calls or puts are interpolated from the others and from `spot`. Quotes with forwards of their
+    own, or with nothing to imply one from, come back as they are.
 
     >>> calls = [Quote(1, K, price=p, kind="call") for K, p in ((90, "13.5"), (110, "3.1"))]
     >>> puts = [Quote(1, K, price=p, kind="put") for K, p in ((90, "2.1"), (110, "10.7"))]
@@ -66,7 +68,9 @@ def imply_forwards(quotes: Iterable[Quote], spot: Number | None = None) -> Quote
 
 @with_default_settings
 def _with_forwards(given: Quotes, spot: Number | None) -> Quotes:
-    if any(quote.forward for quote in given) or len({quote.strike for quote in given}) < 2:
+    if any(quote.forward for quote in given) or all(
+        quote.strike == given[0].strike for quote in given
+    ):
         return given
     own = {quote.maturity: quote.discount for quote in given if quote.discount}
     undiscounted = any(quote.undiscounted for quote in given)
@@ -76,9 +80,12 @@ def _with_forwards(given: Quotes, spot: Number | None) -> Quotes:
     if not lines:
         return given
     today = {Fraction(0): Fraction(1)}
-    discounts = today | {T: line.discount for T, line in lines.items() if _has_slope(T, line)} | own
+    sloped = {T: line for T, line in lines.items() if _has_slope(T, line)}
+    discounts = today if undiscounted else smoothed(sloped, today | own)
     guessed = [] if undiscounted else [T for T in lines if T not in discounts]
-    lines |= {T: fit_parity(pairs[T], _interpolated(discounts, T)) for T in guessed}
+    for T, line in lines.items():
+        if not undiscounted and T not in own and discounts.get(T) != line.discount:
+            lines[T] = fit_parity(pairs[T], _interpolated(discounts, T))
     forwards = {T: line.forward for T, line in lines.items()}
     if level := given.spot if spot is None else positive(spot, "spot"):
         forwards[Fraction(0)] = level
@@ -157,9 +164,8 @@ def _in_use(
     quotes: Sequence[Quote], market: Market | Model
 ) -> dict[Fraction, tuple[Fraction, Fraction]]:
     """Each maturity's forward and discount factor."""
-    own = {
-        quote.maturity: _Forward(quote.maturity, quote.forward, quote.discount) for quote in quotes
-    }
+    smiles = grouped(quotes, lambda quote: quote.maturity)
+    own = {T: _Forward(T, smile[-1].forward, smile[-1].discount) for T, smile in smiles.items()}
     if isinstance(market, Model):
         schedule = Schedule(market)
         steps = [schedule.to(T)[1].period for T in own]
@@ -177,12 +183,8 @@ def _in_use(
 
 def _contradicts(pairs: Sequence[Pair], forward: Fraction, discount: Fraction) -> bool:
     """Whether most pairs miss: of those near the money, which fix the forward, or of all."""
-    missed = {
-        pair
-        for pair in pairs
-        if abs(Fraction(pair.difference) - discount * (forward - Fraction(pair.strike)))
-        > pair.spread
-    }
+    F, D = (rounded(value, _CHECK_DIGITS) for value in (forward, discount))
+    missed = {pair for pair in pairs if abs(pair.difference - D * (F - pair.strike)) > pair.spread}
     return any(2 * len(missed & {*some}) > len(some) for some in (nearest_the_money(pairs), pairs))
 
 
@@ -215,8 +217,8 @@ def _interpolated(known: Mapping[Fraction, Fraction], maturity: Fraction) -> Fra
 
 def _with(quote: Quote, fields: Mapping[str, object]) -> Quote:
     """`dataclasses.replace`, without checking a whole chain's numbers a second time."""
-    changed = copy(quote)
-    vars(changed).update(fields)
+    changed = object.__new__(Quote)
+    vars(changed).update(vars(quote), **fields)
     return changed
 
 

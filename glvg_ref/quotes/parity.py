@@ -3,7 +3,6 @@
 The line is fitted in decimal arithmetic, to the precision of the prices themselves.
 """
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
@@ -12,7 +11,7 @@ from statistics import median
 from typing import NamedTuple
 
 from glvg_ref.numerics.exact import decimal_context, rounded
-from glvg_ref.quotes.quote import Quote
+from glvg_ref.quotes.quote import Quote, grouped
 
 NEAR_THE_MONEY = 15  # strikes; a median over these survives seven stale ones
 _OUTLIER = Decimal("4.5")  # median absolute residuals: three standard deviations of normal noise
@@ -40,6 +39,7 @@ class Parity:
 
     `pairs` lie on it, and `stale` do not. `uncertainty` is the standard error of the discount
     factor if each pair is off by its whole spread; it is infinite for a single strike.
+    The spreads of `pairs` are widened to their scatter, and `quoted` are the same pairs as given.
     """
 
     forward: Fraction
@@ -47,34 +47,56 @@ class Parity:
     uncertainty: Decimal
     pairs: tuple[Pair, ...]
     stale: tuple[Pair, ...]
+    quoted: tuple[Pair, ...]
+
+    @property
+    def leeway(self) -> tuple[Decimal, Decimal]:
+        """The least and the greatest change of the discount factor that keeps `pairs` on the line.
+
+        The line turns about its centre, and by no more than the uncertainty. It must stay within
+        the quoted spreads, unless it misses some of those already.
+        """
+        low, high = -self.uncertainty, self.uncertainty
+        with localcontext(decimal_context(2 * _LEAST_DIGITS)):
+            forward, slope = (rounded(x, 2 * _LEAST_DIGITS) for x in (self.forward, self.discount))
+            centre = _centre(self.pairs)
+            misses = [pair.difference - slope * (forward - pair.strike) for pair in self.pairs]
+            fits = all(abs(m) <= pair.spread for m, pair in zip(misses, self.quoted, strict=True))
+            pairs = self.quoted if fits else self.pairs
+            for (strike, _, spread, _), miss in zip(pairs, misses, strict=True):
+                if arm := centre - strike:
+                    least, most = sorted([(miss - spread) / arm, (miss + spread) / arm])
+                    low, high = max(low, least), min(high, most)
+        return min(low, Decimal(0)), max(high, Decimal(0))
 
 
 def pairs_by_maturity(quotes: Iterable[Quote]) -> dict[Fraction, list[Pair]]:
     """The strikes that have the price of both a call and a put, in rising order."""
-    prices: dict[Fraction, dict[Fraction, dict[str, tuple[Fraction, Fraction]]]] = {}
-    for quote in quotes:
-        sides = (quote.bid, quote.ask) if quote.bid and quote.ask else (quote.price, quote.price)
-        if quote.kind and sides[0] and sides[1]:
-            strikes = prices.setdefault(quote.maturity, defaultdict(dict))
-            strikes[quote.strike][quote.kind] = sides[0], sides[1]
     found = {}
-    for maturity, strikes in sorted(prices.items()):
-        ranges = [
-            (strike, call[0] - put[1], call[1] - put[0], max(call[1], put[1]))
-            for strike, both in strikes.items()
-            if (call := both.get("call")) and (put := both.get("put"))
-        ]
+    priced = [quote for quote in quotes if quote.kind]
+    for maturity, group in grouped(priced, lambda quote: quote.maturity).items():
+        ranges = []
+        for strike, rivals in grouped(group, lambda quote: quote.strike).items():
+            both = {quote.kind: sides for quote in rivals if (sides := _sides(quote))}
+            if (call := both.get("call")) and (put := both.get("put")):
+                ranges.append((strike, call[0] - put[1], call[1] - put[0], max(call[1], put[1])))
         if ranges:
             found[maturity] = _pairs(ranges)
-    return found
+    return dict(sorted(found.items()))
+
+
+def _sides(quote: Quote) -> tuple[Fraction, Fraction] | None:
+    if quote.bid and quote.ask:
+        return quote.bid, quote.ask
+    return (quote.price, quote.price) if quote.price else None
 
 
 def _pairs(ranges: Sequence[tuple[Fraction, ...]]) -> list[Pair]:
     """A price with no bid and ask is taken to be good to its last digit."""
     bits = max(number.numerator.bit_length() for each in ranges for number in each)
     digits = _LEAST_DIGITS + bits // 2  # a digit is 3.3 bits, so every typed one is kept
-    decimals = sorted([rounded(number, digits) for number in each] for each in ranges)
     with localcontext(decimal_context(digits)):
+        decimals = sorted([Decimal(x.numerator) / x.denominator for x in each] for each in ranges)
         tick = Decimal(10) ** min(int(low.as_tuple().exponent) for _, low, _, _ in decimals)
         return [
             Pair(
@@ -108,10 +130,11 @@ def fit_parity(pairs: Sequence[Pair], discount: Fraction | None = None) -> Parit
         scatter = _OUTLIER * median(map(residual, near))
         widened = [pair._replace(spread=max(pair.spread, scatter)) for pair in pairs]
         kept, moment = widened, Decimal(0)
-        for _ in range(_ROUNDS):
-            kept = [pair for pair in widened if residual(pair) <= pair.spread] or kept
-            total = _sum(1 / h**2 for _, _, h, _ in kept)
-            centre = _sum(K / h**2 for K, _, h, _ in kept) / total
+        for done in range(_ROUNDS):
+            before, kept = kept, [pair for pair in widened if residual(pair) <= pair.spread] or kept
+            if done and kept == before:
+                break
+            total, centre = _sum(1 / h**2 for _, _, h, _ in kept), _centre(kept)
             mean = _sum(y / h**2 for _, y, h, _ in kept) / total
             if len(kept) > 1:
                 moment = _sum(((K - centre) / h) ** 2 for K, _, h, _ in kept)
@@ -125,6 +148,7 @@ def fit_parity(pairs: Sequence[Pair], discount: Fraction | None = None) -> Parit
             1 / moment.sqrt(),
             tuple(kept),
             tuple(pair for pair in pairs if pair.strike not in on_line),
+            tuple(pair for pair in pairs if pair.strike in on_line),
         )
 
 
@@ -171,6 +195,11 @@ def _bends(pairs: Sequence[Pair], step: int) -> list[Decimal]:
     """How far each pair lies above the chord between those `step` strikes to either side."""
     triples = zip(pairs, pairs[step:], pairs[2 * step :], strict=False)
     return [(_slope(a, c) - _slope(a, b)) * (b.strike - a.strike) for a, b, c in triples]
+
+
+def _centre(pairs: Sequence[Pair]) -> Decimal:
+    """The mean strike, weighted as in the least squares."""
+    return _sum(K / h**2 for K, _, h, _ in pairs) / _sum(1 / h**2 for _, _, h, _ in pairs)
 
 
 def _sum(terms: Iterable[Decimal]) -> Decimal:

@@ -1,9 +1,10 @@
 """One option quote, and the quotes of one file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, TypeAlias, overload
+from typing import Literal, TypeAlias, TypeVar, overload
 
 from glvg_ref.choices import one_of
 from glvg_ref.errors import InputError
@@ -13,6 +14,8 @@ from glvg_ref.tables import Column
 
 Kind: TypeAlias = Literal["call", "put"]
 KINDS: tuple[Kind, ...] = ("call", "put")
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, init=False)
@@ -132,6 +135,16 @@ class Quotes(Sequence[Quote]):
         return len(self.items)
 
 
+def grouped(
+    items: Iterable[_Item], key: Callable[[_Item], Fraction]
+) -> dict[Fraction, list[_Item]]:
+    """The items by their maturity or strike, in the order of first appearance."""
+    groups = defaultdict(list)
+    for item in items:  # a fraction's own hash takes ten times as long as that of its two parts
+        groups[key(item).as_integer_ratio()].append(item)
+    return {key(group[0]): group for group in groups.values()}
+
+
 def _optional(value: Number | None, name: str) -> Fraction | None:
     return None if value is None else positive(value, name)
 
@@ -141,7 +154,7 @@ def _spread(
 ) -> tuple[Fraction | None, Fraction | None]:
     low = None if bid is None else exact(bid, f"bid{suffix}")
     high = _optional(ask, f"ask{suffix}")
-    if low is not None and low < 0:
+    if low is not None and low.numerator < 0:
         raise InputError(f"bid{suffix}: must not be negative, got {brief(low)}")
     if low is not None and high is not None and low > high:
         raise InputError(f"bid{suffix}: {brief(low)} is above the ask, {brief(high)}")

@@ -85,6 +85,50 @@ def test_exact_prices_give_the_forward_to_their_own_digits():
     assert parity_warnings(quotes, Market(100, "0.05")) == []
 
 
+def forward_rates(quotes):
+    maturities, factors = zip((0, 1), *((T, D) for T, (_, D) in terms(quotes).items()), strict=True)
+    return -np.diff(np.log(factors)) / np.diff(np.array(maturities, float))
+
+
+def linear_chain(discounts, noise=0.0, half_spread=0.05):
+    """Calls and puts that differ by D (100 - K), but for some noise within their spreads."""
+    draw, quotes = random.Random(0), []
+    for maturity, discount in discounts.items():
+        for strike in range(80, 122, 2):
+            call = 30 + discount * (100 - strike) + draw.uniform(-noise, noise)
+            for kind, mid in (("call", call), ("put", 30)):
+                bid, ask = f"{mid - half_spread:.3f}", f"{mid + half_spread:.3f}"
+                quotes.append(Quote(maturity, strike, kind=kind, bid=bid, ask=ask))
+    return quotes
+
+
+def test_noisy_daily_expiries_get_one_discount_curve():
+    days = (*range(20, 30), 60, 120, 365)
+    quotes = linear_chain({Fraction(day, 365): math.exp(-0.03 * day / 365) for day in days}, 0.03)
+    assert forward_rates(imply_forwards(quotes)) == pytest.approx(0.03, abs=0.005)
+    assert parity_warnings(imply_forwards(quotes), Market(100)) == []
+
+
+def test_the_curve_keeps_a_jump_in_rates_that_the_spreads_prove():
+    given = linear_chain({"0.5": 0.99, "0.51": 0.989, "0.52": 0.96, "0.53": 0.959, 1: 0.95}, 0.08)
+    quotes = imply_forwards(given)
+    assert forward_rates(quotes)[2] > 2
+    for call, put in zip(quotes[::2], quotes[1::2], strict=True):
+        difference = call.discount * (call.forward - call.strike)
+        assert call.bid - put.ask - 1e-5 <= difference <= call.ask - put.bid + 1e-5
+
+
+def test_the_curve_leaves_exact_prices_their_own_discounts():
+    discounts = {1: Fraction("0.97"), 2: Fraction("0.8"), 3: Fraction("0.79")}
+    quotes = [
+        Quote(T, K, kind=kind, price=20 + Fraction(1, 10**30) + (kind == "call") * D * (100 - K))
+        for T, D in discounts.items()
+        for K in (Fraction("90.00000000000001"), 100, 110)
+        for kind in ("call", "put")
+    ]
+    assert {quote.maturity: quote.discount for quote in imply_forwards(quotes)} == discounts
+
+
 def test_maturities_with_one_side_or_one_strike_take_the_others_rates():
     calls = [quote for T in (0.5, 1.5, 4) for quote in chain(T) if quote.kind == "call"]
     quotes = imply_forwards([*calls, *chain(1), *chain(2), *chain(3, strikes=[110])], spot=100)
