@@ -1,7 +1,6 @@
 """A smile is one maturity's quotes: as given, and priced under the model's own forward."""
 
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,7 +18,7 @@ from glvg_ref.numerics.exact import brief, decimal_context, excerpt
 from glvg_ref.numerics.precision import bits_for, midpoint, to_ball, to_mpf, working_precision
 from glvg_ref.pricing.black import black_deviation, black_value, deviation_by_one_step
 from glvg_ref.quotes import Quote
-from glvg_ref.quotes.quote import KINDS
+from glvg_ref.quotes.quote import KINDS, grouped
 
 MAX_DEVIATION = 20  # σ √T; here an option is within 1e-22 of its upper bound
 MIN_DEVIATION = Fraction(1, 10**12)  # a vol of 1e-8 for a second is more; less is a wrong unit
@@ -149,11 +148,11 @@ def smiles_of(quotes: Iterable[Quote]) -> list[Smile]:
     """The quotes by rising maturity. Refuses what is no quote, and more than the limits."""
     if isinstance(quotes, str | bytes) or not isinstance(quotes, Iterable):
         raise InputError(f"quotes: expected quotes, got {excerpt(quotes)}; see read_quotes")
-    groups = defaultdict(list)
-    for index, quote in enumerate(quotes):
+    items = list(quotes)
+    for index, quote in enumerate(items):
         if not isinstance(quote, Quote):
             raise InputError(f"quotes[{index}]: expected a Quote, got {excerpt(quote)}")
-        groups[quote.maturity].append(quote)
+    groups = grouped(items, lambda quote: quote.maturity)
     if not groups:
         raise InputError("quotes: there are none")
     if len(groups) > MAX_MATURITIES:
@@ -163,11 +162,12 @@ def smiles_of(quotes: Iterable[Quote]) -> list[Smile]:
 
 def _smile(maturity: Fraction, quotes: list[Quote]) -> Smile:
     place = f"quotes: maturity {brief(maturity)}"
-    if (count := len({quote.strike for quote in quotes})) > MAX_KNOTS:
+    if (count := len(grouped(quotes, lambda quote: quote.strike))) > MAX_KNOTS:
         raise InputError(f"{place}: {count} strikes are past the limit of {MAX_KNOTS}")
     own = []
     for name in ("forward", "discount"):
-        first, *others = sorted({getattr(quote, name) for quote in quotes} - {None}) or [None]
+        values = [value for value, _ in groupby(getattr(quote, name) for quote in quotes)]
+        first, *others = sorted({*values} - {None}) or [None]
         if first and others:
             raise InputError(f"{place} has two {name}s, {brief(first)} and {brief(others[0])}")
         own.append(first)

@@ -1,5 +1,6 @@
 """`glvg calibrate`."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any
@@ -13,12 +14,26 @@ from glvg_ref.cli.table_options import with_options
 from glvg_ref.errors import InputError
 from glvg_ref.numerics.exact import checked_digits
 
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000  # about 50 MB
+
 
 def _text(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A chain is a million lasting objects. Searching them for garbage costs a fifth of a fit."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 @with_options(reading.QUOTES)
+@_rare_collections()
 def command(
     path: reading.Source,
     spot: Annotated[str | None, _text("S", "Spot; optional if the table has forwards.")] = None,

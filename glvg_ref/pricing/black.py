@@ -86,9 +86,8 @@ def _value(k: arb, s: arb, bits: int) -> arb:
 
 
 def _formula(k: arb, s: arb) -> arb:
-    root = arb(2).sqrt()
-    near, far = (k / s - s / 2) / root, (k / s + s / 2) / root
-    return (_erfc(near) - k.exp() * _erfc(far)) / 2
+    root, ratio, half = arb(2).sqrt(), k / s, s / 2
+    return (_erfc((ratio - half) / root) - k.exp() * _erfc((ratio + half) / root)) / 2
 
 
 def _erfc(z: arb) -> arb:
@@ -113,10 +112,11 @@ def deviation_in_doubles(k: float, target: float) -> float | None:
     s = max(2 * k / (math.sqrt(d * d + 2 * k) + d), 2.5 * target)
     if s < 1e-5:  # the two terms of the value would cancel by more than six digits
         return None
+    root, growth, scale = math.sqrt(2), math.exp(k), math.sqrt(2 * math.pi)
     for _ in range(_MAX_ITERATIONS):
         d = k / s - s / 2
-        value = (math.erfc(d / math.sqrt(2)) - math.exp(k) * math.erfc((d + s) / math.sqrt(2))) / 2
-        step = math.log(target / value) * value * math.sqrt(2 * math.pi) * math.exp(d * d / 2)
+        value = (math.erfc(d / root) - growth * math.erfc((d + s) / root)) / 2
+        step = math.log(target / value) * value * scale * math.exp(d * d / 2)
         s += step
         if abs(step) < 1e-8 * s:  # the next would be under a double's rounding
             return s

@@ -29,9 +29,8 @@ from glvg_ref.quotes.request import Request
 from glvg_ref.quotes.symbols import contract
 from glvg_ref.tables import Column, Table
 from glvg_ref.tables.headers import simplified
-from glvg_ref.tables.numerals import is_blank, is_number, not_finite
+from glvg_ref.tables.numerals import is_number
 from glvg_ref.tables.reading import stated_unit
-from glvg_ref.tables.table import cell
 
 Pool: TypeAlias = dict[str, list[Candidate]]
 """For each role its candidates, the best first."""
@@ -56,10 +55,9 @@ def pools(long: LongTable, request: Request) -> list[Pool]:
     return [pool for agreed, pool in found if agreed == most]
 
 
-def texts(table: Table, column: Column) -> set[str]:
+def texts(table: Table, column: Column) -> frozenset[str]:
     """What a column's cells say, without the blanks."""
-    distinct = {cell(row, column.number - 1) for row in table.rows}
-    return {text for text in distinct if not is_blank(text) and not_finite(text) is None}
+    return table.texts(column.number - 1)
 
 
 def numbers(table: Table, column: Column, every: bool = False) -> list[Fraction]:
@@ -131,7 +129,7 @@ def _judged(long: LongTable, number: int, name: str, request: Request) -> Candid
     return found
 
 
-def _role_by_cells(name: str, cells: set[str], request: Request) -> str | None:
+def _role_by_cells(name: str, cells: frozenset[str], request: Request) -> str | None:
     """The role of a column with no known name: it says call and put, or what the user asks for."""
     if len(cells) < 2:
         return None
@@ -143,7 +141,7 @@ def _role_by_cells(name: str, cells: set[str], request: Request) -> str | None:
     return "date" if request.date in cells and is_unknown(name) else None
 
 
-def _holds_its_role(table: Table, column: Candidate, cells: set[str]) -> bool:
+def _holds_its_role(table: Table, column: Candidate, cells: frozenset[str]) -> bool:
     """Whether the cells suit the role. A fault under a plain name is for the user to mend."""
     role = column.role
     if role in ("kind", "side"):

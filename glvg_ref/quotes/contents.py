@@ -149,7 +149,7 @@ class Contents:
         if role in VOL_ROLES and _NO_VOL.fullmatch(text):
             return None
         value = self._number(row, role, maturity)
-        if value and value < 0:
+        if value and value.numerator < 0:
             raise InputError(f"{table.place(row, role)}: {excerpt(text)} is negative")
         is_vol = VALUE_ROLES[role][1] == "implied_vol"
         return None if is_vol and is_placeholder(double(value)) else value
@@ -158,10 +158,12 @@ class Contents:
         """A vol, or an amount in money: one in percent or in coin is relative to the underlying."""
         table = self.table
         value, unit = table.number(row, role), table.units.get(role, "")
+        is_signed = has_percent_sign(table.text(row, role)) and role not in VOL_ROLES
+        if not (unit or is_signed):
+            return value
         forward, base = self.terms[maturity]["forward"], unit.partition(" of ")[2]
         if unit == "coin":
             base = "forward" if forward else "spot"
-        is_signed = has_percent_sign(table.text(row, role)) and role not in VOL_ROLES
         if value and is_signed and not base and self.request.units.get(role) != "money":
             if role != "strike":
                 raise InputError(

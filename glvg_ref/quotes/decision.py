@@ -88,7 +88,7 @@ def _best(table: Table, found: list[Proposal], request: Request) -> Trial:
         return trials[0]
     best = min(survivors, key=_merit)
     for rival in survivors:
-        if _merit(rival) == _merit(best) and _quotes(rival) != _quotes(best):
+        if rival is not best and _merit(rival) == _merit(best) and _quotes(rival) != _quotes(best):
             raise InputError(_left_open(table, best.proposal.roles, rival.proposal.roles))
     if best.proposal.cost == found[0].cost and _numbers(best.proposal) == _numbers(found[0]):
         return best

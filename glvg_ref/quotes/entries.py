@@ -72,7 +72,8 @@ def merged(entries: Iterable[Entry], rule: str | None, left_out: LeftOut) -> lis
     """One entry for each option and side. `rule` settles repeats that differ."""
     groups = defaultdict(list)
     for entry in entries:
-        groups[entry.maturity, entry.strike, entry.kind, entry.side].append(entry)
+        place = entry.maturity.as_integer_ratio(), entry.strike.as_integer_ratio()  # quick to hash
+        groups[place, entry.kind, entry.side].append(entry)
     result = []
     for first, *others in groups.values():
         rival = next((entry for entry in others if entry.fields != first.fields), None)

@@ -97,7 +97,8 @@ def against_prices(contents: Contents, proposal: Proposal) -> Iterator[Finding]:
 def _inside_the_spread(contents: Contents, vouched: bool) -> Iterator[Finding]:
     """A price lies between its bid and ask, and so does a vol."""
     for names in (("bid", "price", "ask"), ("bid_vol", "implied_vol", "ask_vol")):
-        quoted = [(e.row, *(e.fields.get(name, 0) for name in names)) for e in contents.entries]
+        entries = [entry for entry in contents.entries if names[1] in entry.fields]
+        quoted = [(e.row, *(e.fields.get(name, 0) for name in names)) for e in entries]
         quoted = list(filter(all, quoted))
         outside = [(row, *sizes) for row, *sizes in quoted if sorted(sizes) != sizes]
         if 2 * len(outside) > len(quoted):

@@ -18,7 +18,7 @@ from glvg_ref.quotes.entries import Entry, joined, merged, nothing_left, usable
 from glvg_ref.quotes.forwards import imply_forwards
 from glvg_ref.quotes.layout import long_table
 from glvg_ref.quotes.names import CLOCKS, DATE_ORDERS, VOCABULARY, VOL_ROLES
-from glvg_ref.quotes.quote import KINDS, Quote, Quotes
+from glvg_ref.quotes.quote import KINDS, Quote, Quotes, grouped
 from glvg_ref.quotes.request import Request
 from glvg_ref.tables import Layout, TableSource, read_sheet
 from glvg_ref.tables.choices import chosen_columns, chosen_units
@@ -130,10 +130,11 @@ def _quotes(contents: Contents, parity: bool) -> Quotes:
     table, left_out, request = contents.table, contents.left_out, contents.request
     try:
         distinct = merged(usable(contents.entries, left_out), request.duplicates, left_out)
-        items = [_quote(entry, contents) for entry in joined(distinct, left_out)]
+        by_maturity = grouped(joined(distinct, left_out), lambda entry: entry.maturity)
+        smiles = {T: _smile(entries, contents) for T, entries in by_maturity.items()}
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
-    items.sort(key=lambda quote: (quote.maturity, quote.strike))
+    items = [quote for maturity in sorted(smiles) for quote in smiles[maturity]]
     quotes = Quotes(tuple(items), {}, (), None if request.spot else contents.own_spot)
     if parity:
         quotes = imply_forwards(quotes, contents.spot)
@@ -150,16 +151,20 @@ def _quotes(contents: Contents, parity: bool) -> Quotes:
     return replace(quotes, items=tuple(items), left_out=reasons)
 
 
-def _quote(entry: Entry, contents: Contents) -> Quote:
-    terms = contents.terms[entry.maturity]
-    fields: dict[str, Any] = {"kind": entry.kind, "row": entry.row, **entry.fields, **terms}
+def _smile(entries: list[Entry], contents: Contents) -> list[Quote]:
+    """The quotes of one maturity, in rising strike."""
+    terms = contents.terms[entries[0].maturity]
     units = [u for role, u in contents.table.units.items() if role not in contents.spare.values()]
     # A price in coin, times the forward, is the amount that is paid at expiry.
     undiscounted = "undiscounted" in " ".join(units) or ("coin" in units and bool(terms["forward"]))
-    try:
-        return Quote(entry.maturity, entry.strike, **fields, undiscounted=undiscounted)
-    except InputError as error:
-        raise InputError(f"row {entry.row}: {error}") from None
+    quotes = []
+    for entry in entries:
+        fields: dict[str, Any] = {"kind": entry.kind, "row": entry.row, **entry.fields, **terms}
+        try:
+            quotes.append(Quote(entry.maturity, entry.strike, **fields, undiscounted=undiscounted))
+        except InputError as error:
+            raise InputError(f"row {entry.row}: {error}") from None
+    return sorted(quotes, key=lambda quote: quote.strike)
 
 
 def _is_in_the_money(quote: Quote, spot: Fraction | None) -> bool:

@@ -29,6 +29,7 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
+_PLAIN = re.compile(r"-?\d{1,20}(?:\.\d{1,20})?", re.ASCII)  # nearly every cell, under a point
 _RATIO = re.compile(r"[+-]?\d+ ?/ ?\d+", re.ASCII)
 _HEXADECIMAL = re.compile(r"([+-]?)0x([0-9a-f]+)(?:\.([0-9a-f]*))?p([+-]?\d{1,9})", re.A | re.I)
 _NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|∞|1\.#inf)|[qs]?nan(?:\(\w*\))?|1\.#ind)", re.I)
@@ -75,16 +76,19 @@ def not_finite(text: str) -> float | None:
 
 def double(number: Fraction | None) -> float:
     """A number's size for a rough test: 0 unless it is positive, and within a factor 1e100 of 1."""
-    if not number or number.numerator < 0:
+    top, bottom = (0, 1) if number is None else number.as_integer_ratio()
+    if top <= 0:
         return 0.0
-    bits = number.numerator.bit_length() - number.denominator.bit_length()
-    return float(number) if abs(bits) < 330 else 1e100 if bits > 0 else 1e-100
+    bits = top.bit_length() - bottom.bit_length()
+    return top / bottom if abs(bits) < 330 else 1e100 if bits > 0 else 1e-100
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves: 0.5 and 1,234.5 prove a point, 1.234 nothing."""
-    proved = set()
+    proved: set[str] = set()
     for text in map(plain, {cell for cell in cells if not isinstance(cell, Stored)}):
+        if "." in proved and _PLAIN.fullmatch(text):
+            continue
         marks = [mark for mark, form in _GRAMMARS.items() if form.fullmatch(text)]
         if len(marks) == 1:
             proved.add(marks[0])
@@ -96,6 +100,9 @@ def read_number(cell: str, mark: str | None, place: str) -> Fraction:
     if len(cell) > MAX_NUMBER_LENGTH:
         return exact(cell, place)
     mark = "." if isinstance(cell, Stored) else mark
+    if mark == "." and _PLAIN.fullmatch(cell):
+        whole, _, part = cell.partition(".")
+        return Fraction(int(whole + part), 10 ** len(part))
     text = plain(cell)
     if _RATIO.fullmatch(text):
         return exact(text, place)

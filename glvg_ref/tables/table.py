@@ -71,6 +71,7 @@ class Table:
         self.chosen = frozenset(chosen)
         self._read: set[int] = set()
         self._numbers: dict[tuple[str, type, str | None], Fraction] = {}
+        self._texts: dict[int, tuple[list[Row], frozenset[str]]] = {}
         self._marks: dict[int, set[str]] = {}  # the decimal marks that each column proves
         check_roles(chosen, vocabulary, "`columns`")
         self._columns = {
@@ -162,6 +163,16 @@ class Table:
         """A cell as typed; empty if the table has no such column."""
         return cell(row, self._index(role)) if role in self._columns else ""
 
+    def texts(self, index: int) -> frozenset[str]:
+        """What the cells of a column say, without the blanks."""
+        rows, found = self._texts.get(index, (None, frozenset()))
+        if rows is not self.rows:  # a table's rows are replaced, and never changed in place
+            distinct = {cell(row, index) for row in self.rows}
+            filled = (text for text in distinct if not numerals.is_blank(text))
+            found = frozenset(text for text in filled if numerals.not_finite(text) is None)
+            self._texts[index] = self.rows, found
+        return found
+
     def number(self, row: Row, role: str) -> Fraction | None:
         """A cell's exact value, or None if it is blank. 25% is 1/4. NaN is refused."""
         text = self.text(row, role)
@@ -169,8 +180,10 @@ class Table:
             return None
         key = text, type(text), self._decimal_mark
         if key not in self._numbers:
-            place = self.place(row, role)
-            self._numbers[key] = numerals.read_number(text, self._decimal_mark, place)
+            try:  # naming the place costs more than reading the number
+                self._numbers[key] = numerals.read_number(text, self._decimal_mark, "")
+            except InputError as error:
+                raise InputError(f"{self.place(row, role)}{error}") from None
         size = size_of(self.units[role]) if role in self.units else 1
         if size == 1 or numerals.has_percent_sign(text):
             return self._numbers[key]
@@ -217,10 +230,11 @@ class Table:
         return proved.pop() if len(proved) == 1 else None
 
     def _index(self, role: str) -> int:
-        first, *others = self._columns[role]
-        if others:
+        found = self._columns[role]
+        first = found[0]
+        if len(found) > 1:
             raise InputError(
-                f"{self.name}: columns {first + 1} and {others[0] + 1} are both called "
+                f"{self.name}: columns {first + 1} and {found[1] + 1} are both called "
                 f'{excerpt(self.header[first])}; choose one, as in `columns={{"{role}": '
                 f'"{first + 1}"}}`'
             )

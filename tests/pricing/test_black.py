@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from mpmath import mpf
 
-from glvg_ref.numerics.precision import to_mpf, working_precision
-from glvg_ref.pricing.black import black_deviation, black_value
+from glvg_ref.numerics.precision import midpoint, to_ball, to_mpf, working_precision
+from glvg_ref.pricing.black import black_deviation, black_value, deviation_by_one_step
 from tests.strategies import magnitudes
 from tests.support import assert_digits, black_put, examples
 
@@ -35,3 +35,16 @@ def test_the_inverse_recovers_the_deviation_however_small_the_value(x, deviation
 @pytest.mark.parametrize("value", [-0.1, 0, 0.5, 0.6])
 def test_a_value_outside_the_bounds_has_no_deviation(value):
     assert black_deviation(mpf(1), mpf(1), mpf(0.5), mpf(value)) is None
+
+
+@given(magnitudes(-2, 2), magnitudes(-4, 1))
+@examples(30)
+def test_one_step_from_doubles_gives_its_bits_or_nothing(x, deviation):
+    with working_precision(150):
+        one, x, deviation = mpf(1), to_mpf(x), to_mpf(deviation)
+        share = to_ball(black_value(one, one, x, deviation) / min(x, 1))
+        found = deviation_by_one_step(abs(to_ball(x).log()), share, 64)
+        if found is None:
+            assert not (1e-100 < share < 0.9 and deviation > 1e-3)
+        else:
+            assert_digits(midpoint(found), deviation, 19)
