@@ -3,7 +3,8 @@
     python benchmarks/chain.py PATH/TO/cboe_spx_2022.csv 2022-06-10
 
 Ours is the CPU time and the peak memory of the whole command. QuantLib's is the CPU time of its
-calibration alone, with its defaults, on the same quotes, forwards and discounts.
+calibration alone, with its defaults, on the same quotes, forwards and discounts. The last line is
+the ratio of the two.
 """
 
 import argparse
@@ -22,7 +23,7 @@ import QuantLib as ql
 from glvg_ref import Model, load_model
 
 
-def ours(path: str, date: str) -> tuple[Model, list[dict]]:
+def ours(path: str, date: str) -> tuple[float, Model, list[dict]]:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "model.json"
         command = [sys.executable, "-m", "glvg_ref", "calibrate", path, "--date", date, "--smooth"]
@@ -30,18 +31,20 @@ def ours(path: str, date: str) -> tuple[Model, list[dict]]:
         report = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
         model = load_model(out)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = usage.ru_utime + usage.ru_stime
     megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     vols = [[float(variance) ** 0.5 for variance in item.variances] for item in model.slices]
     ratio = max(max(a / b, b / a) for each in vols for a, b in pairwise(each))
     print(
         f"glvg: {report['inside']} of {report['quotes']} inside bid and ask, "
-        f"{usage.ru_utime + usage.ru_stime:.1f} s, {megabytes:.0f} MB; local vol "
-        f"{min(map(min, vols)):.3f} to {max(map(max, vols)):.2f}, ratios to {ratio:.2f}"
+        f"{seconds:.1f} s, {megabytes:.0f} MB; local vol "
+        f"{min(map(min, vols)):.3f} to {max(map(max, vols)):.2f}, ratios to {ratio:.2f}, "
+        f"jumps across maturities {len(report['vol_jumps'])}"
     )
-    return model, [row for row in report["rows"] if row["quoted_vol"]]
+    return seconds, model, [row for row in report["rows"] if row["quoted_vol"]]
 
 
-def quantlib(model: Model, rows: list[dict]) -> None:
+def quantlib(model: Model, rows: list[dict]) -> float:
     today = ql.Settings.instance().evaluationDate
     days = {round(item.maturity * 365): item for item in model.slices}
 
@@ -79,6 +82,7 @@ def quantlib(model: Model, rows: list[dict]) -> None:
         )
         inside += bid <= fit.optionPrice(day / 365, strike, kind) <= ask
     print(f"QuantLib {ql.__version__}: {inside} of {len(rows)} inside bid and ask, {seconds:.1f} s")
+    return seconds
 
 
 if __name__ == "__main__":
@@ -86,4 +90,5 @@ if __name__ == "__main__":
     parser.add_argument("path", help="a chain with bids and asks of both calls and puts")
     parser.add_argument("date", help="the day of the quotes")
     arguments = parser.parse_args()
-    quantlib(*ours(arguments.path, arguments.date))
+    our_seconds, model, rows = ours(arguments.path, arguments.date)
+    print(f"glvg takes {our_seconds / quantlib(model, rows):.2f} of QuantLib's time")

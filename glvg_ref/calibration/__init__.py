@@ -1,7 +1,7 @@
 """Fitting a model to quotes."""
 
 from glvg_ref.calibration.arbitrage import Arbitrage
-from glvg_ref.calibration.local_vols import AbsurdVol
+from glvg_ref.calibration.local_vols import AbsurdVol, VolJump
 from glvg_ref.calibration.reprice import compare_quotes
 from glvg_ref.calibration.result import Calibration, Misfit, Move, Residual
 from glvg_ref.calibration.workflow import calibrate
@@ -13,6 +13,7 @@ __all__ = [
     "Misfit",
     "Move",
     "Residual",
+    "VolJump",
     "calibrate",
     "compare_quotes",
 ]

@@ -6,6 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
+import numpy as np
+
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
@@ -13,10 +15,12 @@ from glvg_ref.numerics.exact import brief, decimal_context, rounded
 from glvg_ref.numerics.precision import to_decimal
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
+from glvg_ref.solvers.doubles.variance import variances
 
 # At least twice what a smooth fit allows itself, which is enough for real chains.
 _MAX_OVER_IMPLIED = 20  # local vol over the greatest implied vol, or the least implied over it
 _MAX_RATIO = 10  # of neighbouring local vols
+_MAX_JUMP = 3  # from one slice to the next: what a smooth fit allows between knots. Weekends give 2
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,44 @@ class AbsurdVol:
             f"at maturity {brief(self.maturity)} it runs from {self.low:.3g} to {self.high:.3g}, "
             f"and neighbouring knots differ by a factor of up to {self.ratio:.3g}"
         )
+
+
+@dataclass(frozen=True)
+class VolJump:
+    """Where a slice's local vol, `after`, is furthest from that of the slice `before` it."""
+
+    maturity: Fraction
+    strike: Fraction
+    before: Decimal
+    after: Decimal
+
+    __repr__ = exact_repr
+
+    @property
+    def ratio(self) -> Fraction:
+        """The greater vol over the lesser."""
+        return Fraction(max(self.before, self.after)) / Fraction(min(self.before, self.after))
+
+    @with_default_settings
+    def __str__(self) -> str:
+        return (
+            f"at strike {brief(self.strike)} it goes from {self.before:.3g} to {self.after:.3g} "
+            f"in the step to maturity {brief(self.maturity)}"
+        )
+
+
+def vol_jumps(model: Model) -> Iterator[VolJump]:
+    """The slices that are far from the one before, at a strike that the knots of both cover."""
+    for pair in pairwise(Schedule(model).steps):
+        low, high = max(step.knots[0] for step in pair), min(step.knots[-1] for step in pair)
+        knots = [x for step in pair for x in step.knots if low <= x <= high]
+        before, after = (variances(step.pieces, np.array(knots, float)) for step in pair)
+        if knots:
+            at = int(np.argmax(abs(np.log(after) - np.log(before))))
+            vols = _root(Fraction(before[at])), _root(Fraction(after[at]))
+            jump = VolJump(pair[1].slice.maturity, knots[at] * model.spot, *vols)
+            if jump.ratio > _MAX_JUMP:
+                yield jump
 
 
 def absurd_vols(model: Model, smiles: Iterable[PricedSmile]) -> Iterator[AbsurdVol]:

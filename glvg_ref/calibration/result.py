@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from glvg_ref.calibration.arbitrage import Arbitrage
-from glvg_ref.calibration.local_vols import AbsurdVol
+from glvg_ref.calibration.local_vols import AbsurdVol, VolJump
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_REPAIR_COST
@@ -127,6 +127,8 @@ class Calibration:
 
     `vol_tolerance` is that of a smooth fit, which does not look for arbitrage, and None for an
     exact one. `absurd_vols` are slices that fit, but with a local vol that no market has.
+    `vol_jumps` are those of a smooth fit whose local vol is over three times, or under a third of,
+    that of the slice before.
     """
 
     model: Model | None
@@ -139,6 +141,7 @@ class Calibration:
     left_out: Mapping[str, tuple[Quote, ...]]
     absurd_vols: tuple[AbsurdVol, ...] = ()
     vol_tolerance: Fraction | None = None
+    vol_jumps: tuple[VolJump, ...] = ()
 
     __repr__ = exact_repr
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from glvg_ref.calibration.arbitrage import digits_to_judge, find_arbitrage
 from glvg_ref.calibration.exact.bootstrap import Bootstrap, SmileFit
 from glvg_ref.calibration.exact.cures import with_cures
-from glvg_ref.calibration.local_vols import absurd_vols
+from glvg_ref.calibration.local_vols import absurd_vols, vol_jumps
 from glvg_ref.calibration.repair.scope import refusal, too_costly
 from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
 from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move
@@ -171,6 +171,7 @@ class _Job:
         return replace(
             self._result(model, priced, {smile.maturity: () for smile in usable}, tolerance),
             misfits=tuple(Misfit.without_vols(smile) for smile in priced if not smile.has_vols),
+            vol_jumps=tuple(vol_jumps(model)) if model else (),
         )
 
     def _priced(self, digits: int, lenient: bool = False) -> Iterator[PricedSmile]:

@@ -74,6 +74,7 @@ def as_json(
     content |= {
         "arbitrage": None,  # it was not looked for
         "vol_tolerance": result.vol_tolerance,
+        "vol_jumps": result.vol_jumps,
         "quotes": len(result.rows),
         "inside": _inside(result.rows),
         "outliers": [fields(row) for row in result.outliers],
@@ -158,7 +159,7 @@ def problems(result: Calibration) -> Iterator[str]:
 
 
 def warnings(result: Calibration) -> list[str]:
-    """An absurd local vol, a poor smooth fit, and arbitrage in an interpolated source."""
+    """A wild local vol, a poor smooth fit, and arbitrage in an interpolated source."""
     model, rows, absurd, found = result.model, result.rows, result.absurd_vols, []
     if model is None:
         return []
@@ -167,6 +168,11 @@ def warnings(result: Calibration) -> list[str]:
         found.append(
             f"the local vol is absurd at {len(absurd)} of {len(model.slices)} maturities: "
             f"{max(absurd, key=lambda each: each.ratio)}" + cause * (not result.vol_tolerance)
+        )
+    if jumps := result.vol_jumps:
+        found.append(
+            f"the local vol jumps at {len(jumps)} of {len(model.slices)} maturities, and "
+            f"path-dependent prices will feel it: {max(jumps, key=lambda jump: jump.ratio)}"
         )
     if result.vol_tolerance and result.outliers and _inside(rows) < _POOR_SHARE * len(rows):
         found.append(

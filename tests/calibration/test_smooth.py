@@ -243,3 +243,7 @@ def test_an_index_chain_as_downloaded(market, tmp_path, count):
     assert len(result.outliers) <= 2 + 0.001 * len(result.rows)
     assert all(0.03**2 < v < 5**2 for item in result.model.slices for v in item.variances)
     assert largest_ratio(result.model) < 4
+    assert {jump.maturity * 365 for jump in result.vol_jumps} <= {4}  # which follows a weekend
+    times, factors = np.array([(item.maturity, item.discount) for item in result.model.slices]).T
+    rates = -np.diff(np.log(factors.astype(float))) / np.diff(times.astype(float))
+    assert 0 < rates.min() <= rates.max() < 0.05

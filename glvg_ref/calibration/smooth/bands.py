@@ -1,7 +1,8 @@
-"""What a smooth slice aims at: its own quotes' spreads, under those of the next maturity."""
+"""What a smooth slice aims at: its own quotes' spreads, and what later maturities need of it."""
 
 import math
 from fractions import Fraction
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ _NO_BID = 0.9  # of the ask's vol: the foot of the spread of a quote that has no
 # A ceiling's σ √T is the next smile's times the ratio of the maturities to this power. At 0 the
 # next step could add nothing, and 1/2 is equal vols, which the tails of short smiles exceed.
 _HEADROOM = 0.1
+_TAIL_KNOTS = 0.5, 1.5  # standard deviations past the last quote
+_BORROWED_REACH = 2  # standard deviations past the last quote; a later step can build the rest
 
 
 class Band(NamedTuple):
@@ -28,12 +31,20 @@ class Band(NamedTuple):
     def where(self, chosen: np.ndarray) -> "Band":
         return Band(*(field[chosen] for field in self))
 
+    def with_bids(self) -> "Band":
+        """The quotes that have a bid, or all if none has."""
+        return self if self.no_bid.all() else self.where(~self.no_bid)
+
     def typical(self, moneyness: Floats | float) -> Floats:
         """The middles there, without the wild ones."""
         # SciPy's median_filter corrupts memory on short arrays in its releases 1.15.0 to 1.15.3.
         middles = np.pad((self.low + self.high) / 2, _MEDIAN_OF // 2, mode="reflect")
         medians = np.median(sliding_window_view(middles, _MEDIAN_OF), axis=1)
         return np.asarray(np.interp(moneyness, self.moneyness, medians))
+
+
+def joined(*bands: Band) -> Band:
+    return Band._make(map(np.concatenate, zip(*bands, strict=True)))
 
 
 def band_of(smile: PricedSmile, tolerance: Fraction) -> Band:
@@ -76,21 +87,46 @@ def under_next_smile(band: Band, later: list[Band], maturities: list[float]) -> 
     ceiling = Band(moneyness, share * low, share * high, no_bid=np.ones(len(low), bool))
     left = ceiling.moneyness < band.moneyness.min(initial=np.inf)
     right = ~left & (ceiling.moneyness > band.moneyness.max(initial=0))
-    parts = zip(ceiling.where(left), band, ceiling.where(right), strict=True)
-    return Band._make(map(np.concatenate, parts))
+    return joined(ceiling.where(left), band, ceiling.where(right))
 
 
-def tail_knots(band: Band, aim: Band, deviation: float) -> list[float]:
-    """The K / F of further knots, by which a narrow smile can keep under its ceiling.
+def borrowed_tails(bands: list[Band], maturities: list[float]) -> list[Band]:
+    """For each smile, quotes that continue it in the shape of the smiles after it.
 
-    Quotes that end within a standard deviation leave that tail undecided. It gets a knot at each
-    of the next two, as far as the ceiling goes.
+    A later smile that reaches further may have a fat tail there. Unless the slices before it build
+    that tail bit by bit, its own local vol must spike to make all of it in one step.
+    """
+    later = bands[-1].with_bids()
+    found = [later.where(np.arange(0))]  # the last smile has nothing to borrow from
+    for index in reversed(range(len(bands) - 1)):
+        band, tails = bands[index], []
+        own, ratio = band.with_bids(), maturities[index] / maturities[index + 1]
+        # A bid keeps its vol, or less if this smile is lower at the money. An ask is a ceiling.
+        money = np.clip(1, own.moneyness[0], own.moneyness[-1])
+        least = min(float(own.typical(money) / later.typical(money)), math.sqrt(ratio))
+        later = later._replace(low=least * later.low, high=ratio**_HEADROOM * later.high)
+        reach = _BORROWED_REACH * own.typical(1)
+        for end, sign in ((0, -1), (-1, 1)):
+            last = band.moneyness[end]
+            distances = sign * np.log(later.moneyness / last)
+            chosen = np.flatnonzero((distances > 0) & (distances < reach) & ~later.no_bid)
+            # Each tail gets at most half as many quotes as the smile has, and cannot outvote it.
+            count = min(len(chosen), len(own.low) // 2)
+            chosen = chosen[np.linspace(0, len(chosen) - 1, count).astype(int)]
+            tails.append(later.where(chosen))
+        found.append(joined(*tails))
+        later = joined(tails[0], own, tails[1])
+    return found[::-1]
+
+
+def tail_knots(band: Band, reached: Floats, deviation: float) -> list[float]:
+    """The K / F of knots beyond a smile's quotes, the nearer first, as far as `reached` goes.
+
+    With them a slice can follow its neighbours there, and still fit its own last quotes.
     """
     knots = []
-    for end, sign in ((0, -1), (-1, 1)):
-        last, farthest = (sign * math.log(each.moneyness[end]) for each in (band, aim))
-        reaches = (max(last, 0) + count * deviation for count in (1, 2))
-        knots += [
-            math.exp(sign * reach) for reach in reaches if last < deviation and reach < farthest
-        ]
+    for count, sign in product(_TAIL_KNOTS, (-1, 1)):
+        last, farthest = ((sign * np.log(each)).max() for each in (band.moneyness, reached))
+        if (place := max(last, 0) + count * deviation) < farthest:
+            knots.append(math.exp(sign * place))
     return knots

@@ -12,9 +12,15 @@ from glvg_ref.calibration.exact.bootstrap import Bootstrap
 from glvg_ref.calibration.reprice import is_inside
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile
-from glvg_ref.calibration.smooth.bands import band_of, tail_knots, under_next_smile
-from glvg_ref.calibration.smooth.knots import choose_knots
-from glvg_ref.calibration.smooth.least_squares import Spreads, fit_variances
+from glvg_ref.calibration.smooth.bands import (
+    band_of,
+    borrowed_tails,
+    joined,
+    tail_knots,
+    under_next_smile,
+)
+from glvg_ref.calibration.smooth.knots import choose_knots, tail_knot
+from glvg_ref.calibration.smooth.least_squares import Penalty, Spreads, fit_variances
 from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.clock import Period, Terms, periods
@@ -25,6 +31,7 @@ from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import working_precision
 
 _USUAL_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the noise and slow pricing
+_KNOTS_PER_TAIL_KNOT = 7  # so the usual slice gives up to four of its knots to its tails
 _PENALTY = 1.5  # so a step of 40% in local vol costs as much as one quote at its bid or ask
 _LIGHT_PENALTY = 0.15  # then even the largest step allowed costs less than a near miss
 _EXACT_DIGITS = 12  # of each vol, where the exact fit stands in: far finer than any spread
@@ -91,28 +98,36 @@ def _search(
     """The slices by least squares, each from the prices of the one before."""
     steps = [_in_range(*pair) for pair in zip(smiles, periods(market, smiles), strict=True)]
     bands = [band_of(smile, tolerance) for smile in smiles]
-    curve = None
+    maturities = [float(smile.maturity) for smile in smiles]
+    borrowed = borrowed_tails(bands, maturities)
+    curve = before = None
     earlier: set[Fraction] = set()
     for index, (smile, terms) in enumerate(zip(smiles, steps, strict=True)):
         band, later = bands[index], bands[index + 1 : index + 3]
-        maturities = [float(each.maturity) for each in smiles[index : index + 3]]
-        aim, forward = under_next_smile(band, later, maturities), terms.B / terms.A
-        quoted = aim if aim.no_bid.all() else aim.where(~aim.no_bid)
+        firm = under_next_smile(band, later, maturities[index : index + 3])
+        aim, forward, quoted = joined(firm, borrowed[index]), terms.B / terms.A, firm.with_bids()
         strikes = [point.quote.strike for point in smile.points if point.vol]
         deviation = float(quoted.typical(1))
-        knots = choose_knots(strikes, market.spot, deviation, max_knots, earlier)
-        tails = tail_knots(band, aim, deviation)[: max_knots - len(knots)]
-        knots = sorted({*knots, *(market.spot * Fraction(f"{forward * m:.6g}") for m in tails)})
+        reached = np.r_[aim.moneyness, np.exp(before[0]) if before else []]
+        tails = [
+            tail_knot(market.spot * Fraction(f"{forward * moneyness:.6g}"), deviation, earlier)
+            for moneyness in tail_knots(band, reached, deviation)
+        ]
+        room = max_knots - min(len(tails), max_knots // _KNOTS_PER_TAIL_KNOT)
+        knots = choose_knots(strikes, market.spot, deviation, room, earlier)
+        knots = sorted({*knots, *tails[: max_knots - len(knots)]})
         earlier.update(knots)
         at_knots = np.array([float(knot / market.spot) for knot in knots])
         low, high = (log_black(1, aim.moneyness, side)[0] for side in (aim.low, aim.high))
-        own = band.moneyness * forward
+        own, places = band.moneyness * forward, np.log(at_knots / forward)
         best = fit_variances(
             Trials(curve, terms, settings, at_knots, aim.moneyness * forward, own),
-            Spreads(low, high, aim.no_bid),
-            quoted.typical(at_knots / forward) ** 2 / float(smile.maturity),
-            penalty,
+            Spreads(low, high, aim.no_bid, borrowed=np.arange(len(low)) >= len(firm.low)),
+            quoted.typical(at_knots / forward) ** 2 / maturities[index],
+            Penalty(penalty, None if before is None else np.interp(places, *before)),
         )
+        if index:  # the first slice smooths the payoff's kink, and has a shape of its own
+            before = places, np.log(best.variances)
         curve, variances = best.curve, [f"{each:.{_VARIANCE_DIGITS}g}" for each in best.variances]
         yield settings.slice(smile, knots, variances)
 

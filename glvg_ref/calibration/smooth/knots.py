@@ -11,6 +11,7 @@ import numpy as np
 # over a wider gap the first slice needs a larger step than that, even for a flat smile.
 _WIDEST_GAP = 0.5
 _SNAP = 0.4  # of the gap between knots; under a half, so that no two can meet
+_TAIL_SNAP = 0.25  # standard deviations: half the way back to the last quote
 
 
 def choose_knots(
@@ -48,6 +49,14 @@ def choose_knots(
     if holds_spot and 2 < count == most:
         knots[min(max(round(np.interp(0, logs, places)), 1), count - 2)] = spot
     return sorted(set(knots))
+
+
+def tail_knot(strike: Fraction, deviation: float, earlier: Collection[Fraction]) -> Fraction:
+    """A knot near this strike: an `earlier` slice's, if there is one."""
+    reach = Fraction(math.exp(_TAIL_SNAP * deviation))
+    low, high = strike / reach, strike * reach
+    near = [knot for knot in earlier if low < knot < high]
+    return min(near, key=lambda knot: (abs(knot - strike), knot), default=strike)
 
 
 def _filled(strikes: Sequence[Fraction], deviation: float, most: int) -> list[Fraction]:

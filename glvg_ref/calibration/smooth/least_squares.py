@@ -8,7 +8,7 @@ pulls as it should. The loss is Cauchy's: the further off a quote is, the less i
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import leastsq
 
 from glvg_ref.calibration.doubles import Flags, Floats
 from glvg_ref.calibration.smooth.trials import Trial, Trials
@@ -23,23 +23,39 @@ _MAX_STEP, _BARRIER = 2 * np.log(3), 30
 # short step, such as an earnings day, can ask for nearly this much.
 _LEAST_VOL, _MOST_VOL = 1 / 6, 10
 _DEVIATION_OVER_MEDIAN = 1.5  # of the sizes of normal errors
+_TIE = 1.5  # the penalty across maturities over that across strikes; more pushes quotes outside
 _NARROWING = 4  # of the scale in one round; each round then starts near its optimum
 _LEAST_GAIN = 1e-3  # of the loss in one step: no price moves by much of its spread after that
+_FIRST_STEP = 10  # its greatest length in u: a factor of 2.5 in each of 30 local vols
 _MAX_EVALUATIONS = 40  # in one round, which takes about five
 
 
 class Spreads(NamedTuple):
-    """The logarithms of the quotes' least and greatest values. With `no_bid`, less is fine too."""
+    """The logarithms of the quotes' least and greatest values. With `no_bid`, less is fine too.
+
+    A quote that is `borrowed` from a later maturity pulls like any other, but need not end inside.
+    """
 
     low: Floats
     high: Floats
     no_bid: Flags
+    borrowed: Flags
 
 
-def fit_variances(step: Trials, spreads: Spreads, implied: Floats, penalty: float) -> Trial:
+class Penalty(NamedTuple):
+    """A step in u between two knots counts as an error z of `weight` times its size.
+
+    Its difference from the same step in the slice `before`, whose u is given at these knots, counts
+    `_TIE` times as much. That ties the shape of the local vol across maturities. Its level stays
+    free, since a weekend or an event moves it from one step to the next.
+    """
+
+    weight: float
+    before: Floats | None
+
+
+def fit_variances(step: Trials, spreads: Spreads, implied: Floats, penalty: Penalty) -> Trial:
     """The best variances, from a start at the `implied` variances at the knots.
-
-    A step in u between two knots counts as an error z of `penalty` times its size.
 
     At the start every quote is many spreads off, and looks wild. So the spreads are first widened
     to the size of the errors, and narrowed round by round.
@@ -53,24 +69,36 @@ def fit_variances(step: Trials, spreads: Spreads, implied: Floats, penalty: floa
     if (scale := problem.noise(u)) > 1:  # the quotes are noisier than their spreads admit
         return problem.solution(problem.minimise(u, scale))
     sizes = np.abs(problem.errors(u))
-    if np.any((sizes > _EDGE) & (sizes < _WILD)):
-        u = problem.minimise(u, 1, push=_PUSH * (sizes < _WILD))
+    pushed = (sizes < _WILD) & ~spreads.borrowed
+    if np.any(pushed & (sizes > _EDGE)):
+        u = problem.minimise(u, 1, push=_PUSH * pushed)
     return problem.solution(u)
 
 
 class _Problem:
-    def __init__(self, step: Trials, spreads: Spreads, implied: Floats, penalty: float) -> None:
-        self._step, self._no_bid, self._penalty = step, spreads.no_bid, penalty
+    def __init__(self, step: Trials, spreads: Spreads, implied: Floats, penalty: Penalty) -> None:
+        self._step, self._no_bid = step, spreads.no_bid
+        self._are_telling = ~(spreads.no_bid | spreads.borrowed)
+        self._weight, self._tie = penalty.weight, 0 if penalty.before is None else _TIE
+        self._before = np.zeros(len(implied)) if penalty.before is None else penalty.before
         self._middle = (spreads.high + spreads.low) / 2
         self._half = np.maximum(spreads.high - self._middle, 1e-12)  # less is lost in rounding
         self._bounds = np.log([implied.min() * _LEAST_VOL**2, implied.max() * _MOST_VOL**2])
         self._differences = np.diff(np.eye(len(implied)), axis=0)
         self._last = step.solve(implied)
+        self._slopes: Floats | None = None
 
     def solution(self, u: Floats) -> Trial:
-        if not np.array_equal(np.exp(u), self._last.variances):
-            self._last = self._step.solve(np.exp(u))
+        variances = np.exp(np.clip(u, *self._bounds))
+        if not np.array_equal(variances, self._last.variances):
+            self._last, self._slopes = self._step.solve(variances), None
         return self._last
+
+    def _slopes_at(self, u: Floats) -> Floats:
+        trial = self.solution(u)
+        if self._slopes is None:  # each round starts where the last one ended
+            self._slopes = self._step.jacobian(trial)
+        return self._slopes
 
     def errors(self, u: Floats) -> Floats:
         z = (self._step.log_values(self.solution(u)) - self._middle) / self._half
@@ -78,7 +106,7 @@ class _Problem:
 
     def noise(self, u: Floats) -> float:
         """The errors' standard deviation, from their median so that wild ones do not count."""
-        sizes = np.abs(self.errors(u)[~self._no_bid])
+        sizes = np.abs(self.errors(u)[self._are_telling])
         return _DEVIATION_OVER_MEDIAN * float(np.median(sizes)) if len(sizes) else 0
 
     def minimise(self, start: Floats, scale: float, push: np.ndarray | int = 0) -> Floats:
@@ -93,17 +121,31 @@ class _Problem:
             return _CAUCHY_SCALE * r, slope * (1 + push * (abs(z) > _EDGE)) / (scale * self._half)
 
         def residuals(u: Floats) -> Floats:
-            barrier = _BARRIER * _excess(np.diff(u), _MAX_STEP)
-            return np.r_[of_quotes(u)[0], self._penalty * np.diff(u), barrier]
+            steps, changes = np.diff(u), np.diff(u - self._before)
+            penalties = self._weight * np.concatenate([steps, self._tie * changes])
+            excesses = np.concatenate([_excess(steps, _MAX_STEP), u - np.clip(u, *self._bounds)])
+            return np.concatenate([of_quotes(u)[0], penalties, _BARRIER * excesses])
 
         def jacobian(u: Floats) -> Floats:
-            quotes = of_quotes(u)[1][:, None] * self._step.jacobian(self.solution(u))
-            barrier = _BARRIER * (abs(np.diff(u)) > _MAX_STEP)[:, None] * self._differences
-            return np.vstack([quotes, self._penalty * self._differences, barrier])
+            steps, is_outside = self._differences, u != np.clip(u, *self._bounds)
+            quotes = of_quotes(u)[1][:, None] * self._slopes_at(u) * ~is_outside
+            penalties = self._weight * np.vstack([steps, self._tie * steps])
+            excesses = np.vstack(
+                [(abs(np.diff(u)) > _MAX_STEP)[:, None] * steps, np.diag(is_outside)]
+            )
+            return np.vstack([quotes, penalties, _BARRIER * excesses])
 
-        return least_squares(
-            residuals, start, jacobian, self._bounds, ftol=_LEAST_GAIN, max_nfev=_MAX_EVALUATIONS
-        ).x
+        move, *_ = leastsq(  # MINPACK's Levenberg-Marquardt
+            lambda move: residuals(start + move),
+            np.zeros(len(start)),
+            Dfun=lambda move: jacobian(start + move),
+            full_output=True,  # or else it warns when it runs out of evaluations
+            ftol=_LEAST_GAIN,
+            maxfev=_MAX_EVALUATIONS,
+            factor=_FIRST_STEP,
+            diag=np.ones(len(start)),
+        )
+        return start + move
 
 
 def _excess(values: Floats, limit: float) -> Floats:
