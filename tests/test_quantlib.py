@@ -1,10 +1,12 @@
 import sys
-from itertools import permutations
+from dataclasses import replace
+from fractions import Fraction
+from itertools import permutations, product
 
 import pytest
 
-from glvg_ref import InputError, PrecisionError, solve
-from glvg_ref.quantlib import from_andreasen_huge
+from glvg_ref import GeneralSlice, InputError, Model, PrecisionError, Slice, solve
+from glvg_ref.quantlib import from_andreasen_huge, to_process
 from tests.support import long_except
 
 ql = pytest.importorskip("QuantLib")
@@ -48,7 +50,7 @@ def calibrated(interpolation="cubic", kind="Call", points=500, smiles=SMILES):
 KINDS = [f"{name} {kind}" for name in INTERPOLATIONS for kind in ("Call", "Put", "CallPut")]
 
 
-@pytest.mark.parametrize("case", long_except(KINDS, "cubic Put", "linear CallPut", "nearest Call"))
+@pytest.mark.parametrize("case", long_except(KINDS, "linear Put"))
 def test_the_converted_model_prices_as_quantlib_does(case):
     interpolation, kind = case.split()
     fit = calibrated(interpolation, kind, 2000)
@@ -114,6 +116,93 @@ def test_a_vol_that_no_node_sees_is_not_made_up(interpolation):
     fit = calibrated(interpolation, smiles=smiles)
     with pytest.raises(PrecisionError, match=r"maturity 1, strike 3000\.1\."):
         from_andreasen_huge(fit, quotes_of(smiles), INTERPOLATIONS[interpolation])
+
+
+SLICES = [
+    Slice("0.25", [80, 100, 120], ["0.09", "0.04", "0.05"], left_slope="-0.3", right_slope="0.1"),
+    Slice(1, [70, 130], ["0.16", "0.07"]),
+]
+STEPS = GeneralSlice(1, [90, 115], [900, 500], "normal-variance", "strike", "nearest")
+MODELS = {
+    "own forwards": Model(100, [SLICES[0], replace(SLICES[1], forward=98, discount="0.9")], "0.05"),
+    "paper": Model(100, SLICES, "0.08", "0.02", "paper"),
+    "bounded": Model(100, [STEPS], "0.05", frame="forward", lower_boundary=40, upper_boundary=200),
+}
+
+
+def assert_prices(model, engine, tolerance, days=(50, 91, 200, 365), strikes=(70, 100, 125)):
+    surface = solve(model, 9)
+    for day, strike in product(days, strikes):
+        payoff = ql.PlainVanillaPayoff(ql.Option.Call, strike)
+        option = ql.VanillaOption(payoff, ql.EuropeanExercise(TODAY + day))
+        option.setPricingEngine(engine)
+        ours = surface.price(Fraction(day, 365), strike).call
+        assert option.NPV() == pytest.approx(float(ours), abs=tolerance), (day, strike)
+
+
+def local_vol_engine(process, steps):
+    """The engine sizes its grid by the Black vol, which is too small for these tails."""
+    wide = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.8, DAYS))
+    market = process.stateVariable(), process.dividendYield(), process.riskFreeRate()
+    widened = ql.GeneralizedBlackScholesProcess(*market, wide, process.localVolatility())
+    return ql.FdBlackScholesVanillaEngine(
+        widened, steps, 2 * steps, 2, ql.FdmSchemeDesc.Douglas(), True
+    )
+
+
+def test_the_local_vol_of_a_later_step_gives_back_our_price():
+    process = to_process(MODELS["own forwards"], times=8, strikes=101)
+    assert_prices(MODELS["own forwards"], local_vol_engine(process, 200), 0.03, [365], [100])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", MODELS)
+def test_quantlibs_engines_give_back_our_prices(name):
+    process = to_process(MODELS[name])
+    assert_prices(MODELS[name], ql.AnalyticEuropeanEngine(process), 1e-3)
+    assert_prices(MODELS[name], local_vol_engine(process, 400), 1.5e-2, days=(50, 365))
+
+
+@pytest.mark.long
+def test_finer_tables_give_closer_prices():
+    process = to_process(MODELS["paper"], times=64, strikes=801)
+    assert_prices(MODELS["paper"], ql.AnalyticEuropeanEngine(process), 1e-4)
+    assert_prices(MODELS["paper"], local_vol_engine(process, 1600), 2e-3, days=[365])
+
+
+@pytest.mark.long
+def test_a_simulation_gives_back_our_price():
+    """Its standard error is about 0.07."""
+    options = {"timeSteps": 200, "requiredSamples": 30_000, "antitheticVariate": True, "seed": 1}
+    engine = ql.MCEuropeanEngine(to_process(MODELS["paper"]), "pseudorandom", **options)
+    assert_prices(MODELS["paper"], engine, 0.25, days=[365], strikes=[100])
+
+
+def test_the_tables_start_today_and_are_flat_far_out():
+    process = to_process(Model(100, SLICES[:1]), ql.Date(3, 5, 2021), times=2, strikes=21)
+    black, local = process.blackVolatility(), process.localVolatility()
+    assert black.referenceDate() == local.referenceDate() == ql.Date(3, 5, 2021)
+    for vol in black.blackVol, local.localVol:
+        assert vol(0.25, 1e5) == pytest.approx(vol(0.25, 1e7))
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "message"),
+    [
+        (Model(100, SLICES, source="payoff"), {}, "prices jump at each slice"),
+        (
+            Model(100, SLICES[1:], "0.3", upper_boundary=150),
+            {"times": 1},
+            "arbitrage at maturity 1,",
+        ),
+        (Model(100, [replace(SLICES[1], maturity=500)]), {}, "within QuantLib's dates"),
+        (MODELS["paper"], {"today": "2025-01-02"}, "today: expected QuantLib's Date"),
+        (MODELS["paper"], {"strikes": [90, 100]}, "strikes: must be from 5"),
+    ],
+)
+def test_what_cannot_be_handed_over_is_refused(model, options, message):
+    with pytest.raises(InputError, match=message):
+        to_process(model, **options)
 
 
 def test_without_quantlib_the_error_names_the_extra(monkeypatch):
