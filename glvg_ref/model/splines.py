@@ -82,8 +82,11 @@ class SplinePiece(Piece):
 
     def in_the_papers_shapes(self) -> Wing | Interval:
         (low, high, controls, _), m = self.stretch, self.form.m
-        if high is None and not self.form.k and (self.form == Wing.form or not controls[1]):
-            return Wing(low, controls[0] ** m, controls[1])
+        is_flat = not controls[1] if high is None else len(set(controls)) == 1
+        if is_flat and not self.form.k:
+            return Wing(low, controls[0] ** m, Fraction(0))
+        if high is None and self.form == Wing.form:
+            return Wing(low, controls[0], controls[1])
         if low and high and self.form in FORMS.values() and len(controls) == 2:
             return Interval(low, high, [value**m for value in controls], (0, 1), self.form)
         raise NoFormula("its local variance has none of the paper's three shapes")

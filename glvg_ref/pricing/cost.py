@@ -72,6 +72,8 @@ def cheapest_first(
 
 def first_answer(methods: list[Method], attempt: Callable[[Method], _Answer]) -> _Answer:
     """The answer of the first method that has one. If none does, the error gives every reason."""
+    if len(methods) == 1:
+        return attempt(methods[0])
     refusals = []
     for method in methods:
         try:
