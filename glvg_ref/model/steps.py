@@ -244,10 +244,9 @@ class Schedule:
         length = 5 * max(_length(strike), self._longest_input)
         bits = ROUGH_BITS * (1 + length // ROUGH_BITS)
         while bits < _MAX_ROUNDING_BITS:
-            steps = self.at_precision(bits).leading_to(maturity)
-            points = _ONE, steps[-1].position(strike), *steps[0].domain.boundaries
-            marks = [step.all_knots for step in steps] + [steps[0].domain.boundaries]
-            shared = max(_shared_bits(x, each) for x in points for each in marks)
+            finer = self.at_precision(bits)
+            position = finer.to(maturity)[1].position(strike)
+            shared = max(finer._fixed_shared_bits, _shared_bits(position, finer._marks))
             if shared < bits:
                 return shared
             bits *= 2
@@ -278,6 +277,16 @@ class Schedule:
         """
         general = any(isinstance(item, GeneralSlice) for item in self.model.slices)
         return Fraction(4 * (general or self.model.frame == "forward"), 2**self.bits)
+
+    @cached_property
+    def _marks(self) -> list[Fraction]:
+        """Every knot and boundary."""
+        knots = (x for step in self.steps for x in step.all_knots)
+        return sorted({*knots, *self.steps[0].domain.boundaries})
+
+    @cached_property
+    def _fixed_shared_bits(self) -> int:
+        return max(_shared_bits(x, self._marks) for x in (_ONE, *self.steps[0].domain.boundaries))
 
     @cached_property
     def _longest_input(self) -> int:

@@ -21,6 +21,9 @@ ONE = mpq(1)
 # gains about a bit or more. x = 0 stays further off, since a series in x may become one in log x.
 _NEAREST_ZERO_OF_V = 1.9
 _NEAREST_ZERO_OF_X = 2.9
+# Far in the left wing of a normal vol, x = 0 is no singular point, and Y is nearly a line: it goes
+# as x^k with k under `_NEARLY_LINEAR`. A cell there may span this ratio. It costs 8 bits.
+_WIDEST_RATIO, _NEARLY_LINEAR = 2**8, 1.1
 
 
 class Source(Protocol):
@@ -154,17 +157,21 @@ class Problem:
 
     def _cell(self, piece: Piece, panel: Panel) -> Cell | None:
         """The cell, or None if a zero of v or of x is too near."""
+        near_zero = False
         if panel.logarithmic:
             half = extent = log_ratio(panel.high, panel.low) / 2
         else:
             half = mpfr((panel.high - panel.low) / (panel.high + panel.low))
-            if half * _NEAREST_ZERO_OF_X > 1:
+            near_zero = half * _NEAREST_ZERO_OF_X > 1
+            if near_zero and not (piece.form.k and panel.high <= _WIDEST_RATIO * panel.low):
                 return None
-            extent = half * (1 + half * half / 3)
+            extent = math.atanh(half) if near_zero else half * (1 + half * half / 3)
         variance = piece.over(panel.low, panel.high, MPFR)
         if not variance.has_no_zero_within(_NEAREST_ZERO_OF_V):
             return None
         growth = max(self.rates(variance.bounds()[0], extent))
+        if near_zero and growth > _NEARLY_LINEAR * extent:
+            return None
         if rate := self.source.rate(panel):
             growth = max(growth, float(rate * extent))
         if panel.logarithmic and piece.form.k:  # x^k is an exponential in t, which cancels too
