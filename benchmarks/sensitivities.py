@@ -39,8 +39,8 @@ def main() -> None:
         price = seconds(subject, "prices")
         print(
             f"{maturities} maturities of {knots} knots: a price {price:.3f} s; its sensitivities "
-            f"{seconds(subject, 'sensitivities') / price:.1f} prices"
-            + (f"; its Greeks {seconds(subject, 'greeks') / price:.0f}" if maturities < 3 else "")
+            f"{seconds(subject, 'sensitivities') / price:.1f} prices; its Greeks "
+            f"{seconds(subject, 'greeks') / price:.1f}"
         )
     if "--vectors" in sys.argv:
         start = time.process_time()

@@ -3,7 +3,7 @@
 Each is a one-sided difference quotient with a step h = 2^-bits, of prices with so many bits that
 rounding costs no more than h does. Its error shrinks with `bits`, as the precision loop needs.
 Near a kink the step of a Greek is shorter, so that it never crosses one: see `smoothness`. Only
-the series method has a quicker way to the sensitivities: one adjoint solve.
+the series method has a quicker way to delta, gamma and the sensitivities: one adjoint solve.
 """
 
 import math
@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from mpmath import mpf
@@ -19,7 +19,7 @@ from mpmath import mpf
 from glvg_ref.choices import Method
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.clock import Period
-from glvg_ref.model.curve import Plan
+from glvg_ref.model.curve import Plan, TooShallow
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.model.steps import Schedule, Step
@@ -34,6 +34,9 @@ from glvg_ref.pricing.cost import cheapest_first, first_answer
 from glvg_ref.pricing.smoothness import extra_bits, room_for_the_rates, room_for_the_spot
 
 _OPTIONS = ("put", "call")
+# Each strike needs an adjoint of its own, at the cost of a price. The differences that it spares
+# cost about this many prices, and serve all strikes.
+_MAX_ADJOINTS = 8
 _KEPT_CHAINS = 20  # the five models behind the Greeks, at four precisions
 
 
@@ -108,10 +111,11 @@ class Derivatives:
                 names = [name for name in names if name.startswith(option)]
                 if _has_no_rates(self._schedule.to(maturity)[1].period):
                     names.remove(f"{option}_theta")
-            found = self._settled(self._greeks, names, maturity, strike, points)
+            found = self._settled(values, names, maturity, strike, points)
             return dict.fromkeys(GREEKS, Decimal(0)) | found
 
         points = list(map(self._schedule.to(maturity)[1].position, strikes))
+        values = partial(self._greeks, try_adjoint=len(strikes) <= _MAX_ADJOINTS)
         ends = span(self._schedule, points)
         return first_answer(cheapest_first(self._schedule, maturity, ends, self._named), attempt)
 
@@ -179,34 +183,68 @@ class Derivatives:
             )
         return extra, direction
 
-    def _greeks(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
-        extra, direction = self._safe_step(maturity, strike)
-        model, h = self._model, Fraction(1, 2 ** (plan.bits + extra))
-        fine = plan._replace(bits=3 * plan.bits + 2 * extra)  # gamma divides by h²
-        dS, dr = direction * h * model.spot, h / max(Fraction(1), model.slices[-1].maturity)
-        period = self._schedule.to(maturity)[1].period
-        dT = h * (maturity - period.last_change)
+    def _greeks(
+        self, maturity: Fraction, strike: Fraction, plan: Plan, try_adjoint: bool
+    ) -> Values:
+        model, steps = self._model, self._schedule.leading_to(maturity)
         beyond = self._schedule.intrinsic_option(maturity, strike)
-        prices = _intrinsic_values if beyond else self._prices
+        by_adjoint = try_adjoint and not beyond and self._in_the_spot(maturity, strike, plan)
+        extra, direction = self._safe_step(maturity, strike)
+        h = Fraction(1, 2 ** (plan.bits + extra))
+        order = 1 if by_adjoint else 2  # of the highest derivative, which divides by h^order
+        fine = plan._replace(bits=plan.bits + order * (plan.bits + extra))
+
+        def prices(changed: Model, when: Fraction = maturity) -> list[mpf]:
+            return (_intrinsic_values if beyond else self._prices)(changed, when, strike, fine)
+
+        def quotients(moved: list[mpf], step: Fraction) -> list[mpf]:
+            return [(new - old) / to_mpf(step) for new, old in zip(moved, base, strict=True)]
+
         with working_precision(fine.bits):
-            base, up, further = (
-                prices(_moved(model, spot=n * dS), maturity, strike, fine) for n in range(3)
-            )
-            moves = {
-                "delta": (up, dS),
-                "theta": (prices(model, maturity - dT, strike, fine), dT),
-                "rho": (prices(_moved(model, rate=dr), maturity, strike, fine), dr),
-                "dividend_rho": (prices(_moved(model, q=dr), maturity, strike, fine), dr),
-            }
-            small = base.index(min(base))  # put and call have one gamma; this one cancels less
-            found = {
-                f"{option}_{name}": (moved[side] - base[side]) / to_mpf(step)
-                for name, (moved, step) in moves.items()
-                for side, option in enumerate(_OPTIONS)
-            }
-            if _has_no_rates(period):  # then they have one theta too
-                found["put_theta"] = found["call_theta"] = found[f"{_OPTIONS[small]}_theta"]
-            return found | {"gamma": (further[small] - 2 * up[small] + base[small]) / to_mpf(dS**2)}
+            base, period = prices(model), steps[-1].period
+            small = base.index(min(base))  # where put and call share a Greek, this one cancels less
+            dT = h * (maturity - period.last_change)
+            theta = quotients(prices(model, maturity - dT), dT)
+            if _has_no_rates(period):
+                theta = 2 * [theta[small]]
+
+            dr = h / max(Fraction(1), model.slices[-1].maturity)
+            rho = quotients(prices(_moved(model, rate=dr)), dr)
+            # Under market discounting, raising r and q alike only discounts a price. An
+            # interpolated source takes its step in q anyway, since there may be no model there.
+            if model.discounting == "market" and model.source != "interpolated":
+                dividend_rho = [-to_mpf(maturity) * a - b for a, b in zip(base, rho, strict=True)]
+            else:
+                dividend_rho = quotients(prices(_moved(model, q=dr)), dr)
+
+            if by_adjoint:
+                *delta, gamma = by_adjoint
+            else:
+                dS = direction * h * model.spot
+                up, further = (prices(_moved(model, spot=n * dS)) for n in (1, 2))
+                delta = quotients(up, dS)
+                gamma = (further[small] - 2 * up[small] + base[small]) / to_mpf(dS**2)
+        pairs = {"delta": delta, "theta": theta, "rho": rho, "dividend_rho": dividend_rho}
+        return {"gamma": gamma} | {
+            f"{option}_{name}": value
+            for name, pair in pairs.items()
+            for option, value in zip(_OPTIONS, pair, strict=True)
+        }
+
+    def _in_the_spot(self, maturity: Fraction, strike: Fraction, plan: Plan) -> list[mpf] | None:
+        """The two deltas and gamma by the adjoint; None where that does not serve."""
+        from glvg_ref.solvers.series.sensitivity import in_the_spot
+
+        steps = self._schedule.at_precision(plan.bits).leading_to(maturity)
+        if self._method != "series" or not _has_adjoint(steps):
+            return None
+        with working_precision(plan.bits):
+            try:
+                put, call, gamma = in_the_spot(steps, plan, steps[-1].position(strike))
+            except (TooShallow, PrecisionError):  # its steps come in reverse, and may be steeper
+                return None
+            scale = _scale(steps[-1])
+            return [scale * put, scale * call, scale * gamma / to_mpf(self._model.spot)]
 
     def _by_differences(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
         names, fine = sensitivity_names(self._model), plan._replace(bits=2 * plan.bits)
@@ -230,7 +268,7 @@ class Derivatives:
         steps = chain.schedule.leading_to(maturity)
         with working_precision(plan.bits):
             curves: list[Any] = [chain.to(step.period.maturity)[1] for step in steps]
-            unit = to_mpf(model.spot) * steps[-1].period.terms().B / steps[-1].terms().B
+            unit = to_mpf(model.spot) * _scale(steps[-1])
             derivatives = sensitivities(curves, steps[-1].position(strike))
             # A step past the last slice takes that slice's σ again.
             for step, values in zip(steps, derivatives, strict=True):
@@ -245,6 +283,11 @@ def _has_adjoint(steps: list[Step]) -> bool:
     with working_precision(53):
         drifts = any(step.terms().b1 for step in steps)
     return steps[0].source != "interpolated" and not (drifts and steps[0].domain.boundaries)
+
+
+def _scale(step: Step) -> mpf:
+    """The price, in units of spot, of one unit of the step's solution."""
+    return step.period.terms().B / step.terms().B
 
 
 def _has_no_rates(period: Period) -> bool:

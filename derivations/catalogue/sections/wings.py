@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from sympy import Abs, Expr, Integral, exp, log, sign
+from sympy import Abs, Expr, Integral, exp, log, sign, solve
 
 from derivations.catalogue import examples
 from derivations.catalogue.checks import Claim, in_the_limit, up_to_a_constant
@@ -14,6 +14,7 @@ from derivations.catalogue.entry import (
     changes_prices,
     convention,
     meanings_of,
+    reading,
 )
 from derivations.catalogue.notation import Formula, Meanings
 from derivations.catalogue.places import after, at
@@ -22,7 +23,8 @@ from derivations.catalogue.sections.log_strike import LEFT_WING, printed_particu
 from derivations.clock import local_vol
 from derivations.log_variance import kummer_reduction
 from derivations.pdde import paper_operator, step_equation
-from derivations.toolkit.letters import K, a2, alpha1, b2, beta1, letter, x, z
+from derivations.source_integrals import variation_of_parameters
+from derivations.toolkit.letters import K, a2, alpha1, b2, beta1, letter, letters, x, z
 from derivations.toolkit.special import M, U
 from derivations.wing_integrals import derivative_rules, kummer_integrals, wing_integrands
 from derivations.wronskians import kummer_wronskians, real_wings
@@ -53,6 +55,21 @@ def _wing(side: str, wronskian: str) -> Meanings:
 def _wing_variance() -> Meanings:
     weight = -paper_operator().second / (K * local_vol(K)) ** 2
     return {"v": weight * (letter("v0") + letter("v1") * log(x))}
+
+
+def _between_two_quotes() -> Meanings:
+    """The slope at x1 of the put through P1 at x1 and P3 at x3, for any values of the pair.
+
+    I12 is left out, since it holds neither quote.
+    """
+    C1, C2, P1, P3 = letters("C1 C2 P1 P3")
+    y1_x1, y2_x1, y1_x3, y2_x3, dy1, dy2 = letters(_PAIR_AT_THE_KNOTS)
+    constants = solve([C1 * y1_x1 + C2 * y2_x1 - P1, C1 * y1_x3 + C2 * y2_x3 - P3], [C1, C2])
+    return {
+        **{name: lambda at, name=name: letter(f"{name}({at})") for name in ("y1", "y2")},
+        "P_x": lambda _: (C1 * dy1 + C2 * dy2).subs(constants),
+        "W": lambda _: y1_x1 * dy2 - y2_x1 * dy1,
+    }
 
 
 def _vanishes(formula: Formula, meanings: Meanings) -> list[Claim]:
@@ -114,6 +131,7 @@ _FAR_LEFT = Setting(
     },
     {"a2": "-0.3:-0.1", "C1": "0.5:1", "C2": "0.5:1"},
 )
+_PAIR_AT_THE_KNOTS = "y1(x1) y2(x1) y1(x3) y2(x3) y1'(x1) y2'(x1)"
 _RULES = Setting("No parameter is an integer.", derivative_rules, dict)
 _SIGN_OF_ALPHA = (
     "With this definition the -1 in (79), (80), (81) and (83) would have to be +1. All four are "
@@ -371,6 +389,25 @@ ENTRIES = [
             examples.KEPT_SOLUTION,
         ),
         in_the_limit,
+    ),
+    Entry(
+        "block-diagonal",
+        after("finSystem"),
+        "in the text: the system is block-diagonal, so one knot's equations hold no other's quote",
+        Setting(
+            "P is (87) between the knots x1 and x3, with the quotes P1 and P3. P_x is its slope.",
+            variation_of_parameters,
+            _between_two_quotes,
+            dict.fromkeys(_PAIR_AT_THE_KNOTS.split(), "0.2:1.5"),
+        ),
+        "diff(P_x(x1), P3) = 0",
+        reading(
+            "diff(P_x(x1), P3) = W(x1)/(y1(x1)*y2(x3) - y2(x1)*y1(x3))",
+            "The slope at a knot depends on both neighbours, so the knots form one chain. The "
+            "claim stands if it means only C1 and C2 at given variances: two quotes fix those of "
+            "each piece. The variances then have a tridiagonal Jacobian, so a step of Newton's "
+            "method does cost O(n).",
+        ),
     ),
     Entry(
         "derivative-2f1",

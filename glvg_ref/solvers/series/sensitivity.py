@@ -1,4 +1,4 @@
-"""The derivatives of one price in every knot variance and wing slope, from one adjoint solve.
+"""The derivatives of one price in each parameter of σ², and in the spot, from one adjoint solve.
 
 Differentiating L_j P_j = P_{j-1} in a parameter θ of slice j gives
 
@@ -15,7 +15,7 @@ serves neither boundaries with a drift, nor the interpolated source.
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -62,9 +62,29 @@ def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[dict[int, mpf]]:
 
     They are by the number of the parameter, as the pieces count. The plan must span every knot.
     """
-    found, adjoint, A, B = [], None, mpf(1), mpf(1)
-    for curve in reversed(curves):
-        step, (bits, low, high, _) = curve.step, curve.plan
+    found = []
+    adjoints = _adjoints([curve.step for curve in curves], curves[0].plan, x)
+    for curve, adjoint in zip(reversed(curves), adjoints, strict=True):
+        factor, totals = to_mpf(x) * curve.step.terms().p / 2, _integrals(curve, adjoint, mpq(x))
+        found.append({number: factor * total for number, total in totals.items()})
+    return found[::-1]
+
+
+def in_the_spot(steps: Sequence[Step], plan: Plan, x: Fraction) -> tuple[mpf, mpf, mpf]:
+    """The put's delta, the call's delta and their gamma at x, where the spot is 1.
+
+    U_1 is the call at x as a function of the spot: its equation is the backward one.
+    """
+    plan = plan._replace(low=min(x, Fraction(1)), high=max(x, Fraction(1)))
+    (first,) = deque(_adjoints(steps, plan, x), maxlen=1)
+    point = first.at(1 / x)  # whose "put" rises with the spot, and so is our call
+    return point.call_slope, point.put_slope, point.curvature / to_mpf(x)
+
+
+def _adjoints(steps: Sequence[Step], plan: Plan, x: Fraction) -> Iterator[Curve]:
+    """u_j for each step from the last to the first, where U_j(y) = x u_j(y / x)."""
+    adjoint, A, B = None, mpf(1), mpf(1)
+    for step in reversed(steps):
         p, b0, b1, b01, *_ = step.terms()
         swapped = Terms(p, b01, -b1, b0, A / b0, B / b01, A, B)
         A, B = swapped.A, swapped.B
@@ -79,10 +99,8 @@ def sensitivities(curves: Sequence[Curve], x: Fraction) -> list[dict[int, mpf]]:
             x=x,
             swapped=swapped,
         )
-        adjoint = advance(adjoint, reverse, Plan(bits, low / x, high / x))
-        totals = _integrals(curve, adjoint, mpq(x))
-        found.append({number: to_mpf(x) * p / 2 * total for number, total in totals.items()})
-    return found[::-1]
+        adjoint = advance(adjoint, reverse, plan._replace(low=plan.low / x, high=plan.high / x))
+        yield adjoint
 
 
 def _integrals(curve: Curve, adjoint: Curve, x: mpq) -> dict[int, mpf]:
