@@ -83,7 +83,7 @@ SPOILERS = {
     "lifted": lambda parts: list(map(lifted, parts)),
     "scaled": lambda parts: [replace(part, exponent=part.exponent + 1) for part in parts],
     "truncated": lambda parts: [replace(p, coefficients=p.coefficients[:5]) for p in parts],
-    "no left wing": lambda parts: [part for part in parts if part.panel.high > 0.6],
+    "no left wing": lambda parts: [part for part in parts if part.panel.high > 0.95],
 }
 
 
