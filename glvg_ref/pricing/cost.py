@@ -54,12 +54,12 @@ def cheapest_first(
 
     The cost of `series` grows with the e-folds by which the price falls. That of `closed-form`
     does not, unless it must integrate an exact source, and then it grows faster. `quadrature` and
-    `paper` are never the cheapest, and the wider family has too few closed forms.
+    `paper` are never the cheapest.
     """
     if named:
         return [named]
     count, last = schedule.to(maturity)
-    if (count and last.source == "exact") or schedule.model.beyond_glvg:
+    if count and last.source == "exact":
         return ["series"]
     allowed = _SERIES_E_FOLDS / (count + 1)
     with working_precision(53):  # a quick upper bound settles nearly every case

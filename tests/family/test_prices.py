@@ -201,3 +201,10 @@ def test_all_methods_are_those_that_have_a_formula(glvg, tmp_path):
     flags = "--maturity 1 --strike 90 --digits 8 --method all --certify --greeks --sensitivities"
     run = glvg("price", path, *flags.split())
     assert run.code == 0 and "closed-form is left out" in run.err and "d_slice2_value3" in run.out
+
+
+def test_a_normal_wing_after_a_lognormal_slice_is_priced_and_proved():
+    """Near zero its cells may be wide, but not over a source that is a series in log x."""
+    normal = GeneralSlice("14/365", [], [30], "normal-vol", "strike", "constant")
+    model = Model(100, [Slice("7/365", [100], ["0.09"], left_slope="-0.2"), normal])
+    assert_enclosed(*certify(model, "14/365", [90], 18), solve(model, 30).price("14/365", 90), 18)

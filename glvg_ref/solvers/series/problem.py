@@ -45,6 +45,10 @@ class Source(Protocol):
         """The largest exponential rate in log x that `edges` do not already resolve."""
         ...
 
+    def is_logarithmic(self, x: mpq) -> bool:
+        """Whether its formula just right of x has log x in it."""
+        ...
+
     def on(self, panel: Panel, bits: int) -> Polynomial: ...
 
     def under_wings(self, first: mpfr, last: mpfr) -> "Source":
@@ -163,7 +167,7 @@ class Problem:
         else:
             half = mpfr((panel.high - panel.low) / (panel.high + panel.low))
             near_zero = half * _NEAREST_ZERO_OF_X > 1
-            if near_zero and not (piece.form.k and panel.high <= _WIDEST_RATIO * panel.low):
+            if near_zero and not self._may_near_zero(piece, panel):
                 return None
             extent = math.atanh(half) if near_zero else half * (1 + half * half / 3)
         variance = piece.over(panel.low, panel.high, MPFR)
@@ -178,6 +182,10 @@ class Problem:
             growth = max(growth, float(-piece.form.k * extent))
         rise, fall = self.rates(variance.at_centre, 2 * extent)
         return Cell(panel, half, variance, growth, rise, fall)
+
+    def _may_near_zero(self, piece: Piece, panel: Panel) -> bool:
+        is_singular = not piece.form.k or self.source.is_logarithmic(panel.low)
+        return not is_singular and panel.high <= _WIDEST_RATIO * panel.low
 
     def rates(self, variance: mpfr, width: mpfr) -> tuple[float, float]:
         """`width` · |k| for the positive and the negative root of v k (k - 1) = b1 k + b0."""

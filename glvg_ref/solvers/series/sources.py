@@ -46,6 +46,10 @@ class Piecewise:
     def rate(self, panel: Panel) -> float:
         return 0
 
+    def is_logarithmic(self, x: mpq) -> bool:
+        part = self.part_at(x)
+        return bool(part and part.panel.logarithmic)
+
     def on(self, panel: Panel, bits: int) -> Polynomial:
         part = self.part_at(panel.low)
         if not (part and part.coefficients):
@@ -84,6 +88,9 @@ class Interpolated:
         if low < tail.wing.knot:
             return 0
         return float(tail.decay * to_mpf(tail.wing.at_knot) / tail.wing.variance(low))
+
+    def is_logarithmic(self, x: mpq) -> bool:
+        return not self._source.knots[0] <= x < self._source.knots[-1]
 
     def on(self, panel: Panel, bits: int) -> Polynomial:
         return Polynomial.expanded(panel, partial(self._series, panel), bits // 2, bits)
