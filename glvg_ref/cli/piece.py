@@ -42,9 +42,9 @@ def command(
     from glvg_ref import load_model, piece_at
     from glvg_ref.model.near_misses import near_miss_warnings
 
-    maturities = [positive(text, "--maturity") for text in maturity]
     strikes = [positive(text, "--strike") for text in strike]
     model, rows = load_model(model_file), []
+    maturities = list(map(model.maturity_of, maturity))
     options: dict[str, Any] = {"split": split, "from_low": from_low, "method": method}
     for T in maturities:
         for text in near_miss_warnings(model, T, strikes):

@@ -15,17 +15,20 @@ from glvg_ref.cli.output import AsJson, heartbeat, note, print_json, print_table
 from glvg_ref.errors import InputError
 from glvg_ref.files import check_distinct, check_writable
 from glvg_ref.limits import MAX_GRID_POINTS
-from glvg_ref.numerics.exact import decimal_text, excerpt, json_data, lies_within, positive
+from glvg_ref.numerics.exact import decimal_text, exact, excerpt, json_data, lies_within, positive
 
 if TYPE_CHECKING:
     from glvg_ref import Model, Surface
 
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model file.")]
 Maturities = Annotated[
-    list[str], typer.Option(metavar="T", help="In years: 0.5, or 30/365. May be repeated.")
+    list[str], typer.Option(metavar="T", help="0.5, 30/365 or 2022-12-16. May be repeated.")
 ]
 Strikes = Annotated[list[str], typer.Option(metavar="K", help="May be repeated.")]
 
+_DIGITALS = ("digital_put", "digital_call")
+_EXTRAS = ("dupire_vol", *_DIGITALS, "forward", "discount", "fair_variance")
+_LOCAL_VOL = "local_vol is the model's own σ, on the gamma clock. A diffusion needs dupire_vol."
 _CERTIFIED = ("put", "call", "density")
 
 
@@ -33,11 +36,21 @@ def command(
     model_file: ModelFile,
     maturity: Annotated[
         list[str],
-        typer.Option(metavar="T", help="In years: 0.5, 30/365 or LOW:HIGH:COUNT. May be repeated."),
+        typer.Option(
+            metavar="T", help="0.5, 30/365, 2022-12-16 or LOW:HIGH:COUNT. May be repeated."
+        ),
     ],
     strike: Annotated[
-        list[str], typer.Option(metavar="K", help="Or LOW:HIGH:COUNT. May be repeated.")
-    ],
+        list[str] | None, typer.Option(metavar="K", help="Or LOW:HIGH:COUNT. May be repeated.")
+    ] = None,
+    delta: Annotated[
+        list[str] | None,
+        typer.Option(metavar="D", help="The strike of this forward delta: 0.25, or a put's -0.25."),
+    ] = None,
+    also: Annotated[
+        list[str] | None,
+        typer.Option(metavar="Q", help=f"Add {', '.join(_EXTRAS)}. May be repeated."),
+    ] = None,
     digits: Annotated[
         int | None,
         typer.Option(metavar="N", help="Correct significant digits: 30, or 8 with --grid."),
@@ -70,17 +83,26 @@ def command(
     local_vol is the model's own σ, on the gamma clock. A diffusion needs dupire_vol.
     """
     from glvg_ref import load_model, solve
+    from glvg_ref.model.dates import is_date
 
     if method is not None:
         one_of(method, (*METHODS, "all"), "--method")
-    maturities = [each for text in maturity for each in _numbers(text, "--maturity")]
-    strikes = [each for text in strike for each in _numbers(text, "--strike")]
+    extras = list(dict.fromkeys(one_of(name, _EXTRAS, "--also") for name in also or ()))
+    model = load_model(model_file)
+    maturities = [
+        each
+        for text in maturity
+        for each in ([model.maturity_of(text)] if is_date(text) else _numbers(text, "--maturity"))
+    ]
+    strikes = [each for text in strike or () for each in _numbers(text, "--strike")]
+    deltas = [exact(text, "--delta") for text in delta or ()]
+    if not strikes + deltas:
+        raise InputError("--strike: give at least one, or a --delta")
     if len(maturities) * len(strikes) > MAX_GRID_POINTS:
         raise InputError(f"--maturity, --strike: past the limit of {MAX_GRID_POINTS} rows")
-    model = load_model(model_file)
     if grid is not None:
-        if method or certify or greeks or sensitivities:
-            raise InputError("--grid: takes no --method, --certify, --greeks or --sensitivities")
+        if method or certify or greeks or sensitivities or deltas or extras:
+            raise InputError("--grid: goes only with --maturity, --strike, --digits and --json")
         check_distinct("--grid", [grid], [model_file])
         return _write_grid(model, maturities, strikes, digits, grid, as_json)
     digits = DEFAULT_DIGITS if digits is None else digits
@@ -90,17 +112,30 @@ def command(
     surfaces = named or [solve(model, digits)]
     surface = surfaces[0]
     with heartbeat("price"):
-        rows = [row for T in maturities for row in _rows(surfaces, T, strikes)]
+        asked = [
+            (T, strikes + [Fraction(surface.strike_of_delta(T, each)) for each in deltas])
+            for T in maturities
+        ]
+        rows = [row for T, own in asked for row in _rows(surfaces, T, own)]
+        if deltas:
+            _add(
+                rows, [{"delta": each} for each in [*(None for _ in strikes), *deltas]] * len(asked)
+            )
+        for name in extras:
+            _add(rows, [{name: each} for T, own in asked for each in _extra(surface, name, T, own)])
         if certify:
-            _add(rows, _bounds(model, maturities, strikes, digits))
-        warnings = list(
-            dict.fromkeys(text for when in maturities for text in surface.warnings(when, strikes))
-        )
+            groups = [([T], own) for T, own in asked] if deltas else [(maturities, strikes)]
+            _add(rows, [each for group in groups for each in _bounds(model, *group, digits)])
+        warnings = list(dict.fromkeys(text for each in asked for text in surface.warnings(*each)))
         if greeks:
-            _add(rows, [vars(each) for T in maturities for each in surface.greeks(T, strikes)])
+            _add(rows, [vars(each) for T, own in asked for each in surface.greeks(T, own)])
         if sensitivities:
-            found = [each for T in maturities for each in surface.sensitivities(T, strikes)]
+            found = [each for T, own in asked for each in surface.sensitivities(T, own)]
             _add(rows, [{"sensitivities": each} for each in found])
+    if any(row.get("fair_variance") == Decimal("Infinity") for row in rows):
+        warnings.append("fair_variance: the left wing is so steep that the log contract diverges")
+    if extras and (certify or method == "all"):
+        warnings.append("neither --certify nor --method all covers what --also adds")
     if (greeks or sensitivities) and method == "all":
         warnings.append("--method all compares the prices only; their derivatives are by series")
     if (greeks or sensitivities) and certify:
@@ -115,9 +150,13 @@ def command(
         print_json({"digits": str(digits), "method": answered, "rows": rows, "warnings": warnings})
     else:
         _print_tables(rows, method == "all", certify)
+        if added := ["delta"] * bool(deltas) + extras:
+            print()
+            print_rows(rows, ["maturity", "strike", *added])
         _print_derivatives(rows)
+        print(f"\n{_LOCAL_VOL}")
         if method is None:
-            print(f"\nMethod: {answered}")
+            print(f"Method: {answered}")
     if failures := [text for row in rows for text in _failures(row, digits)]:
         note(f"error: {'; '.join(failures)}")
         raise typer.Exit(1)
@@ -187,6 +226,17 @@ def _rows(
         | {"agreed_digits": str(each.agreed_digits), "methods": each.prices, "method": "all"}
         for each in comparisons
     ]
+
+
+def _extra(
+    surface: "Surface", name: str, maturity: Fraction, strikes: list[Fraction]
+) -> list[Decimal | None]:
+    """One of `_EXTRAS` at each strike."""
+    if name == "dupire_vol":
+        return surface.dupire_vols(maturity, strikes)
+    if name in _DIGITALS:
+        return [getattr(each, name) for each in surface.digitals(maturity, strikes)]
+    return [getattr(surface, name)(maturity)] * len(strikes)
 
 
 def _add(rows: list[dict[str, Any]], columns: Sequence[dict[str, Any]]) -> None:

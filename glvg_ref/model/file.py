@@ -1,5 +1,6 @@
 """The model file: JSON whose numbers never pass through a float."""
 
+import datetime
 import json
 import os
 from collections.abc import Mapping
@@ -13,7 +14,7 @@ from glvg_ref.model.slices import AnySlice, GeneralSlice, Slice
 from glvg_ref.numerics.exact import exact, exact_text, excerpt
 
 _MODEL_FIELDS = ("format", "spot", "rate", "dividend", "discounting", "slices")
-_MODEL_OPTIONS = ("source", "frame", "lower_boundary", "upper_boundary")
+_MODEL_OPTIONS = ("date", "source", "frame", "lower_boundary", "upper_boundary")
 _GENERAL_ONLY = ("quantity", "coordinate", "interpolation", "values")
 _SLOPES, _OWN_MARKET = ("left_slope", "right_slope"), ("forward", "discount")
 # The required fields of each kind of slice, and the optional ones.
@@ -109,6 +110,8 @@ def _texts(owner: object, names: tuple[str, ...]) -> dict[str, Any]:
     def text(value: Any) -> Any:
         if isinstance(value, tuple):
             return [text(item) for item in value]
+        if isinstance(value, datetime.date):
+            return value.isoformat()
         return exact_text(value) if isinstance(value, Fraction) else value
 
     return {name: text(value) for name in names if (value := getattr(owner, name)) is not None}

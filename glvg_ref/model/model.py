@@ -1,12 +1,14 @@
 """A whole model: a market and its slices."""
 
+import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from glvg_ref.choices import FRAMES, SOURCES, Discounting, Frame, Source, one_of
 from glvg_ref.errors import InputError, NoFormula
 from glvg_ref.limits import MAX_MATURITIES
+from glvg_ref.model import dates
 from glvg_ref.model.market import Market
 from glvg_ref.model.slices import AnySlice, GeneralSlice, Slice
 from glvg_ref.model.steps import Schedule
@@ -20,7 +22,8 @@ class Model:
     """A model, with the fields of the model file. Every number is held exactly.
 
     By default it is GLVG. General slices, the "forward" `frame`, the "payoff" `source` and the
-    absorbing boundaries give the other Local Variance Gamma models.
+    absorbing boundaries give the other Local Variance Gamma models. `date` is the day of the
+    quotes, with its time if the maturities count hours. It changes no price, and `==` ignores it.
 
     >>> Model(spot=100, slices=[Slice("0.5", [100], ["0.04"])]).slices[0].variances
     (Fraction(1, 25),)
@@ -35,6 +38,7 @@ class Model:
     frame: Frame
     lower_boundary: Fraction | None
     upper_boundary: Fraction | None
+    date: datetime.date | None = field(compare=False, repr=False)
 
     __repr__ = exact_repr
 
@@ -49,6 +53,7 @@ class Model:
         frame: Frame = "spot",
         lower_boundary: Number | None = None,
         upper_boundary: Number | None = None,
+        date: datetime.date | str | None = None,
     ) -> None:
         market = Market(spot, rate, dividend, discounting)
         if not isinstance(slices, Iterable):
@@ -60,6 +65,7 @@ class Model:
             frame=one_of(frame, FRAMES, "frame"),
             lower_boundary=_boundary(lower_boundary, "lower", market.spot),
             upper_boundary=_boundary(upper_boundary, "upper", market.spot),
+            date=None if date is None else dates.checked_date(date, "date"),
         )
         check_maturity_count(len(self.slices))
         for index, item in enumerate(self.slices):
@@ -81,6 +87,26 @@ class Model:
             self
         ).steps:  # its clock refuses rates that the discounting cannot take
             check_step(step)
+
+    def maturity_of(self, maturity: dates.Maturity) -> Fraction:
+        """A maturity in years, from a number or from an expiry date.
+
+        A date means the slice that expires on it. Any other counts Actual/365 from `date`.
+
+        >>> Model(100, [Slice(1, [100], [1])], date="2022-06-10").maturity_of("2022-12-16")
+        Fraction(189, 365)
+        """
+        if not dates.is_date(maturity):
+            return positive(maturity, "maturity")
+        expiry = dates.checked_date(maturity, "maturity")
+        if self.date is None:
+            raise InputError(
+                f"maturity: {expiry} is a date, but the model has no day to count from; give years"
+            )
+        years = dates.maturity_at(self.date, expiry, (item.maturity for item in self.slices))
+        if years <= 0:
+            raise InputError(f"maturity: {expiry} is not after the model's date, {self.date}")
+        return years
 
     @property
     def beyond_glvg(self) -> list[str]:

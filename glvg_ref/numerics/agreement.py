@@ -25,7 +25,7 @@ MAX_EXTRA_BITS = 8192  # twice what the limits on input can cancel; a run then t
 def agreed(
     run: Callable[[int, Values], Values],
     digits: int,
-    where: tuple[Fraction, Fraction, str],
+    where: tuple[Fraction, Fraction | None, str],
     *,
     names: Sequence[str] | None = None,
     signed: bool = True,
@@ -36,7 +36,7 @@ def agreed(
 
     The bits beyond the first run's double each time, up to `limit`. Only `names` count, if they
     are given. Unless `signed`, each must be a positive number. An error names `where`: the
-    maturity, the strike and what was being computed.
+    maturity, the strike if there is one, and what was being computed.
 
     `expected` are the values by an independent computation, such as a root solve: if the first
     run agrees with them, it needs no second.
@@ -54,8 +54,9 @@ def agreed(
             return {name: _without_noise(*pair) for name, pair in pairs.items()}
         coarse, extra = fine, 2 * extra
     maturity, strike, what = where
+    place = f"maturity {brief(maturity)}" + (f", strike {brief(strike)}" if strike else "")
     raise PrecisionError(
-        f"{', '.join(unsettled)} at maturity {brief(maturity)}, strike {brief(strike)} did not "
+        f"{', '.join(unsettled)} at {place} did not "
         f"settle on {digits} digits with {limit} extra bits ({what})"
     )
 

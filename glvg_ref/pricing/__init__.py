@@ -2,12 +2,13 @@
 
 from glvg_ref.pricing.comparison import Comparison, compare_methods
 from glvg_ref.pricing.greeks import GREEKS, Greeks
-from glvg_ref.pricing.surface import COLUMNS, Price, Surface, solve
+from glvg_ref.pricing.surface import COLUMNS, Digitals, Price, Surface, solve
 
 __all__ = [
     "COLUMNS",
     "GREEKS",
     "Comparison",
+    "Digitals",
     "Greeks",
     "Price",
     "Surface",

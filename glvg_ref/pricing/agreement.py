@@ -12,7 +12,7 @@ def settle(
     run: Callable[[int, Values], Values],
     names: Sequence[str],
     digits: int,
-    where: tuple[Fraction, Fraction, str],
+    where: tuple[Fraction, Fraction | None, str],
     signed: bool,
     expected: Values | None = None,
 ) -> dict[str, Any]:

@@ -9,10 +9,11 @@ from itertools import combinations
 from glvg_ref import paper
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method
 from glvg_ref.errors import NoFormula, PrecisionError
+from glvg_ref.model.dates import Maturity
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import Slice
 from glvg_ref.model.steps import Schedule
-from glvg_ref.numerics.exact import Number, decimal_context, positive
+from glvg_ref.numerics.exact import Number, decimal_context
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 from glvg_ref.pricing.surface import COLUMNS, Price, Surface, checked_strikes, solve
 
@@ -35,7 +36,7 @@ class Comparison:
 
 
 def compare_methods(
-    model: Model, maturity: Number, strikes: Iterable[Number], digits: int = DEFAULT_DIGITS
+    model: Model, maturity: Maturity, strikes: Iterable[Number], digits: int = DEFAULT_DIGITS
 ) -> list[Comparison]:
     """Price each strike by every method that has a formula for the model.
 
@@ -47,11 +48,11 @@ def compare_methods(
 
 
 def compare_surfaces(
-    surfaces: list[Surface], maturity: Number, strikes: Iterable[Number]
+    surfaces: list[Surface], maturity: Maturity, strikes: Iterable[Number]
 ) -> list[Comparison]:
     """`compare_methods` on one model's surfaces, which keep their solutions between calls."""
-    when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
     model, digits = surfaces[0].model, surfaces[0].digits
+    when, exact_strikes = model.maturity_of(maturity), checked_strikes(strikes)
     results, refusals = {}, {}
     for surface in surfaces:
         try:

@@ -9,8 +9,9 @@ from itertools import compress
 import numpy as np
 
 from glvg_ref.errors import InputError
+from glvg_ref.model.dates import Maturity
 from glvg_ref.model.model import Model
-from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive
+from glvg_ref.numerics.exact import Number, checked_digits, excerpt
 from glvg_ref.pricing.doubles import Estimates, estimates
 from glvg_ref.pricing.surface import COLUMNS, checked_model, checked_strikes, solve
 from glvg_ref.tables.frames import to_float
@@ -40,7 +41,10 @@ class Grid:
 
 
 def grid(
-    model: Model, maturities: Iterable[Number], strikes: Iterable[Number], digits: int = GRID_DIGITS
+    model: Model,
+    maturities: Iterable[Maturity],
+    strikes: Iterable[Number],
+    digits: int = GRID_DIGITS,
 ) -> Grid:
     """Prices, density and volatilities at every maturity and strike, in the order given.
 
@@ -58,7 +62,7 @@ def grid(
     if isinstance(maturities, str | bytes) or not isinstance(maturities, Iterable):
         raise InputError(f"maturities: expected a list of numbers, got {excerpt(maturities)}")
     model, exact_strikes = checked_model(model), checked_strikes(strikes)
-    times = [meant_maturity(model, positive(each, "maturity")) for each in maturities]
+    times = [meant_maturity(model, each) for each in maturities]
     found = in_doubles(model, dict.fromkeys(times, exact_strikes), GRID_COLUMNS, digits)
     shape = len(times), len(exact_strikes)
     return Grid(
@@ -68,11 +72,12 @@ def grid(
     )
 
 
-def meant_maturity(model: Model, maturity: Fraction) -> Fraction:
+def meant_maturity(model: Model, given: Maturity) -> Fraction:
     """The maturity of the slice that this one misses by a double's rounding; or else this one.
 
     The float 0.1 lies past a slice at "0.1", where both local vols are those of the next slice.
     """
+    maturity = model.maturity_of(given)
     index = bisect_left(model.slices, maturity, key=lambda item: item.maturity)
     around = (item.maturity for item in model.slices[max(index - 1, 0) : index + 1])
     nearest = min(around, key=lambda each: abs(each - maturity))

@@ -141,7 +141,7 @@ def piece_at(
     ['0.33333', '0.25', '0.0', '0.0', '0.083333']
     """
     checked_model(model).glvg_slices("the paper's form of a piece")
-    when, spot = positive(maturity, "maturity"), model.spot
+    when, spot = model.maturity_of(maturity), model.spot
     x = positive(strike, "strike") / spot
     kept_digits = checked_digits(digits) + _SPARE_DIGITS
     split_x = Fraction(1) if split is None else positive(split, "split") / spot

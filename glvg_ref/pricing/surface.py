@@ -1,10 +1,11 @@
 """A model's prices to any digits, solved as they are asked for."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -12,15 +13,16 @@ from mpmath import mpf
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError, PrecisionError
+from glvg_ref.model.dates import Maturity
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values
-from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive
-from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision
+from glvg_ref.numerics.exact import Number, brief, checked_digits, exact, excerpt, positive
+from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
-from glvg_ref.pricing import arbitrage
+from glvg_ref.pricing import arbitrage, deltas, variance_swap
 from glvg_ref.pricing.agreement import settle
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.pricing.chain import Chain, first_plan, span
@@ -35,6 +37,7 @@ class Price:
     """The model at one maturity and strike. Every digit of every decimal is significant.
 
     `implied_vol` is None only where an interpolated source gives a price that no volatility does.
+    `local_vol` is the model's own σ, on the gamma clock. A diffusion needs `Surface.dupire_vols`.
     At and beyond an absorbing boundary prices are intrinsic, and the other three numbers are zero.
     """
 
@@ -83,54 +86,92 @@ class Surface:
     def __reduce__(self) -> tuple[type["Surface"], tuple[Model, int, Method | None]]:
         return Surface, (self.model, self.digits, self._named)
 
-    def price(self, maturity: Number, strike: Number) -> Price:
+    def price(self, maturity: Maturity, strike: Number) -> Price:
         """Put, call, density, implied and local volatility at one maturity and strike."""
         return self.prices(maturity, [strike])[0]
 
-    def prices(self, maturity: Number, strikes: Iterable[Number]) -> list[Price]:
+    def prices(self, maturity: Maturity, strikes: Iterable[Number]) -> list[Price]:
         """`price` at each strike, in the order given."""
-        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        when, exact_strikes = self.model.maturity_of(maturity), checked_strikes(strikes)
         rows = self._rows(when, exact_strikes, COLUMNS)
         return [Price(when, k, **row) for k, row in zip(exact_strikes, rows, strict=True)]
 
-    def implied_vols(self, maturity: Number, strikes: Iterable[Number]) -> list[Decimal | None]:
+    def implied_vols(self, maturity: Maturity, strikes: Iterable[Number]) -> list[Decimal | None]:
         """The implied volatilities alone: quicker where a tiny variance makes the density hard."""
-        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        when, exact_strikes = self.model.maturity_of(maturity), checked_strikes(strikes)
         rows = self._rows(when, exact_strikes, ("put", "call", "implied_vol"))
         return [row["implied_vol"] for row in rows]
 
-    def dupire_vols(self, maturity: Number, strikes: Iterable[Number]) -> list[Decimal | None]:
+    def dupire_vols(self, maturity: Maturity, strikes: Iterable[Number]) -> list[Decimal | None]:
         """Dupire's local volatilities: those of the diffusion that has the model's prices.
 
         At a slice's maturity they are taken from the left. One is None where Dupire's variance is
         negative, which is an arbitrage, and zero at and beyond an absorbing boundary.
         """
-        rows = self._rows(positive(maturity, "maturity"), checked_strikes(strikes), ["dupire_vol"])
+        rows = self._rows(
+            self.model.maturity_of(maturity), checked_strikes(strikes), ["dupire_vol"]
+        )
         return [None if row["dupire_vol"] < 0 else row["dupire_vol"] for row in rows]
 
-    def digitals(self, maturity: Number, strikes: Iterable[Number]) -> list[Digitals]:
+    def digitals(self, maturity: Maturity, strikes: Iterable[Number]) -> list[Digitals]:
         """The present values of one unit of cash, paid below each strike or above it."""
-        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        when, exact_strikes = self.model.maturity_of(maturity), checked_strikes(strikes)
         rows = self._rows(when, exact_strikes, ("digital_put", "digital_call"))
         return [Digitals(when, k, **row) for k, row in zip(exact_strikes, rows, strict=True)]
 
-    def greeks(self, maturity: Number, strikes: Iterable[Number]) -> list[Greeks]:
+    def forward(self, maturity: Maturity) -> Decimal:
+        """The forward, S B / A."""
+        with working_precision(bits_for(self.digits) + GUARD_BITS):
+            terms = self._schedule.to(self.model.maturity_of(maturity))[1].period.terms()
+            return to_decimal(to_mpf(self.model.spot) * terms.B / terms.A, self.digits)
+
+    def discount(self, maturity: Maturity) -> Decimal:
+        """The discount factor, A."""
+        with working_precision(bits_for(self.digits) + GUARD_BITS):
+            terms = self._schedule.to(self.model.maturity_of(maturity))[1].period.terms()
+            return to_decimal(terms.A, self.digits)
+
+    def fair_variance(self, maturity: Maturity) -> Decimal:
+        """A variance swap's strike, per year, by the log contract: -2 E[log(S_T / F)] / T.
+
+        It is infinite if the left wing is so steep that the contract diverges, as it does wherever
+        the strike zero absorbs mass.
+        """
+        when = self.model.maturity_of(maturity)
+        if variance_swap.diverges(self._schedule.leading_to(when)):
+            return Decimal("Infinity")
+        return self._number("fair_variance", when, variance_swap.fair_variance)
+
+    def strike_of_delta(self, maturity: Maturity, delta: Number) -> Decimal:
+        """The strike whose Black delta, at its own implied vol, is `delta`: a put's if negative.
+
+        That is the forward delta, N(d1) or -N(-d1). It has no discount and no premium adjustment.
+        """
+        when, wanted = self.model.maturity_of(maturity), exact(delta, "delta")
+        if not 0 < abs(wanted) < 1:
+            raise InputError(
+                "delta: must lie between 0 and 1 for a call, or between -1 and 0 for a put; "
+                f"got {brief(wanted)}"
+            )
+        return self._number("strike", when, partial(deltas.strike_of_delta, wanted))
+
+    def greeks(self, maturity: Maturity, strikes: Iterable[Number]) -> list[Greeks]:
         """Delta, gamma, theta and the two rhos at each strike."""
-        return self._derivatives.greeks(positive(maturity, "maturity"), checked_strikes(strikes))
+        return self._derivatives.greeks(self.model.maturity_of(maturity), checked_strikes(strikes))
 
     def sensitivities(
-        self, maturity: Number, strikes: Iterable[Number]
+        self, maturity: Maturity, strikes: Iterable[Number]
     ) -> list[dict[str, Decimal]]:
         """At each strike, the derivatives of the price (put or call alike) in every variance and
         wing slope, named like `d_slice2_variance3` and `d_slice2_left_slope`, counting from 1.
         A general slice's are like `d_slice2_value3`.
         """
-        when = positive(maturity, "maturity")
+        when = self.model.maturity_of(maturity)
         return self._derivatives.sensitivities(when, checked_strikes(strikes))
 
-    def warnings(self, maturity: Number, strikes: Iterable[Number] = ()) -> list[str]:
+    def warnings(self, maturity: Maturity, strikes: Iterable[Number] = ()) -> list[str]:
         """Near misses of a slice or a knot, and the arbitrage that a model of its kind can hold."""
-        when, exact_strikes = positive(maturity, "maturity"), checked_strikes(strikes)
+        when, exact_strikes = self.model.maturity_of(maturity), checked_strikes(strikes)
         found = near_miss_warnings(self.model, when, exact_strikes)
         bits = bits_for(self.digits) + FIRST_GUARD_BITS + GUARD_BITS
         with working_precision(bits):
@@ -139,6 +180,21 @@ class Surface:
             if self.model.source == "payoff":
                 found += arbitrage.between_maturities(self._schedule, when, exact_strikes)
             return found + arbitrage.beside_boundaries(self._schedule.leading_to(when))
+
+    def _number(
+        self,
+        name: str,
+        maturity: Fraction,
+        compute: Callable[[Schedule, Fraction, Method, int], mpf],
+    ) -> Decimal:
+        """A positive number that belongs to a whole maturity, once two precisions agree on it."""
+        method = self._named or "series"
+
+        def run(bits: int, _: Values) -> Values:
+            return {name: compute(self._schedule, maturity, method, bits)}
+
+        with working_precision(bits_for(self.digits)):
+            return settle(run, [name], self.digits, (maturity, None, method), signed=False)[name]
 
     @with_default_settings
     def _rows(

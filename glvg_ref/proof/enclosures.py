@@ -21,7 +21,6 @@ from glvg_ref.numerics.exact import (
     Number,
     checked_digits,
     decimal_context,
-    positive,
     rounded,
 )
 from glvg_ref.numerics.precision import bits_for, to_ball, to_fraction, to_mpf, working_precision
@@ -75,7 +74,7 @@ def certify_maturities(
     """`certify` maturity by maturity, with each slice solved and proved once."""
     if checked_model(model).source == "interpolated":
         raise InputError('source: the proof does not cover the "interpolated" source')
-    dates, exact_strikes = [positive(T, "maturity") for T in maturities], checked_strikes(strikes)
+    dates, exact_strikes = list(map(model.maturity_of, maturities)), checked_strikes(strikes)
     needed = bits_for(checked_digits(digits)) + 3
     schedule = Schedule(model)
     targets = [(T, strike) for T in dates for strike in exact_strikes]

@@ -32,7 +32,14 @@ class Maturities:
         self._moments: dict[tuple[str, str, str], Moment] = {}
         self._years: dict[tuple[str, str], Fraction] = {}
         self.saw_count = self.saw_month = self.saw_date = self.counts_hours = False
+        self._start: datetime.datetime | None = None  # in the zone of the expiries
         self.now, self.rows = self._valuation()
+
+    @property
+    def start(self) -> datetime.date | None:
+        """The moment from which the maturities count Actual/365, if they are known to."""
+        are_days = all((T / YEARS_PER["days"]).denominator == 1 for T in self._years.values())
+        return self._start or (self.now.day if self.now and (self.saw_date or are_days) else None)
 
     def of(self, row: Row) -> Fraction:
         """The row's maturity: zero or less if it has expired."""
@@ -77,6 +84,9 @@ class Maturities:
         start = datetime.datetime.combine(
             self.now.day, self.now.time, self.now.time.tzinfo or end.tzinfo
         )
+        # A zone that is known only by its name has no offset to keep.
+        is_named = not (end.tzname() or "").startswith("UTC")
+        self._start = start.replace(tzinfo=None) if is_named else start.astimezone(end.tzinfo)
         return (end - start) // datetime.timedelta(seconds=1) * YEARS_PER["seconds"]
 
     def _valuation(self) -> tuple[Moment | None, list[Row]]:

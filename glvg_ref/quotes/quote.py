@@ -1,5 +1,6 @@
 """One option quote, and the quotes of one file."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -109,6 +110,7 @@ class Quotes(Sequence[Quote]):
     `left_out` gives, for each reason, the rows that were not taken. `summary` says how the file
     was understood, and `notes` what was assumed. `warnings` are those of the notes that cast doubt
     on the quotes. `spot` is the file's own, if it has one. `reading` gives each column's role.
+    `date` is the moment from which the maturities count, if they are those of expiry dates.
     """
 
     items: tuple[Quote, ...]
@@ -118,6 +120,7 @@ class Quotes(Sequence[Quote]):
     summary: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     reading: tuple[Column, ...] = ()
+    date: datetime.date | None = None
 
     __repr__ = exact_repr
 

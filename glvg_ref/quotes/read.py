@@ -136,6 +136,7 @@ def _quotes(contents: Contents, parity: bool) -> Quotes:
         raise InputError(f"{table.name}: {error}") from None
     items = [quote for maturity in sorted(smiles) for quote in smiles[maturity]]
     quotes = Quotes(tuple(items), {}, (), None if request.spot else contents.own_spot)
+    quotes = replace(quotes, date=contents.maturities.start)
     if parity:
         quotes = imply_forwards(quotes, contents.spot)
     has_vols, items = any(role in table for role in VOL_ROLES), []

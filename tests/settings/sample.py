@@ -68,6 +68,7 @@ def pricing(folder):
         repr(g.load_model(folder / "model.json")),
         surface.prices(1, [1, 90]),
         g.grid(model, [1], [90, "1e-9"]).dupire_vol.round(6).tolist(),
+        (surface.digitals(1, [90]), surface.forward(1), surface.strike_of_delta(1, "0.25")),
         surface.greeks("0.5", [90]),
         surface.sensitivities("0.5", [90]),
         g.solve(smile("interpolated"), 4).warnings(1, [80 + Fraction(1, 10**20)]),
