@@ -1,5 +1,6 @@
 """`calibrate`: from quotes to a model, with a second solve that checks the fit."""
 
+import datetime
 import numbers
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -93,7 +94,8 @@ def calibrate(
         if progress and stage == "maturities" and done:
             progress(done, total)
 
-    job = _Job(smiles, market, settings, digits, method, report)
+    date = quotes.date if isinstance(quotes, Quotes) else None
+    job = _Job(smiles, market, settings, digits, method, report, date)
     if not smooth:
         for name, value in (("vol_tolerance", vol_tolerance), ("max_knots", max_knots)):
             if value is not None:
@@ -126,6 +128,7 @@ class _Job:
     digits: int
     method: Method
     report: OnStage
+    date: datetime.date | None
 
     @with_default_settings
     def exact(self, repair: bool) -> Calibration:
@@ -194,7 +197,7 @@ class _Job:
         for reason, quote in (pair for smile in smiles for pair in smile.left_out):
             left_out[reason].append(quote)
         return Calibration(
-            model,
+            replace(model, date=self.date) if model and self.date else model,
             tuple(rows),
             worst,
             misfits=(),
