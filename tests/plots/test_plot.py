@@ -1,6 +1,8 @@
+from dataclasses import replace
+
 import pytest
 
-from glvg_ref import InputError, Model, Slice, save_model, solve
+from glvg_ref import GeneralSlice, InputError, Model, Slice, save_model, solve
 from glvg_ref.calibration import compare_quotes
 from glvg_ref.plots import new_figure, plot_model, save_figure
 from glvg_ref.quotes import Quote
@@ -21,6 +23,25 @@ def test_each_panel_draws_its_own_quantity():
         (density.lines[0], price.density),
     ):
         assert dict(line.get_xydata())[90] == pytest.approx(float(expected), rel=1e-5)
+
+
+def test_dupire_vol_against_moneyness_under_expiry_dates():
+    model = replace(MODEL, rate="0.05", date="2022-06-10")
+    options = {"panels": ["dupire-vol"], "strike_range": ("0.9", "1.1"), "moneyness": True}
+    figure, surface = plot_model(model, maturities=["2023-06-10"], **options), solve(model, 6)
+    (vol,) = surface.dupire_vols(1, [0.9 * float(surface.forward(1))])
+    assert figure.axes[0].lines[0].get_xydata()[0] == pytest.approx([0.9, float(vol)], rel=1e-5)
+    assert [text.get_text() for text in figure.legends[0].texts] == ["2023-06-10"]
+
+
+def test_a_jump_is_drawn_upright_where_the_forward_has_carried_it():
+    steps = GeneralSlice(1, [90], ["0.3", "0.2"], "vol", "strike", "constant", forward=121)
+    model = Model(100, [steps], frame="forward", lower_boundary=70)
+    figure = plot_model(model, maturities=["0.5"], panels=["local-vol"], strike_range=(50, 150))
+    strikes, vols = figure.axes[0].lines[0].get_data()
+    high = vols > 0.25
+    assert [strikes[high].max(), strikes[~high].min()] == pytest.approx([90 * 110 / 121] * 2)
+    assert 77 < strikes[0] < 78  # the boundary
 
 
 def test_the_strikes_drawn_are_those_quoted_unless_a_range_is_given():
