@@ -70,13 +70,13 @@ def digits_to_judge(smiles: Sequence[Smile], digits: int) -> int:
     """
     given = (quote.price or quote.implied_vol or 0 for smile in smiles for quote in smile.quotes)
     typed = math.ceil(max(math.log10(abs(number.numerator) or 1) for number in given))
-    strikes = max(_shared_digits(smile.strikes) for smile in smiles)
-    maturities = _shared_digits(smile.maturity for smile in smiles)
+    strikes = max(shared_digits(smile.strikes) for smile in smiles)
+    maturities = shared_digits(smile.maturity for smile in smiles)
     needed = min(typed + 2 * strikes + maturities, MAX_GUARD_DIGITS)
     return max(digits, needed, _LEAST_DIGITS) + _SPARE_DIGITS
 
 
-def _shared_digits(numbers: Iterable[Fraction]) -> int:
+def shared_digits(numbers: Iterable[Fraction]) -> int:
     """The most leading digits that cancel in a difference between two of these numbers."""
     pairs = pairwise(sorted(set(numbers)))
     return max((math.ceil(math.log10(b // (b - a))) for a, b in pairs), default=0)

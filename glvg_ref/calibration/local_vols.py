@@ -12,7 +12,7 @@ from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule, Step
 from glvg_ref.numerics.exact import brief, decimal_context, rounded
-from glvg_ref.numerics.precision import to_decimal
+from glvg_ref.numerics.precision import to_decimal, to_fraction, working_precision
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.solvers.doubles.variance import variances
@@ -20,6 +20,7 @@ from glvg_ref.solvers.doubles.variance import variances
 # At least twice what a smooth fit allows itself, which is enough for real chains.
 _MAX_OVER_IMPLIED = 20  # local vol over the greatest implied vol, or the least implied over it
 _MAX_RATIO = 10  # of neighbouring local vols
+_STRIKE_DIGITS = 12  # more than a quoted strike has; a knot in the forward frame has no end
 _MAX_JUMP = 3  # from one slice to the next: what a smooth fit allows between knots. Weekends give 2
 
 
@@ -71,11 +72,14 @@ def vol_jumps(model: Model) -> Iterator[VolJump]:
     for pair in pairwise(Schedule(model).steps):
         low, high = max(step.knots[0] for step in pair), min(step.knots[-1] for step in pair)
         knots = [x for step in pair for x in step.knots if low <= x <= high]
-        before, after = (variances(step.pieces, np.array(knots, float)) for step in pair)
+        before, after = (
+            variances(step.pieces, np.array(knots, float), step.knots) for step in pair
+        )
         if knots:
             at = int(np.argmax(abs(np.log(after) - np.log(before))))
             vols = _root(Fraction(before[at])), _root(Fraction(after[at]))
-            jump = VolJump(pair[1].slice.maturity, knots[at] * model.spot, *vols)
+            strike = Fraction(rounded(pair[1].strike_at(knots[at]), _STRIKE_DIGITS))
+            jump = VolJump(pair[1].slice.maturity, strike, *vols)
             if jump.ratio > _MAX_JUMP:
                 yield jump
 
@@ -85,7 +89,10 @@ def absurd_vols(model: Model, smiles: Iterable[PricedSmile]) -> Iterator[AbsurdV
     implied = {smile.maturity: [p.vol for p in smile.points if p.vol] for smile in smiles}
     for step in Schedule(model).steps:
         (low, high), vols = vol_range(step), implied[step.slice.maturity]
-        neighbours = pairwise(step.slice.values)
+        with working_precision(53):
+            points = map(step.position, step.slice.strikes)
+            at_strikes = [to_fraction(step.piece_at(x).ball(x)) for x in points]
+        neighbours = pairwise(at_strikes)
         ratio = max((max(a / b, b / a) for a, b in neighbours), default=Fraction(1))
         distance = max(min(vols) / Fraction(low), Fraction(high) / max(vols))
         if distance > _MAX_OVER_IMPLIED or ratio > _MAX_RATIO**2:

@@ -8,19 +8,27 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from glvg_ref.calibration.arbitrage import digits_to_judge, find_arbitrage
+from glvg_ref.calibration.boundaries import with_boundaries
 from glvg_ref.calibration.exact.bootstrap import Bootstrap, SmileFit
 from glvg_ref.calibration.exact.cures import with_cures
 from glvg_ref.calibration.local_vols import absurd_vols, vol_jumps
 from glvg_ref.calibration.repair.scope import refusal, too_costly
 from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
 from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move
-from glvg_ref.calibration.settings import OnStage, Settings, Stage, counted
+from glvg_ref.calibration.settings import (
+    LEFT_SLOPE,
+    RIGHT_SLOPE,
+    SHAPE,
+    SOURCE,
+    OnStage,
+    Settings,
+    Stage,
+    counted,
+)
 from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile, smiles_of
 from glvg_ref.choices import (
     DEFAULT_DIGITS,
     METHODS,
-    SHAPES,
-    SOURCES,
     Discounting,
     Method,
     Shape,
@@ -29,10 +37,8 @@ from glvg_ref.choices import (
 )
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_REPAIR_QUOTES, MAX_SMOOTH_KNOTS
-from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import wing_slopes
 from glvg_ref.numerics.exact import Number, checked_digits, excerpt, positive, rounded, terminating
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.quotes import Quote, Quotes
@@ -48,10 +54,10 @@ def calibrate(
     rate: Number = NO_RATE,
     dividend: Number = NO_RATE,
     discounting: Discounting = "market",
-    shape: Shape = "variance-strike",
-    left_slope: Number = "-0.3",
-    right_slope: Number = "0.1",
-    source: Source = "exact",
+    shape: Shape = SHAPE,
+    left_slope: Number = LEFT_SLOPE,
+    right_slope: Number = RIGHT_SLOPE,
+    source: Source = SOURCE,
     digits: int = DEFAULT_DIGITS,
     method: Method = "series",
     repair: bool = False,
@@ -60,6 +66,9 @@ def calibrate(
     vol_tolerance: Number | None = None,
     max_knots: int | None = None,
     on_stage: OnStage | None = None,
+    variant: str = "glvg",
+    lower_boundary: Number | None = None,
+    upper_boundary: Number | None = None,
 ) -> Calibration:
     """Fit a model with a knot at each quoted strike, to `digits` digits of each implied vol.
 
@@ -75,14 +84,18 @@ def calibrate(
     each quote's bid and ask, or within `vol_tolerance` (0.0025) of a quote that has none. `digits`
     are then those of the report, and `outliers` the quotes missed.
 
+    `variant` names another member of the family. It has its own shape and source, and flat wings.
+    A source or a slope that is given is honoured, or else refused. A variant that has absorbing
+    boundaries puts them well beyond the quotes, unless they are given.
+
     >>> smile = [Quote(1, 90, "0.22"), Quote(1, 100, "0.2"), Quote(1, 110, "0.19")]
     >>> result = calibrate(smile, spot=100, digits=20)
     >>> result.misfits, result.max_vol_error < 1e-20, result.rows[0].model_vol
     ((), True, Decimal('0.22000000000000000000'))
     """
     digits, method = checked_digits(digits), one_of(method, METHODS, "method")
-    slopes = wing_slopes(left_slope, right_slope)
-    settings = Settings(one_of(shape, SHAPES, "shape"), *slopes, one_of(source, SOURCES, "source"))
+    slopes, boundaries = (left_slope, right_slope), (lower_boundary, upper_boundary)
+    settings = Settings.checked(variant, discounting, shape, slopes, source, boundaries)
     smiles = smiles_of(under_rates(quotes, rate, dividend, discounting))
     market = Market(
         _default_spot(quotes, smiles) if spot is None else spot, rate, dividend, discounting
@@ -103,8 +116,8 @@ def calibrate(
         return job.exact(repair)
     if repair:
         raise InputError("repair: a smooth fit needs none; ask for one or the other")
-    if source != "exact":
-        raise InputError("source: a smooth fit takes only the exact source")
+    if source == "interpolated":
+        raise InputError("source: a smooth fit takes only the exact source, or the payoff")
     tolerance = (
         _VOL_TOLERANCE if vol_tolerance is None else positive(vol_tolerance, "vol_tolerance")
     )
@@ -142,11 +155,12 @@ class _Job:
                 if error := too_costly(self.smiles, seen):
                     raise error
         faults = find_arbitrage(priced)
+        settings = with_boundaries(self.settings, self.market, priced)
         model, fits = Bootstrap(
-            self.market, self.settings, self.digits, priced, faults, repair, self.report
+            self.market, settings, self.digits, priced, faults, repair, self.report
         ).run()
-        may_repair = not (repair or refusal(priced, faults, self.settings))
-        fits = list(with_cures(fits, self.market, self.settings, may_repair))
+        may_repair = not (repair or refusal(priced, faults, settings))
+        fits = list(with_cures(fits, self.market, settings, may_repair))
         aims = {fit.smile.maturity: fit.vols for fit in fits if fit.vols}
         return replace(
             self._result(model, [fit.smile for fit in fits], aims),
@@ -164,13 +178,15 @@ class _Job:
         usable, model = [smile for smile in priced if smile.has_vols], None
         if len(usable) < len(priced) and self.market.discounting == "paper":
             # A and B depend on the steps that are taken.
-            for smile, period in zip(usable, periods(self.market, usable), strict=True):
+            clock = self.settings.periods(self.market, usable)
+            for smile, period in zip(usable, clock, strict=True):
                 priced[priced.index(smile)] = price_smile(smile, period, smile.digits, lenient=True)
             usable = [smile for smile in priced if smile.has_vols]
         if usable:
-            found = smooth_slices(self.market, self.settings, usable, tolerance, max_knots)
+            settings = with_boundaries(self.settings, self.market, usable)
+            found = smooth_slices(self.market, settings, usable, tolerance, max_knots)
             slices = [next(found) for _ in counted(usable, "maturities", self.report)]
-            model = Model(slices=slices, **vars(self.market))
+            model = settings.model(self.market, slices)
         return replace(
             self._result(model, priced, {smile.maturity: () for smile in usable}, tolerance),
             misfits=tuple(Misfit.without_vols(smile) for smile in priced if not smile.has_vols),
@@ -178,7 +194,7 @@ class _Job:
         )
 
     def _priced(self, digits: int, lenient: bool = False) -> Iterator[PricedSmile]:
-        steps = list(zip(self.smiles, periods(self.market, self.smiles), strict=True))
+        steps = list(zip(self.smiles, self.settings.periods(self.market, self.smiles), strict=True))
         for smile, period in counted(steps, "implied vols", self.report):
             yield price_smile(smile, period, digits, lenient)
 

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from glvg_ref.choices import DEFAULT_DIGITS, Discounting, Method, Shape, Source
+from glvg_ref.choices import DEFAULT_DIGITS, Discounting, Method, Shape, Source, one_of
 from glvg_ref.cli import quote_options as reading
 from glvg_ref.cli.output import AsJson, Digits, as_flags, note, print_json, progress
 from glvg_ref.cli.table_options import with_options
 from glvg_ref.errors import InputError
+from glvg_ref.model.variants import VARIANTS
 from glvg_ref.numerics.exact import checked_digits
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000  # about 50 MB
@@ -41,11 +42,27 @@ def command(
         str | None, _text("R", "Continuous interest rate: 0.01 or 1%. Default: from parity, or 0.")
     ] = None,
     dividend: Annotated[str | None, _text("Q", "Continuous dividend yield; likewise.")] = None,
-    shape: Annotated[Shape, typer.Option(help="The variance between strikes.")] = "variance-strike",
+    variant: Annotated[str, _text("NAME", f"The model: {', '.join(VARIANTS)}.")] = "glvg",
+    shape: Annotated[
+        Shape | None, typer.Option(help="GLVG's variance between strikes; default variance-strike.")
+    ] = None,
     discounting: Annotated[Discounting, typer.Option(help="See the model's docs.")] = "market",
-    left_slope: Annotated[str, _text("SLOPE", "Of variance in log-strike, at most 0.")] = "-0.3",
-    right_slope: Annotated[str, _text("SLOPE", "Likewise, at least 0.")] = "0.1",
-    source: Annotated[Source, typer.Option(help="The right-hand side of later steps.")] = "exact",
+    left_slope: Annotated[
+        str | None, _text("SLOPE", "Of the left wing, at most 0. Default: -0.3 in GLVG, else 0.")
+    ] = None,
+    right_slope: Annotated[
+        str | None, _text("SLOPE", "Of the right wing, at least 0. Default: 0.1 in GLVG, else 0.")
+    ] = None,
+    source: Annotated[
+        Source | None,
+        typer.Option(help="The right-hand side of later steps. Default: the variant's."),
+    ] = None,
+    lower_boundary: Annotated[
+        str | None, _text("K", "An absorbing strike under all quotes.")
+    ] = None,
+    upper_boundary: Annotated[
+        str | None, _text("K", "An absorbing strike above all quotes.")
+    ] = None,
     digits: Digits = DEFAULT_DIGITS,
     method: Annotated[Method, typer.Option(help="The method that checks the fit.")] = "series",
     repair: Annotated[
@@ -71,12 +88,14 @@ def command(
     """
     from glvg_ref.calibration import calibrate
     from glvg_ref.calibration.result import MissingSpot, TooLargeToRepair
+    from glvg_ref.calibration.settings import LEFT_SLOPE, RIGHT_SLOPE, SHAPE, SOURCE
     from glvg_ref.cli import calibration_report as report
     from glvg_ref.model.file import save_model
     from glvg_ref.plots import plot_model
     from glvg_ref.tables.numerals import read_number
 
     checked_digits(digits)
+    one_of(variant, tuple(VARIANTS), "--variant")
     _check_outputs([path, table_options["reading"]], out, plot)
     _check_fit_options(smooth, repair, source, vol_tolerance, max_knots)
     tolerance = (
@@ -95,10 +114,13 @@ def command(
                 spot=spot,
                 **rates,
                 discounting=discounting,
-                shape=shape,
-                left_slope=left_slope,
-                right_slope=right_slope,
-                source=source,
+                variant=variant,
+                shape=shape or SHAPE,
+                left_slope=LEFT_SLOPE if left_slope is None else left_slope,
+                right_slope=RIGHT_SLOPE if right_slope is None else right_slope,
+                source=source or SOURCE,
+                lower_boundary=lower_boundary,
+                upper_boundary=upper_boundary,
                 digits=digits,
                 method=method,
                 repair=repair,
@@ -156,9 +178,9 @@ def _stages(show_all: bool) -> Iterator[Callable[[str, int, int], None]]:
 
 
 def _check_fit_options(
-    smooth: bool, repair: bool, source: Source, tolerance: str | None, knots: int | None
+    smooth: bool, repair: bool, source: Source | None, tolerance: str | None, knots: int | None
 ) -> None:
-    if smooth and (repair or source != "exact"):
+    if smooth and (repair or source == "interpolated"):
         raise InputError("--smooth goes with neither --repair nor --source interpolated")
     if not smooth and (tolerance, knots) != (None, None):
         raise InputError("--vol-tolerance and --max-knots are only for --smooth")

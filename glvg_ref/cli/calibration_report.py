@@ -9,7 +9,7 @@ from typing import Any
 from glvg_ref.calibration import Calibration, Misfit, Move, Residual
 from glvg_ref.calibration.local_vols import vol_range
 from glvg_ref.calibration.result import Cure
-from glvg_ref.cli.output import print_table
+from glvg_ref.cli.output import as_flags, print_table
 from glvg_ref.limits import MAX_SMOOTH_KNOTS
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
@@ -29,6 +29,7 @@ _CURES: dict[Cure, str] = {
     "steeper_right_wing": "a steeper --right-slope",
     "exact_source": "--source exact",
     "vol_strike_shape": "--shape vol-strike",
+    "wider_boundaries": "a boundary further out",
     "maturity_in_between": "a quoted maturity in between",
     "other_market": (
         "another --values, or other forwards (in the file, or if it has none, by --spot, --rate "
@@ -109,6 +110,10 @@ def print_tables(result: Calibration) -> None:
         moved = f", after moving {len(result.moves)} of {len(result.rows)} quotes"
         fitted = f"{len(steps)} of {len(lines)} maturities fitted exactly"
         print(f"\n{fitted}{moved * bool(result.moves)}.")
+    if model := result.model:
+        for side, strike in (("Lower", model.lower_boundary), ("Upper", model.upper_boundary)):
+            if strike:
+                print(f"{side} boundary: {brief(strike)}")
     if result.max_vol_error is not None:
         print(f"Max vol error against the quotes as given: under {_ceiling(result.max_vol_error)}")
 
@@ -159,7 +164,7 @@ def problems(result: Calibration) -> Iterator[str]:
 
 
 def warnings(result: Calibration) -> list[str]:
-    """A wild local vol, a poor smooth fit, and arbitrage in an interpolated source."""
+    """A wild local vol, a poor smooth fit, and the arbitrage that the model's kind can hold."""
     model, rows, absurd, found = result.model, result.rows, result.absurd_vols, []
     if model is None:
         return []
@@ -179,7 +184,7 @@ def warnings(result: Calibration) -> list[str]:
             f"the model misses {len(result.outliers)} of {len(rows)} quotes. "
             + _advice_on_outliers(result, model)
         )
-    if model.source == "interpolated":
+    if model.source != "exact" or model.lower_boundary or model.upper_boundary:
         found += solve(model, _WARNING_DIGITS).warnings(model.slices[-1].maturity)
     return found
 
@@ -192,8 +197,7 @@ def _advice_on_outliers(result: Calibration, model: Model) -> str:
     options = []
     # A slice has a knot for each quote, unless the limit stopped it.
     if any(
-        len(item.strikes) < min(_with_vols(rows[item.maturity]), MAX_SMOOTH_KNOTS)
-        for item in slices
+        len(item.values) < min(_with_vols(rows[item.maturity]), MAX_SMOOTH_KNOTS) for item in slices
     ):
         options.append("more --max-knots")
     if any(row.quoted_vol and row.by_tolerance for row in result.outliers):
@@ -227,7 +231,7 @@ def _outlier_cells(row: Residual) -> tuple[str, ...]:
 
 def _advice(misfit: Misfit) -> str:
     cures = " or ".join(_CURES[cure] for cure in misfit.cures)
-    return misfit.reason + f"; {cures} may help" * bool(cures)
+    return as_flags(misfit.reason) + f"; {cures} may help" * bool(cures)
 
 
 def _move_cells(move: Move) -> tuple[str, ...]:

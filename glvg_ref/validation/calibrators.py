@@ -8,10 +8,14 @@ from fractions import Fraction
 import mpmath
 
 from glvg_ref.calibration import Calibration, Residual, calibrate, compare_quotes
+from glvg_ref.calibration.settings import SHAPE
+from glvg_ref.choices import Shape
 from glvg_ref.errors import GlvgError, InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_knots, near_maturities
+from glvg_ref.model.slices import AnySlice, Slice
 from glvg_ref.model.steps import Schedule
+from glvg_ref.model.variants import VARIANTS, Spline
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 from glvg_ref.numerics.reprs import exact_repr
@@ -76,10 +80,9 @@ def check_fit(
 ) -> FitReport:
     """Grade a calibrator's model by our prices of it, and fit the quotes ourselves to compare.
 
-    Our fit takes the model's market, forwards, shape, slopes and source. It is exact, unless
-    `smooth` or the quotes have spreads.
+    Our fit takes the model's market, forwards, variant, shape, slopes, source and boundaries. It is
+    exact, unless `smooth` or the quotes have spreads.
 
-    >>> from glvg_ref import Slice
     >>> report = check_fit(Model(100, [Slice(1, [100], ["0.04"])]), [Quote(1, 100, "0.2")])
     >>> report.passed, round(report.rows[0].vol_error, 4), report.rows[0].ours_passed
     (False, Decimal('-0.0230'), True)
@@ -94,9 +97,8 @@ def _graded_fit(
     model: Model, given: list[Quote], notes: list[str], tolerance: Fraction, smooth: bool
 ) -> FitReport:
     digits = digits_for(Decimal(brief(tolerance)))
-    slices = model.glvg_slices("the check of a fit")
-    theirs, first = compare_quotes(model, given, digits), slices[0]
-    if len({(item.shape, item.left_slope, item.right_slope) for item in slices}) > 1:
+    theirs, first = compare_quotes(model, given, digits), model.slices[0]
+    if len({(_kind(item), item.left_slope, item.right_slope) for item in model.slices}) > 1:
         notes.append("our fit takes the first slice's shape and wing slopes for every slice")
     if len(theirs) < len(given):
         notes.append(f"{len(given) - len(theirs)} quotes share a strike with one that was graded")
@@ -104,10 +106,13 @@ def _graded_fit(
         ours = calibrate(
             given,
             **vars(model.market),
-            shape=first.shape,
+            variant=_variant(model),
+            shape=first.shape if isinstance(first, Slice) else SHAPE,
             left_slope=first.left_slope,
             right_slope=first.right_slope,
             source=model.source,
+            lower_boundary=model.lower_boundary,
+            upper_boundary=model.upper_boundary,
             digits=digits,
             smooth=smooth or any(row.inside is not None for row in theirs),
         )
@@ -141,6 +146,24 @@ def _graded_fit(
     return FitReport(tuple(rows), tolerance, ours, tuple(notes))
 
 
+def _kind(item: AnySlice) -> Spline | Shape:
+    if isinstance(item, Slice):
+        return item.shape
+    # Steps are fitted with their jumps half way between the quotes, wherever the model has its own.
+    return Spline(item.quantity, item.coordinate, "nearest" if item.jumps else item.interpolation)
+
+
+def _variant(model: Model) -> str:
+    """The name of the variant that has the model's frame and its first kind of slice."""
+    kind = _kind(model.slices[0])
+    spline = kind if isinstance(kind, Spline) else None
+    for name, variant in VARIANTS.items():
+        if (variant.spline, variant.frame) == (spline, model.frame):
+            return name
+    described = "a {2} {0} in {1}".format(*spline) if spline else "GLVG's slices"
+    raise InputError(f"no variant has {described} in the {model.frame} frame")
+
+
 def _on_the_model(model: Model, quotes: Iterable[Quote]) -> tuple[list[Quote], list[str]]:
     """The quotes with the model's forwards and discounts, and with near misses put right."""
     given = list(quotes) if isinstance(quotes, Iterable) else [quotes]
@@ -172,5 +195,7 @@ def _on_the_model(model: Model, quotes: Iterable[Quote]) -> tuple[list[Quote], l
 
 def _local_vol(schedule: Schedule, row: Residual, digits: int) -> Decimal:
     with working_precision(2 * bits_for(digits)):
-        step, x = schedule.to(row.maturity)[1], row.strike / schedule.model.spot
+        step = schedule.placing(row.maturity, row.strike).to(row.maturity)[1]
+        if not step.domain.holds(x := step.position(row.strike)):
+            return Decimal(0)
         return to_decimal(mpmath.sqrt(step.piece_at(x).variance(x)), digits)

@@ -45,7 +45,7 @@ def smiles_of(model):
 def assert_round_trip(model, digits):
     first, smiles = model.slices[0], smiles_of(model)
     settings = Settings(first.shape, first.left_slope, first.right_slope, model.source)
-    fit = Fit.empty(model.market, settings, digits, [k for each in smiles for k in each.strikes])
+    fit = Fit.empty(model.market, settings, digits, smiles)
     for each in smiles:
         fit = fit.add(each)
         assert isinstance(fit, Fit)
@@ -98,7 +98,7 @@ def test_round_trip_with_variances_over_sixteen_decades():
 
 def test_quotes_that_are_not_convex_are_named():
     quotes = Smile(Fraction(1), tuple(smile(1, "0.2 0.3 0.2", (90, 100, 110))))
-    misfit = Fit.empty(Market(100), Settings(), 10, quotes.strikes).add(quotes)
+    misfit = Fit.empty(Market(100), Settings(), 10, [quotes]).add(quotes)
     assert (misfit.cause, misfit.strikes) == ("arbitrage", (100,))
 
 
@@ -145,6 +145,11 @@ def gaps(name):
 def test_quotes_a_hair_apart_give_variances_with_all_their_digits(name, exponent):
     quotes = ILL_CONDITIONED[name](Fraction(1, 10**exponent))
     assert_true_digits(quotes, rate="0.01" if exponent == 10 else 0, shape="vol-strike")
+
+
+def test_two_strikes_closer_than_the_digits_asked_for_are_not_taken_for_arbitrage():
+    quotes = [Quote(1, strike, "0.2") for strike in (90, 104, 104 + Fraction(1, 10**60), 125)]
+    assert calibrate(quotes, spot=100, digits=8).misfits == ()
 
 
 def nearly_linear_prices(exponent):

@@ -20,7 +20,7 @@ from glvg_ref import (
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
-from glvg_ref.model.clock import Terms, periods
+from glvg_ref.model.steps import Schedule
 from glvg_ref.quotes import samples
 from tests.calibration.surfaces import chain, noisy_surface, smile
 from tests.support import examples, long_case
@@ -196,11 +196,11 @@ def test_a_trial_agrees_with_the_reference_and_its_jacobian_with_differences(sha
     quoted, settings = np.array([0.4, 0.9, 1.0, 1.1, 2.5]), Settings(shape)
     item = Slice("0.5", knots.tolist(), variances.tolist(), shape, "-0.3", "0.1")
     model = Model(1, [item], "0.05", "0.01")
-    terms = Terms(*map(float, periods(model.market, [item])[0].terms()))
-    step = Trials(None, terms, settings, knots, quoted, quoted)
+    (draft,) = Schedule(model).steps
+    step, B = Trials(None, draft, settings, item.strikes, quoted, quoted), float(draft.terms().B)
     exact = [float(min(p.put, p.call)) for p in solve(model, 8).prices("0.5", quoted.tolist())]
     solution = step.solve(variances)
-    assert np.exp(step.log_values(solution)) * terms.B == pytest.approx(exact, rel=5e-5, abs=0)
+    assert np.exp(step.log_values(solution)) * B == pytest.approx(exact, rel=5e-5, abs=0)
     for column, nudge in zip(step.jacobian(solution).T, 1e-4 * np.eye(3), strict=True):
         up, down = (step.log_values(step.solve(variances * np.exp(s * nudge))) for s in (1, -1))
         assert column == pytest.approx((up - down) / 2e-4, abs=1e-5)

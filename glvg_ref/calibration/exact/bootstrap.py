@@ -16,10 +16,8 @@ from glvg_ref.calibration.repair.scope import refusal
 from glvg_ref.calibration.result import Misfit
 from glvg_ref.calibration.settings import OnStage, Settings, counted
 from glvg_ref.calibration.smile import PricedSmile, Smile, price_smile
-from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.pricing.black import black_deviation
 from glvg_ref.quotes import Quote
@@ -57,9 +55,10 @@ class Bootstrap:
         self._smiles, self._faults, self._repair = smiles, faults, repair
         self._blamed = defaultdict(list)
         for fault in faults:
-            self._blamed[fault.maturity].append(fault)
-        strikes = [point.quote.strike for smile in smiles for point in smile.points]
-        self._fitted = Fit.empty(market, settings, digits, strikes)
+            # Steps that all start today can fit quotes that contradict each other.
+            if fault.kind != "calendar" or settings.source != "payoff":
+                self._blamed[fault.maturity].append(fault)
+        self._fitted = Fit.empty(market, settings, digits, list(map(quoted_smile, smiles)))
         self._repairer: Repairer | None = None
         self._last: PricedSmile | None = None
 
@@ -69,7 +68,7 @@ class Bootstrap:
         if self._repair and self._faults and any(smile.has_vols for smile in self._smiles):
             self._repairs()
         for smile in counted(self._smiles, "maturities", self._on_stage):
-            period = Period(self._market, last_period, smile.maturity, (self._last, smile))
+            period = self._settings.period(self._market, last_period, smile)
             if skipped and self._market.discounting == "paper":
                 smile = price_smile(smile, period, smile.digits)  # A and B depend on the steps
             fits.append(self._fit(smile))
@@ -134,12 +133,9 @@ class Bootstrap:
         if (last := self._last) is None:
             return [0.0] * len(moneyness)
         with working_precision(_VOL_BITS):
-            values = self._fitted.last_values(
-                [exact(m * last.model_forward, "strike") for m in moneyness]
-            )
-            unit, root = to_mpf(self._market.spot) / last.scale, mpmath.sqrt(to_mpf(last.maturity))
+            values, root = self._fitted.last_values(moneyness), mpmath.sqrt(to_mpf(last.maturity))
             return [
-                float((black_deviation(mpf(1), mpf(1), m, value * unit) or 0) / root)
+                float((black_deviation(mpf(1), mpf(1), m, value) or 0) / root)
                 for m, value in zip(moneyness, values, strict=True)
             ]
 
@@ -150,6 +146,12 @@ class Bootstrap:
         kinds = " and ".join(dict.fromkeys(fault.kind for fault in faults)) or "bound"
         reason = f"the quotes hold {kinds} arbitrage"
         return Misfit(smile.maturity, tuple(sorted(strikes)), reason, "arbitrage")
+
+
+def quoted_smile(smile: PricedSmile) -> Smile:
+    """The smile without the quotes that were left out."""
+    quotes = tuple(point.quote for point in smile.points)
+    return Smile(smile.maturity, quotes, smile.forward, smile.discount)
 
 
 def smile_to_fit(smile: PricedSmile, vols: Sequence[Fraction]) -> Smile:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from glvg_ref.calibration.exact.bootstrap import SmileFit, smile_to_fit
+from glvg_ref.calibration.exact.bootstrap import SmileFit, quoted_smile, smile_to_fit
 from glvg_ref.calibration.exact.fit import Fit
 from glvg_ref.calibration.result import Cure, Misfit
 from glvg_ref.calibration.settings import Settings
@@ -32,10 +32,9 @@ def with_cures(
     fits: Sequence[SmileFit], market: Market, settings: Settings, may_repair: bool
 ) -> Iterator[SmileFit]:
     """The fits, with only the cures that can help. `may_repair` if a repair would be taken on."""
-    strikes = [point.quote.strike for fit in fits for point in fit.smile.points]
-    trials = _Trials(market, settings, strikes)
+    trials = _Trials(market, settings, [quoted_smile(fit.smile) for fit in fits])
     other_fits: list[Cure] = ["repair"] if may_repair else []
-    if settings.source == "exact":  # the only source that a smooth fit takes
+    if settings.source != "interpolated":  # which a smooth fit does not take
         other_fits.append("smooth")
     for index, fit in enumerate(fits):
         misfit = fit.misfit or fit.overcome
@@ -55,8 +54,8 @@ def with_cures(
 class _Trials:
     """Fits under other settings. Each is kept, so that a later misfit only extends it."""
 
-    def __init__(self, market: Market, settings: Settings, strikes: Sequence[Fraction]) -> None:
-        self._market, self._settings, self._strikes = market, settings, strikes
+    def __init__(self, market: Market, settings: Settings, smiles: Sequence[Smile]) -> None:
+        self._market, self._settings, self._smiles = market, settings, smiles
         self._fits: dict[Settings, Fit | None] = {}
 
     def helpful(self, changes: list[Cure], earlier: Sequence[Smile], smile: Smile) -> list[Cure]:
@@ -71,7 +70,7 @@ class _Trials:
         for cure in changes:
             settings = _CHANGES[cure](settings)
         if settings not in self._fits:
-            self._fits[settings] = Fit.empty(self._market, settings, 1, self._strikes)
+            self._fits[settings] = Fit.empty(self._market, settings, 1, self._smiles)
         if fit := self._fits[settings]:
             fit = self._fits[settings] = _extended(fit, earlier[len(fit.smiles) :])
         return fit is not None and _extended(fit, [smile]) is not None

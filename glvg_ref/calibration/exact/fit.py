@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-import gmpy2
 from gmpy2 import mpq
 from mpmath import mpf
 
+from glvg_ref.calibration.arbitrage import shared_digits
 from glvg_ref.calibration.exact import infeasibility
 from glvg_ref.calibration.exact.newton import NoRoot, Root, agree, find_root, refine
 from glvg_ref.calibration.exact.targets import Targets
@@ -31,10 +31,10 @@ from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
 from glvg_ref.model.slices import AnySlice
 from glvg_ref.model.steps import Step
-from glvg_ref.numerics.exact import brief, rounded
+from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import bits_for, working_precision
 from glvg_ref.solvers.series.curve import Curve, advance
-from glvg_ref.solvers.series.numbers import arithmetic, as_fraction, as_mpf
+from glvg_ref.solvers.series.numbers import arithmetic, as_mpf, from_mpf
 from glvg_ref.solvers.series.problem import working_bits
 
 _FIRST_GUARD_DIGITS = 12  # a root in doubles has about as many, so the rough fit is nearly free
@@ -42,6 +42,7 @@ _FIRST_GUARD_DIGITS = 12  # a root in doubles has about as many, so the rough fi
 # for. They allow for a rough fit whose rounding errors happened to be small.
 _SAFE_DIGITS = 4
 _TOLERANCE = 10.0**-_SAFE_DIGITS
+_ROUNDING_BITS = 64  # beyond a chain's precision, for what is irrational in a step; as in pricing
 
 
 class _TooFewDigits(Exception):
@@ -53,7 +54,7 @@ class _Chain:
     """The slices fitted with `digits` working digits, and the solution at the last of them."""
 
     digits: int
-    span: tuple[Fraction, Fraction]  # of x = K / S
+    span: tuple[Fraction, Fraction]  # of the steps' x
     slices: tuple[AnySlice, ...] = ()
     last: Curve | None = None
 
@@ -66,24 +67,30 @@ class _Chain:
         with working_precision(self.plan.bits), arithmetic(working_bits(self.plan.bits)):
             yield
 
-    def targets(self, draft: Step, smile: PricedSmile) -> Targets:
-        """The equations of the next maturity."""
-        with self.precision():
-            return Targets(smile, advance(self.last, draft, self.plan), self.last)
+    def targets(self, period: Period, smile: PricedSmile, settings: Settings) -> Targets:
+        """The equations of the next maturity.
 
-    def extended(self, draft: Step, root: Root) -> "_Chain":
-        """The chain with one more slice, whose log variances are `root`."""
+        Each chain rounds the step to its own precision, so that their difference shows that too.
+        """
+        draft = settings.draft(period, smile, smile.strikes, self.plan.bits + _ROUNDING_BITS)
         with self.precision():
-            found = (as_fraction(mpq(gmpy2.exp(u))) for u in root.point)
-            variances = tuple(Fraction(rounded(variance, self.digits)) for variance in found)
-            step = replace(draft, slice=draft.slice.with_values(variances))
-            last = advance(self.last, step, self.plan)
-        return replace(self, slices=(*self.slices, step.slice), last=last)
+            source = self._source(draft)
+            return Targets(smile, settings, advance(source, draft, self.plan), source)
+
+    def extended(self, targets: Targets, root: Root) -> "_Chain":
+        """The chain with one more slice, whose log variances are `root`."""
+        item = targets.step.slice.with_values(targets.unknowns.decimals(root.point, self.digits))
+        with self.precision():
+            last = advance(self._source(targets.step), replace(targets.step, slice=item), self.plan)
+        return replace(self, slices=(*self.slices, item), last=last)
+
+    def _source(self, step: Step) -> Curve | None:
+        return self.last if step.period.previous else None
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The maturities fitted so far. Each of their variances has at least `digits` true digits."""
+    """The maturities fitted so far. Each of their values has at least `digits` true digits."""
 
     market: Market
     settings: Settings
@@ -95,10 +102,13 @@ class Fit:
 
     @classmethod
     def empty(
-        cls, market: Market, settings: Settings, digits: int, strikes: Sequence[Fraction]
+        cls, market: Market, settings: Settings, digits: int, smiles: Sequence[Smile]
     ) -> "Fit":
-        """A fit of no maturity yet. `strikes` are those to come, of which it needs the range."""
-        points = [Fraction(1), min(strikes) / market.spot, max(strikes) / market.spot]
+        """A fit of no maturity yet. `smiles` are those to come, of which it needs the range."""
+        points = [Fraction(1)]
+        for smile, period in zip(smiles, settings.periods(market, smiles), strict=True):
+            step = settings.draft(period, smile, smile.strikes[:1])
+            points += (step.position(quote.strike) for quote in (smile.quotes[0], smile.quotes[-1]))
         span, guard = (min(points), max(points)), _FIRST_GUARD_DIGITS
         return cls(market, settings, digits, _Chain(guard, span), _Chain(digits + guard, span))
 
@@ -107,7 +117,7 @@ class Fit:
         """The slices fitted so far; None if there are none."""
         if not self.smiles:
             return None
-        return Model(slices=self.fine.slices, source=self.settings.source, **vars(self.market))
+        return self.settings.model(self.market, self.fine.slices)
 
     def add(self, smile: Smile) -> "Fit | Misfit":
         """The fit with one more maturity, or the reason why that has no exact fit."""
@@ -124,16 +134,16 @@ class Fit:
         )
         return Misfit(smile.maturity, smile.strikes, reason, "conditioning")
 
-    def last_values(self, strikes: Sequence[Fraction]) -> list[mpf]:
-        """The last slice's out-of-the-money values in units of spot; zero before any slice.
+    def last_values(self, moneyness: Sequence[mpf]) -> list[mpf]:
+        """The last slice's out-of-the-money prices over discount · forward, at each K / F.
 
         Far outside the range of strikes a value is right only in absolute terms.
         """
-        last, spot = self.fine.last, self.market.spot
-        if last is None:
-            return [mpf(0) for _ in strikes]
+        if (last := self.fine.last) is None:
+            return [mpf(0) for _ in moneyness]
         with self.fine.precision():
-            return [as_mpf(last.out_of_the_money(mpq(k / spot))) for k in strikes]
+            A, B = last.problem.terms.A, last.problem.terms.B
+            return [as_mpf(last.out_of_the_money(mpq(from_mpf(m) * B / A)) / B) for m in moneyness]
 
     def _with_guard(self, guard: int) -> "Fit":
         """The same maturities, solved again from their roots with so many guard digits."""
@@ -152,10 +162,14 @@ class Fit:
         return fit
 
     def _add(self, smile: Smile, known: Root | None) -> "Fit | Misfit":
-        draft = self._draft(smile)
-        priced = price_smile(smile, draft.period, self.fine.digits)
+        # With fewer digits, both chains could give two close strikes the same price, and so agree.
+        _require(self.rough.digits > shared_digits(smile.strikes))
+        before = self.fine.last.step.period if self.fine.last else None
+        period = self.settings.period(self.market, before, smile)
+        priced = price_smile(smile, period, self.fine.digits)
         try:
-            fine, rough = self.fine.targets(draft, priced), self.rough.targets(draft, priced)
+            fine = self.fine.targets(period, priced, self.settings)
+            rough = self.rough.targets(period, priced, self.settings)
         except UndefinedInterpolant as error:
             return infeasibility.undefined_source(smile, error)
         # The signs of these decide whether there can be a fit, so they must not be rounding.
@@ -166,33 +180,37 @@ class Fit:
                 return misfit
             bits, loss = self.rough.plan.bits, fine.loss
             if known:
-                rough_root = refine(rough.residuals, known, bits, loss)
+                rough_root = refine(rough.system, known, bits, loss)
             else:
-                rough_root = find_root(rough.residuals, rough.first_guess(), bits, loss)
+                rough_root = _search(rough, bits, loss)
             if isinstance(rough_root, NoRoot):
                 _require(_same_residuals(rough, fine, rough_root, bits + loss))
                 return infeasibility.after_solving(smile, rough, rough_root, self.settings)
-            fine_root = refine(fine.residuals, rough_root, self.fine.plan.bits, loss)
+            fine_root = refine(fine.system, rough_root, self.fine.plan.bits, loss)
             if isinstance(fine_root, NoRoot):
                 _require(fine_root.residuals is None)  # else the rough root was rounding's work
                 return infeasibility.after_solving(smile, fine, fine_root, self.settings)
-            pairs = zip(rough_root.point, fine_root.point, strict=True)
-            _require(all(abs(a - b) < _TOLERANCE for a, b in pairs))
+            first, second = (
+                rough.unknowns.values(rough_root.point),
+                fine.unknowns.values(fine_root.point),
+            )
+            _require(all(agree([a], [b], _TOLERANCE) for a, b in zip(first, second, strict=True)))
         return replace(
             self,
-            rough=self.rough.extended(draft, rough_root),
-            fine=self.fine.extended(draft, fine_root),
+            rough=self.rough.extended(rough, rough_root),
+            fine=self.fine.extended(fine, fine_root),
             smiles=(*self.smiles, smile),
             roots=(*self.roots, fine_root),
         )
 
-    def _draft(self, smile: Smile) -> Step:
-        """The next step, with any variances: it gives the equations their clock and knots."""
-        before = self.fine.last.step if self.fine.last else None
-        ends = before.slice if before else None, smile
-        period = Period(self.market, before.period if before else None, smile.maturity, ends)
-        flat = self.settings.slice(smile, smile.strikes, [1] * len(smile.strikes))
-        return Step(period, flat, self.settings.source)
+
+def _search(targets: Targets, bits: int, loss: int) -> Root | NoRoot:
+    """A spline that reaches zero can bar the way to a root. The search then starts once more."""
+    outcome = find_root(targets.system, targets.first_guess(), bits, loss)
+    if isinstance(outcome, NoRoot) and targets.last_zero and not targets.budget_spent:
+        second = find_root(targets.system, targets.second_guess(), bits, loss)
+        return second if isinstance(second, Root) else outcome
+    return outcome
 
 
 def _same_residuals(rough: Targets, fine: Targets, stop: NoRoot, bits: int) -> bool:

@@ -1,5 +1,7 @@
 """Causes of infeasibility: why a smile has no exact fit, and which settings are worth trying."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -30,6 +32,12 @@ def undefined_source(smile: Smile, error: UndefinedInterpolant) -> Misfit:
 def before_solving(smile: Smile, targets: Targets, previous: Curve | None) -> Misfit | None:
     """What rules a fit out at once: convexity, the previous slice's prices, or the drift."""
     if concave := [i for i, butterfly in enumerate(targets.butterflies) if butterfly <= 0]:
+        low, high = targets.step.domain
+        ends = [(0, low > 0, "lower"), (len(smile.strikes) - 1, high < math.inf, "upper")]
+        if sides := [side for index, absorbs, side in ends if absorbs and index in concave]:
+            named = " and ".join(f"`{side}_boundary`" for side in sides)
+            reason = f"no convex price falls from there to zero as soon as {named}"
+            return _misfit(smile, concave, reason, "boundary", ["wider_boundaries"])
         return _misfit(smile, concave, "the prices are not strictly convex there", "arbitrage")
     if targets.step.interpolated:
         return None
@@ -74,25 +82,31 @@ def after_solving(smile: Smile, targets: Targets, outcome: NoRoot, settings: Set
             u - 2 * gmpy2.log(mpq(vol)) for u, vol in zip(outcome.point, targets.vols, strict=True)
         ]
     findings = []
-    for sign, limit in ((-1, "zero"), (1, "infinity")):
-        strikes = [
-            brief(k) for k, d in zip(smile.strikes, drift, strict=True) if sign * d > _DIVERGING
-        ]
-        if strikes:
-            findings.append(f"the variance runs to {limit} at {', '.join(strikes)}")
+    for sign, limit, side in ((-1, "zero", "cheaper"), (1, "infinity", "dearer")):
+        if ran_off := [i for i in range(count) if sign * drift[i] > _DIVERGING]:
+            strikes = ", ".join(brief(smile.strikes[i]) for i in ran_off)
+            findings.append(f"the variance runs to {limit} at {strikes}")
+            # A higher variance leaves less probability under a butterfly, which makes it cheaper.
+            if all(i in stuck and sign * outcome.residuals[i] > 0 for i in ran_off):
+                findings[-1] += f", yet the model's butterfly there stays {side} than the quotes'"
+    if targets.last_zero:
+        above = bisect_right(targets.pins, targets.last_zero[0])
+        low, high = smile.strikes[above - 1 : above + 1]
+        findings.append(f"trial splines reach zero between {brief(low)} and {brief(high)}")
+    is_glvg = settings.variant.spline is None
     cures: list[Cure] = []
     wings: list[tuple[int, Fraction, Cure, Cure]] = [
         (0, settings.left_slope, "steeper_left_wing", "flatter_left_wing"),
         (count - 1, settings.right_slope, "steeper_right_wing", "flatter_right_wing"),
     ]
     for index, slope, steeper, flatter in wings:
-        if index in stuck and drift[index] > _DIVERGING:
+        if index in stuck and drift[index] > _DIVERGING and is_glvg:
             cures.append(steeper)
         elif index in stuck and slope:
             cures.append(flatter)
     if settings.source == "interpolated":
         cures.append("exact_source")
-    if settings.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
+    if is_glvg and settings.shape != "vol-strike" and any(0 < i < count - 1 for i in stuck):
         cures.append("vol_strike_shape")
     stopped = "reached its limit of work" if targets.budget_spent else "stopped"
     return _misfit(
@@ -110,11 +124,10 @@ def _steeper_than_the_clock(targets: Targets) -> list[int]:
 
     So x^(b0/b1) Y rises with x if b1 > 0, which binds the calls, and falls if b1 < 0.
     """
-    step = targets.step
-    terms = step.terms()
+    terms = targets.step.terms()
     if not terms.b1:
         return []
-    b0, b1, knots = from_mpf(terms.b0), from_mpf(terms.b1), list(map(mpq, step.knots))
+    b0, b1, knots = from_mpf(terms.b0), from_mpf(terms.b1), targets.pins
     prices = [targets.price(i, as_put=b1 < 0) for i in range(len(knots))]
     broken = [
         i

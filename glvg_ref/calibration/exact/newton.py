@@ -1,7 +1,7 @@
-"""A root finder for systems in which equation i involves unknowns i - 1, i and i + 1 only.
+"""A root finder for systems in which equation i involves only the unknowns near i.
 
-Such a Jacobian takes three extra evaluations and a banded solve, so a step costs O(n). A search
-finds the root roughly, and `refine` takes it to any precision.
+If those are i - 1, i and i + 1, a Jacobian takes three extra evaluations and a banded solve, so a
+step costs O(n). A search finds the root roughly, and `refine` takes it to any precision.
 
 The unknowns are logarithms. To know them "to n bits" is to know each within 2^-n. A system's
 `loss` is an estimate of the bits that cancel in it: residuals computed with n + `loss` bits fix
@@ -17,8 +17,6 @@ from gmpy2 import mpfr
 from glvg_ref.solvers.series.numbers import arithmetic, scaled
 
 Vector: TypeAlias = list[mpfr]
-System: TypeAlias = Callable[[Vector, int | None], Vector | None]
-"""The residuals at a point, to so many bits or else in doubles; None where they cannot be had."""
 
 # A forward difference over 2^-h, of values with n true bits, has a truncation error of 2^-h and a
 # rounding error of 2^(h - n). They balance at h = n / 2, which leaves n / 2 true bits. A central
@@ -40,27 +38,40 @@ _FIRST_RADIUS, _MAX_RADIUS = 2, 32
 _LEAST_STEP_BITS, _STALL_BITS, _MAX_STALLS = 2, 64, 6
 
 
-class Jacobian:
-    """A tridiagonal Jacobian. Each column maps its rows to their entries."""
+class System(NamedTuple):
+    """Equation i involves the unknowns from i - `reach` to i + `reach`.
 
-    def __init__(self, columns: list[dict[int, mpfr]]) -> None:
+    `residuals` are those at a point, to so many bits or else in doubles. They are None where they
+    cannot be had, and infinite where the point is not allowed.
+    """
+
+    residuals: Callable[[Vector, int | None], Vector | None]
+    reach: int
+
+
+class Jacobian:
+    """A banded Jacobian. Each column maps its rows to their entries."""
+
+    def __init__(self, columns: list[dict[int, mpfr]], reach: int) -> None:
         self._columns = columns
+        with arithmetic(2 * gmpy2.get_context().precision):  # JᵀJ squares the condition number
+            self._normal = [
+                [
+                    sum(value * other.get(i, 0) for i, value in column.items())
+                    for other in columns[j : j + 2 * reach + 1]
+                ]
+                for j, column in enumerate(columns)
+            ]
 
     def step(self, residuals: Vector, damping: mpfr | int = 0) -> Vector:
         """The δ that minimises |r + J δ|² + `damping` |δ|²: Newton's step if `damping` is 0.
 
         It solves the normal equations (JᵀJ + `damping`) δ = -Jᵀr by Gaussian elimination. Their
-        matrix is symmetric, so a row holds only the diagonal and the two entries to its right.
+        matrix is symmetric, so a row holds only the diagonal and the band to its right.
         """
         columns, size = self._columns, len(self._columns)
-        with arithmetic(2 * gmpy2.get_context().precision):  # JᵀJ squares the condition number
-            rows = [
-                [
-                    sum(value * columns[k].get(i, 0) for i, value in columns[j].items())
-                    for k in range(j, min(size, j + 3))
-                ]
-                for j in range(size)
-            ]
+        with arithmetic(2 * gmpy2.get_context().precision):
+            rows = [list(row) for row in self._normal]
             right = [-sum(value * residuals[i] for i, value in c.items()) for c in columns]
             for j, row in enumerate(rows):
                 row[0] += damping
@@ -122,7 +133,7 @@ def refine(system: System, root: Root, goal: int, loss: int) -> Root | NoRoot:
         wanted = min(goal, known + gain + (known if renew else 0))
         bits = wanted + loss + _SPARE_BITS + stalls * _STALL_BITS
         with arithmetic(bits):
-            residuals = system(point, bits)
+            residuals = system.residuals(point, bits)
             if residuals is None or not _size(step := jacobian.step(residuals)) < 1:
                 break
             known = min(-gmpy2.get_exp(_size(step)), wanted) if any(step) else wanted
@@ -152,25 +163,27 @@ def _search_in_doubles(system: System, start: Vector, loss: int) -> Root | NoRoo
     evaluated = []
 
     def watched(point: Vector, bits: int | None) -> Vector | None:
-        evaluated.append(system(point, bits))
+        evaluated.append(system.residuals(point, bits))
         return evaluated[-1]
 
-    outcome = _levenberg_marquardt(watched, start, None, (_DOUBLE_BITS - loss) // 2)
+    outcome = _levenberg_marquardt(
+        System(watched, system.reach), start, None, (_DOUBLE_BITS - loss) // 2
+    )
     if isinstance(outcome, Root):
         return _refine_in_doubles(system, outcome, loss)
     if outcome.residuals is None or None in evaluated:  # the root may lie where doubles fail
         return None
     # The search may have stopped on the doubles' own error, and not on a true residual.
-    true = system(outcome.point, _SEARCH_BITS + loss)
+    true = system.residuals(outcome.point, _SEARCH_BITS + loss)
     return outcome if true and agree(outcome.residuals, true, 2 ** -(_DOUBLE_BITS / 2)) else None
 
 
 def _refine_in_doubles(system: System, root: Root, loss: int) -> Root | None:
     """Two more steps, the second with central differences, give all that doubles can."""
-    if (residuals := system(root.point, None)) is None:
+    if (residuals := system.residuals(root.point, None)) is None:
         return None
     point = _moved(root.point, root.jacobian.step(residuals))
-    residuals = system(point, None)
+    residuals = system.residuals(point, None)
     jacobian = _differentiate(system, point, None, None, _DOUBLE_BITS // 3)
     if residuals is None or jacobian is None:
         return None
@@ -182,7 +195,7 @@ def _levenberg_marquardt(
     system: System, point: Vector, bits: int | None, nudge_bits: int
 ) -> Root | NoRoot:
     """Damped Newton steps in a trust region, each of which lowers the sum of squared residuals."""
-    residuals, radius = system(point, bits), mpfr(_FIRST_RADIUS)
+    residuals, radius = system.residuals(point, bits), mpfr(_FIRST_RADIUS)
     squares: list[mpfr] = []
     least_damping = damping = scaled(mpfr(1), -(bits or _DOUBLE_BITS))
     while residuals is not None and len(squares) < _MAX_SEARCH_STEPS:
@@ -202,7 +215,7 @@ def _levenberg_marquardt(
             step, damping = newton, max(least_damping, damping / 4**4)
             while not _size(step) <= radius:
                 step, damping = jacobian.step(residuals, damping), 4 * damping
-            trial = system(_moved(point, step), bits)
+            trial = system.residuals(_moved(point, step), bits)
             if trial is not None and _square(trial) < squares[-1]:
                 point, residuals = _moved(point, step), trial
                 radius = min(max(radius, 2 * _size(step)), _MAX_RADIUS)
@@ -216,23 +229,24 @@ def _levenberg_marquardt(
 def _differentiate(
     system: System, point: Vector, residuals: Vector | None, bits: int | None, nudge_bits: int
 ) -> Jacobian | None:
-    """Nudge every third unknown at once: no equation feels two of them.
+    """Nudge many unknowns at once, so far apart that no equation feels two of them.
 
     The differences are forward from `residuals`, or central if there are none.
     """
     size, nudge = len(point), scaled(mpfr(1), -nudge_bits)
     columns: list[dict[int, mpfr]] = [{} for _ in point]
-    for first in range(min(3, size)):
-        shift = [nudge * (i % 3 == first) for i in range(size)]
-        after = system(_moved(point, shift), bits)
-        before = residuals or system(_moved(point, [-s for s in shift]), bits)
-        if after is None or before is None:
+    reach, width = system.reach, 2 * system.reach + 1
+    for first in range(min(width, size)):
+        shift = [nudge * (i % width == first) for i in range(size)]
+        after = system.residuals(_moved(point, shift), bits)
+        before = residuals or system.residuals(_moved(point, [-s for s in shift]), bits)
+        if after is None or before is None or _size(after + before) == gmpy2.inf():
             return None
         span = nudge if residuals else 2 * nudge
-        for j in range(first, size, 3):
-            rows = range(max(0, j - 1), min(size, j + 2))
+        for j in range(first, size, width):
+            rows = range(max(0, j - reach), min(size, j + reach + 1))
             columns[j] = {i: (after[i] - before[i]) / span for i in rows}
-    return Jacobian(columns)
+    return Jacobian(columns, reach)
 
 
 def _moved(point: Vector, step: Vector) -> Vector:

@@ -12,10 +12,10 @@ import mpmath
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import Smile
 from glvg_ref.errors import GlvgError
-from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.slices import AnySlice
+from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
 from glvg_ref.pricing import solve
 from glvg_ref.pricing.black import black_deviation, black_value
@@ -35,11 +35,11 @@ def convex_combinations(
 ) -> Iterator[list[Fraction]]:
     """Vols ever nearer to the model's own. `vols_before` are the last fitted slice's vols."""
     earlier = fitted.slices if fitted else ()
-    trial = _trial_slice(
-        smile, settings, earlier[-1].maturity if earlier else Fraction(0), vols_before
-    )
-    model = Model(slices=[*earlier, trial], source=settings.source, **vars(market))
+    start = earlier[-1].maturity if earlier and settings.source != "payoff" else Fraction(0)
     try:
+        model = settings.model(
+            market, [*earlier, _trial_slice(smile, settings, start, vols_before)]
+        )
         prices = solve(model, _DIGITS).prices(smile.maturity, smile.strikes)
     except GlvgError:
         return
@@ -51,7 +51,7 @@ def convex_combinations(
 
 def _trial_slice(
     smile: Smile, settings: Settings, start: Fraction, vols_before: Sequence[float]
-) -> Slice:
+) -> AnySlice:
     """The slice whose local variances are the smile's forward variances."""
     variances = [
         max(
@@ -60,7 +60,7 @@ def _trial_slice(
         )
         for vol, before in zip(smile.vols, vols_before, strict=True)
     ]
-    return settings.slice(smile, smile.strikes, variances)
+    return settings.slice(smile, smile.strikes, settings.values(smile.strikes, variances))
 
 
 def _combined(
@@ -68,7 +68,7 @@ def _combined(
 ) -> list[Fraction] | None:
     vols = []
     with working_precision(bits_for(2 * _DIGITS)):
-        terms = periods(model.market, model.slices)[-1].terms()
+        terms = Schedule(model).steps[-1].period.terms()
         root = mpmath.sqrt(to_mpf(smile.maturity))
         for strike, vol, other in zip(smile.strikes, smile.vols, reachable, strict=True):
             place = terms.A, terms.B, to_mpf(strike / model.spot)

@@ -49,7 +49,11 @@ class Repairer:
         on_stage: OnStage,
     ) -> None:
         self._on_round = partial(on_stage, "repair")
-        self._slopes = -float(settings.left_slope), float(settings.right_slope)
+        # The margins allow for GLVG's wings. Other wings count as flat, which is the safe side.
+        self._slopes = (0.0, 0.0)
+        if settings.variant.spline is None:
+            self._slopes = -float(settings.left_slope), float(settings.right_slope)
+        self._settings = settings
         self._index = {smile.maturity: index for index, smile in enumerate(smiles)}
         blamed = {fault.maturity for fault in faults}
         undercut = {fault.maturity for fault in faults if fault.kind == "calendar"}
@@ -126,11 +130,12 @@ class Repairer:
         stand_ins = np.clip(np.interp(moneyness, moneyness[~no_vol], vols[~no_vol]), low, high)
         quoted = np.where(no_vol, stand_ins, vols)
         with working_precision(53):
-            growth = smile.model_forward / (before.model_forward if before else to_mpf(spot))
+            chained = before if self._settings.source != "payoff" else None
+            growth = smile.model_forward / (chained.model_forward if chained else to_mpf(spot))
         return SmileInDoubles(
             start=float(before.maturity) if before else 0,
             maturity=float(smile.maturity),
-            carry=float(growth) - 1,
+            carry=float(growth) - 1 if self._settings.variant.frame == "spot" else 0,
             slopes=self._slopes,
             moneyness=moneyness,
             quoted=quoted,

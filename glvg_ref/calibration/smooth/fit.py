@@ -21,14 +21,14 @@ from glvg_ref.calibration.smooth.bands import (
 )
 from glvg_ref.calibration.smooth.knots import choose_knots, tail_knot
 from glvg_ref.calibration.smooth.least_squares import Penalty, Spreads, fit_variances
-from glvg_ref.calibration.smooth.trials import Trials
+from glvg_ref.calibration.smooth.trials import Trials, terms_in_doubles
 from glvg_ref.errors import InputError, PrecisionError
-from glvg_ref.model.clock import Period, Terms, periods
+from glvg_ref.model.clock import Period
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import Slice
-from glvg_ref.numerics.exact import brief
-from glvg_ref.numerics.precision import working_precision
+from glvg_ref.model.slices import AnySlice
+from glvg_ref.model.steps import Step
+from glvg_ref.numerics.exact import brief, rounded
 
 _USUAL_KNOTS = 30  # enough for a whole S&P 500 chain; more only follow the noise and slow pricing
 _KNOTS_PER_TAIL_KNOT = 7  # so the usual slice gives up to four of its knots to its tails
@@ -36,7 +36,9 @@ _PENALTY = 1.5  # so a step of 40% in local vol costs as much as one quote at it
 _LIGHT_PENALTY = 0.15  # then even the largest step allowed costs less than a near miss
 _EXACT_DIGITS = 12  # of each vol, where the exact fit stands in: far finer than any spread
 _MAX_SIZE = 1e30  # the solver multiplies several such sizes, and doubles end at 1e308
-_VARIANCE_DIGITS = 6  # rounding then moves a vol by less than the solver's own error
+_VALUE_DIGITS = 6  # rounding then moves a vol by less than the solver's own error
+_KNOT_DIGITS = 6  # of a K / F; a knot need not lie right on a quote
+_FORWARD_DIGITS = 20  # a knot at the forward is then there as far as doubles can tell
 
 
 def smooth_slices(
@@ -45,7 +47,7 @@ def smooth_slices(
     smiles: Sequence[PricedSmile],
     tolerance: Fraction,
     max_knots: int | None,
-) -> Iterator[Slice]:
+) -> Iterator[AnySlice]:
     """A slice for each smile. Every smile must have a quote with a vol.
 
     The search can miss even sound quotes: it keeps the local vol tame, sees prices only to a few
@@ -58,14 +60,14 @@ def smooth_slices(
         return
     missed = []
     for penalty in (_PENALTY, _LIGHT_PENALTY):
-        model = Model(slices=list(search(penalty)), **vars(market))
+        model = settings.model(market, search(penalty))
         if is_inside(model, smiles, tolerance):
-            yield from model.glvg_slices("the smooth fit")
+            yield from model.slices
             return
         missed.append(model)
     has_room = max_knots is None or all(len(smile.points) <= max_knots for smile in smiles)
     exact = _exact_model(market, settings, smiles) if has_room else None
-    yield from (exact or missed[0]).glvg_slices("the smooth fit")
+    yield from (exact or missed[0]).slices
 
 
 def _are_sound(smiles: Sequence[PricedSmile], tolerance: Fraction) -> bool:
@@ -94,52 +96,64 @@ def _search(
     tolerance: Fraction,
     max_knots: int,
     penalty: float,
-) -> Iterator[Slice]:
+) -> Iterator[AnySlice]:
     """The slices by least squares, each from the prices of the one before."""
-    steps = [_in_range(*pair) for pair in zip(smiles, periods(market, smiles), strict=True)]
+    clock = settings.periods(market, smiles)
+    steps = [_in_range(*pair, settings) for pair in zip(smiles, clock, strict=True)]
     bands = [band_of(smile, tolerance) for smile in smiles]
     maturities = [float(smile.maturity) for smile in smiles]
     borrowed = borrowed_tails(bands, maturities)
     curve = before = None
     earlier: set[Fraction] = set()
-    for index, (smile, terms) in enumerate(zip(smiles, steps, strict=True)):
+    for index, (smile, step) in enumerate(zip(smiles, steps, strict=True)):
+        if settings.source == "payoff":
+            curve, earlier = None, set()
+        terms = terms_in_doubles(step)
         band, later = bands[index], bands[index + 1 : index + 3]
         firm = under_next_smile(band, later, maturities[index : index + 3])
         aim, forward, quoted = joined(firm, borrowed[index]), terms.B / terms.A, firm.with_bids()
-        strikes = [point.quote.strike for point in smile.points if point.vol]
+        # Knots are chosen as x, where those of earlier slices can serve again.
+        positions = [step.position(point.quote.strike) for point in smile.points if point.vol]
+        unit = market.spot
+        if step.frame == "forward":
+            unit = Fraction(rounded(step.unit, _FORWARD_DIGITS))
+            short = {Fraction(rounded(x, _KNOT_DIGITS)) for x in positions}
+            positions = sorted(filter(step.domain.holds, short)) or positions
         deviation = float(quoted.typical(1))
         reached = np.r_[aim.moneyness, np.exp(before[0]) if before else []]
         tails = [
-            tail_knot(market.spot * Fraction(f"{forward * moneyness:.6g}"), deviation, earlier)
+            tail_knot(Fraction(f"{forward * moneyness:.{_KNOT_DIGITS}g}"), deviation, earlier)
             for moneyness in tail_knots(band, reached, deviation)
         ]
+        tails = list(filter(step.domain.holds, tails))
         room = max_knots - min(len(tails), max_knots // _KNOTS_PER_TAIL_KNOT)
-        knots = choose_knots(strikes, market.spot, deviation, room, earlier)
+        knots = choose_knots(positions, deviation, room, earlier)
         knots = sorted({*knots, *tails[: max_knots - len(knots)]})
         earlier.update(knots)
-        at_knots = np.array([float(knot / market.spot) for knot in knots])
+        at_knots, strikes = np.array(knots, float), [knot * unit for knot in knots]
+        draft = settings.draft(step.period, smile, strikes)
         low, high = (log_black(1, aim.moneyness, side)[0] for side in (aim.low, aim.high))
         own, places = band.moneyness * forward, np.log(at_knots / forward)
         best = fit_variances(
-            Trials(curve, terms, settings, at_knots, aim.moneyness * forward, own),
+            Trials(curve, draft, settings, strikes, aim.moneyness * forward, own),
             Spreads(low, high, aim.no_bid, borrowed=np.arange(len(low)) >= len(firm.low)),
             quoted.typical(at_knots / forward) ** 2 / maturities[index],
             Penalty(penalty, None if before is None else np.interp(places, *before)),
         )
         if index:  # the first slice smooths the payoff's kink, and has a shape of its own
             before = places, np.log(best.variances)
-        curve, variances = best.curve, [f"{each:.{_VARIANCE_DIGITS}g}" for each in best.variances]
-        yield settings.slice(smile, knots, variances)
+        curve, values = best.curve, settings.values(strikes, best.variances.tolist())
+        yield draft.slice.with_values(f"{value:.{_VALUE_DIGITS}g}" for value in values)
 
 
-def _in_range(smile: PricedSmile, period: Period) -> Terms[float]:
-    """The step's constants in doubles, unless those cannot hold the smile."""
-    with working_precision(53):
-        terms = period.terms()
+def _in_range(smile: PricedSmile, period: Period, settings: Settings) -> Step:
+    """The smile's step with one knot, unless doubles cannot hold it."""
+    step = settings.draft(period, smile, smile.strikes[:1])
+    terms = terms_in_doubles(step)
     ends = smile.points[0].moneyness, smile.points[-1].moneyness
     if not all(1 / _MAX_SIZE < size < _MAX_SIZE for size in (terms.p, terms.A, terms.B, *ends)):
         raise InputError(
             f"smooth: maturity {brief(smile.maturity)} is past the limits of a smooth fit, which "
             f"needs steps in maturity, discounts and K / F within a factor of {_MAX_SIZE} of 1"
         )
-    return Terms(*map(float, terms))
+    return step

@@ -1,4 +1,4 @@
-"""Where a smooth slice has its knots."""
+"""Where a smooth slice has its knots. Strikes here are the x of its step, so the spot is 1."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -16,7 +16,6 @@ _TAIL_SNAP = 0.25  # standard deviations: half the way back to the last quote
 
 def choose_knots(
     strikes: Sequence[Fraction],
-    spot: Fraction,
     deviation: float,
     most: int,
     earlier: Collection[Fraction],
@@ -28,6 +27,7 @@ def choose_knots(
     A knot moves to the spot or to an `earlier` slice's knot if one is near. The first slice needs
     a knot at the payoff's kink, and pricing pays for each distinct knot of the whole surface.
     """
+    spot = Fraction(1)
     holds_spot = strikes[0] < spot < strikes[-1]
     if holds_spot and not earlier and len(strikes) < most:
         strikes = sorted({*strikes, spot})
@@ -35,10 +35,10 @@ def choose_knots(
     count = min(most, len(strikes))
     if count == 1:
         return [min(strikes, key=lambda strike: abs(strike - spot))]
-    logs = [math.log(strike / spot) for strike in strikes]
+    logs = [math.log(strike) for strike in strikes]
     places = np.linspace(0, count - 1, len(strikes))  # knot i belongs at place i
     known = sorted(strike for strike in earlier if strikes[0] <= strike <= strikes[-1])
-    known_places = np.interp([math.log(strike / spot) for strike in known], logs, places)
+    known_places = np.interp([math.log(strike) for strike in known], logs, places)
     knots = []
     for place in range(count):
         distances = np.abs(known_places - place)

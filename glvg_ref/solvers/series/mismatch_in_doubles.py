@@ -6,9 +6,11 @@ The spectral elements of `solvers.doubles` lose digits where a tiny variance nee
 so with them a repaired S&P 500 smile took 2 s or more to fit, against 0.9 s with these cells.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
+from itertools import groupby
 from operator import sub
 from typing import Any, cast
 
@@ -19,7 +21,7 @@ from numpy.polynomial import chebyshev
 
 from glvg_ref.model.doubles import DOUBLES
 from glvg_ref.solvers.series.domain import TooStiff
-from glvg_ref.solvers.series.mismatch import Flux, SlopeMismatch, knot_fluxes
+from glvg_ref.solvers.series.mismatch import Flux, SlopeMismatch, pin_fluxes
 from glvg_ref.solvers.series.numbers import arithmetic, log_ratio
 from glvg_ref.solvers.series.problem import Cell, Problem
 from glvg_ref.solvers.series.sources import Piecewise
@@ -61,32 +63,32 @@ class MismatchInDoubles:
         self._mismatch = mismatch
         self._mesh: _Mesh | None = None
 
-    def fluxes(self, variances: list[mpfr]) -> list[Flux]:
-        """The flux at each knot. Raises `TooStiff` where doubles cannot give it."""
+    def fluxes(self, values: list[mpfr]) -> list[Flux]:
+        """The flux at each pin. Raises `TooStiff` where doubles cannot give it."""
         if self._mismatch.source_moves:  # the mesh holds one source for all its trials
             raise TooStiff
-        values = np.array([float(value) for value in variances])
         try:
             with np.errstate(all="raise", under="ignore"):
-                if self._mesh is None or not self._mesh.suits(values):
-                    with arithmetic(64):
-                        self._mesh = _Mesh(self._mismatch, variances)
-                maps = self._mesh.maps(values)
+                with arithmetic(64):
+                    problem = self._mismatch.trial(list(map(float, values)), _MESH_BITS)
+                    if self._mesh is None or not self._mesh.suits(v := self._mesh.v(problem)):
+                        self._mesh = _Mesh(self._mismatch, problem)
+                        v = self._mesh.own_v
+                maps = self._mesh.maps(v)
         except (ArithmeticError, np.linalg.LinAlgError):
             raise TooStiff from None
-        return knot_fluxes(maps, self._mismatch.pinned)
+        return pin_fluxes(maps, self._mismatch.pinned)
 
 
 class _Mesh:
     """Everything about the cells that does not change with the variances."""
 
-    def __init__(self, mismatch: SlopeMismatch, variances: list[mpfr]) -> None:
-        problem = replace(mismatch.trial(variances, _MESH_BITS), growth_limit=_GROWTH_EXPONENT)
-        self._values = np.array([float(value) for value in variances])
-        self._pieces = [
-            mismatch.cells(problem, index, _MAX_CELLS) for index in range(len(variances) + 1)
+    def __init__(self, mismatch: SlopeMismatch, trial: Problem) -> None:
+        problem = replace(trial, growth_limit=_GROWTH_EXPONENT)
+        self._intervals = [
+            mismatch.cells(problem, index, _MAX_CELLS) for index in range(len(mismatch.pins) + 1)
         ]
-        cells = [cell for piece in self._pieces for cell in piece]
+        cells = [cell for interval in self._intervals for cell in interval]
         close_bits = max(cell.panel.close_bits for cell in cells)
         if close_bits > _MAX_CLOSE_BITS:
             raise TooStiff
@@ -96,15 +98,20 @@ class _Mesh:
         self._logarithmic = np.array([[cell.panel.logarithmic] for cell in cells])
         self._stretch = 1 / half + np.where(self._logarithmic, 0, _NODES)  # x dt/dx
         self._source = np.array([_source_at_nodes(problem, cell) for cell in cells])
-        self._step, self._nodes = problem.step, [_Nodes(piece) for piece in self._pieces]
+        by_piece = groupby(cells, lambda cell: bisect_right(problem.knots, cell.panel.low))
+        self._nodes = {index: _Nodes(list(group)) for index, group in by_piece}
+        self.own_v = self.v(problem)
 
-    def suits(self, values: np.ndarray) -> bool:
-        return bool(np.abs(np.log(values / self._values)).max() < np.log(_REMESH_RATIO))
+    def v(self, trial: Problem) -> np.ndarray:
+        """p σ² / 2 at the nodes."""
+        found = [trial.pieces[index].at(nodes, _ON_NODES) for index, nodes in self._nodes.items()]
+        return self._p / 2 * np.concatenate(found)
 
-    def maps(self, values: np.ndarray) -> list[DirichletToNeumann]:
+    def suits(self, v: np.ndarray) -> bool:
+        return bool(np.abs(np.log(v / self.own_v)).max() < np.log(_REMESH_RATIO))
+
+    def maps(self, v: np.ndarray) -> list[DirichletToNeumann]:
         """The map of each wing and interval."""
-        pieces = zip(self._step.pieces_with(values.tolist()), self._nodes, strict=True)
-        v = self._p / 2 * np.concatenate([piece.at(nodes, _ON_NODES) for piece, nodes in pieces])
         drift = ((self._b1 + v * self._logarithmic) * self._stretch)[:, :, None]
         operator = drift * _SLOPES + self._b0 * _VALUES
         operator -= (v * self._stretch**2)[:, :, None] * np.eye(_DEGREE + 1)
@@ -127,7 +134,7 @@ class _Mesh:
             return result.ending_in_call(self._A, self._B) if cell.panel.high == 1 else result
 
         with arithmetic(_WIDE_BITS):
-            return [reduce(DirichletToNeumann.then, map(map_of, piece)) for piece in self._pieces]
+            return [reduce(DirichletToNeumann.then, map(map_of, each)) for each in self._intervals]
 
 
 class _Nodes:
@@ -138,7 +145,14 @@ class _Nodes:
 
     def __init__(self, cells: list[Cell]) -> None:
         self._ends = [cell.panel[:2] for cell in cells]
+        self._logarithmic = cells[0].panel.logarithmic
         self._known: dict[Any, np.ndarray] = {}
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        low, high = np.array(self._ends, float).T[:, :, None]
+        geometric = low * (high / low) ** _LINES[:, 1]
+        return geometric if self._logarithmic else low + (high - low) * _LINES[:, 1]
 
     def beyond(self, knot: Any, measure: Callable[[mpq, mpq], Any]) -> np.ndarray:
         """`measure`(node, `knot`), which is linear on each cell."""
@@ -155,7 +169,9 @@ def _distance(measure: Callable[[mpq, mpq], Any], a: Any, b: Any) -> np.ndarray:
 
 
 _ON_NODES = DOUBLES._replace(
-    difference=partial(_distance, sub), log_ratio=partial(_distance, log_ratio)
+    number=lambda value: value.x if isinstance(value, _Nodes) else float(value),
+    difference=partial(_distance, sub),
+    log_ratio=partial(_distance, log_ratio),
 )
 
 
