@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from glvg_ref.choices import Method, Shape
-from glvg_ref.errors import InputError, PrecisionError
+from glvg_ref.errors import PrecisionError
 from glvg_ref.numerics.exact import brief, decimal_context, lies_within
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.runs import Runner
@@ -87,8 +87,6 @@ def _jobs(case: Case | FormulaCase, effort: Effort) -> Iterator[_Job]:
     if isinstance(case, FormulaCase):
         yield _Job(case, 0, {"values": tasks.formula(case, digits)})
         return
-    if effort.certify and case.model.source != "exact":
-        raise InputError('certify: the proof covers the "exact" source only')
     for start in range(0, len(case.points), _POINTS_IN_A_TASK):
         part = Case(case.model, case.points[start:][:_POINTS_IN_A_TASK], case.regime, case.name)
         work = {"values": tasks.prices(part, digits, effort.method)}

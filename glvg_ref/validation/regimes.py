@@ -15,7 +15,8 @@ from typing import TypeAlias, TypeVar
 from glvg_ref.choices import DISCOUNTINGS, SHAPES, SOURCES, Discounting, Shape, Source, one_of
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import Slice
+from glvg_ref.model.slices import GeneralSlice, Slice
+from glvg_ref.model.variants import VARIANTS, Variant
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.pricing import solve
 from glvg_ref.validation.cases import Case
@@ -27,23 +28,37 @@ _SPOT = 100
 # One strike is drawn from each span: in both wings, among the knots, and on the spot.
 _NEAR_STRIKES = ((60, 80), (81, 99), (100, 100), (101, 120), (121, 160))
 _MANY = 8  # maturities: enough for an error in the source to build up
+# A variant's values are the drawn variances times these, which makes its vols about as large as
+# GLVG's. Powers of two keep them doubles.
+_SCALES = {"variance": 1, "vol": 4, "normal-variance": 2**13, "normal-vol": 2**9}
 
 
 @dataclass(frozen=True)
 class Scope:
-    """What the implementation under test covers. Models are drawn from it alone."""
+    """What the implementation under test covers. Models are drawn from it alone.
+
+    `variants` are the members of the family, named as in `calibrate`. `shapes` and `source` are
+    those of "glvg". A variant in the forward frame always has "market" discounting.
+    """
 
     shapes: Sequence[Shape] = SHAPES
     discountings: Sequence[Discounting] = DISCOUNTINGS
     source: Source = "exact"
     max_maturities: int = 12
+    variants: Sequence[str] = ("glvg",)
 
     def __post_init__(self) -> None:
         vars(self).update(
             shapes=chosen(self.shapes, SHAPES, "shape"),
             discountings=chosen(self.discountings, DISCOUNTINGS, "discounting"),
             source=one_of(self.source, SOURCES, "source"),
+            variants=chosen(self.variants, tuple(VARIANTS), "variant"),
         )
+        if "glvg" not in self.variants and (self.shapes, self.source) != (SHAPES, "exact"):
+            raise InputError('variant: only "glvg" has a choice of shape and source')
+        for name in self.variants:
+            if VARIANTS[name].frame == "forward" and "market" not in self.discountings:
+                raise InputError(f'discounting: the variant "{name}" needs "market"')
         if not isinstance(self.max_maturities, int) or self.max_maturities < 1:
             raise InputError(f"max_maturities: must be 1 or more: {excerpt(self.max_maturities)}")
 
@@ -71,6 +86,7 @@ class _Recipe:
     """The draws that regimes share."""
 
     draw: Draw
+    variant: Variant
     shape: Shape
     discounting: Discounting
     scope: Scope
@@ -82,10 +98,11 @@ class _Recipe:
         return list(accumulate(unit * self.draw(2, 8) for _ in range(count)))
 
     def smile(self, maturity: Fraction, fewest: int = 1) -> Slice:
+        fewest = 2 if self.variant.spline else fewest  # a B-spline needs two
         gaps = [self.draw(8, 20) for _ in range(self.draw(fewest, 4) - 1)]
         knots = list(accumulate(gaps, initial=_SPOT - sum(gaps) // 2 + self.draw(0, 3)))
-        if self.scope.source == "interpolated":  # the knots must span the forward
-            knots = [50, *knots, 200]
+        if self.scope.source == "interpolated" and not self.variant.spline:
+            knots = [50, *knots, 200]  # they must span the forward
         variances = [Fraction(self.draw(4, 32), 256) for _ in knots]
         left, right = Fraction(-self.draw(0, 16), 32), Fraction(self.draw(0, 8), 32)
         return Slice(maturity, knots, variances, self.shape, left, right)
@@ -125,7 +142,9 @@ def _z_near_1(recipe: _Recipe) -> _Drawn:
     *earlier, last = recipe.smiles()
     variances, index = list(last.variances), recipe.draw(0, len(last.strikes) - 1)
     # Under a linear volatility the point is irregular, and prices beyond it soon underflow.
-    variances[index] /= 2 ** recipe.draw(8, 14 if recipe.shape == "vol-strike" else 50)
+    # They do so sooner still in a variant, whose wings and steps keep the small value.
+    halvings = (3, 6) if recipe.variant.spline else (8, 14 if recipe.shape == "vol-strike" else 50)
+    variances[index] /= 2 ** recipe.draw(*halvings)
     steep = replace(
         last,
         variances=tuple(variances),
@@ -152,7 +171,8 @@ def _degenerate(recipe: _Recipe) -> _Drawn:
 
 
 def _far_wings(recipe: _Recipe) -> _Drawn:
-    spans = ((5, 8), (2, 4))
+    # Under a normal vol, a call at more than 16 times the spot can underflow.
+    spans = ((3, 4), (1, 2)) if recipe.variant.spline else ((5, 8), (2, 4))
     left, right = ([2 ** recipe.draw(*span) for span in spans] for _ in range(2))
     strikes = [Fraction(_SPOT, n) for n in left] + [Fraction(_SPOT * n) for n in right[::-1]]
     return recipe.model(recipe.smiles()), strikes
@@ -190,25 +210,53 @@ REGIMES = tuple(_RECIPES)
 
 
 def draw_case(draw: Draw, regime: str, variety: int, scope: Scope) -> Case | None:
-    """A case of the regime, or None if the draws give a model whose source is undefined.
+    """A case of the regime, or None if the draws give no model.
 
-    `variety` counts through the scope's shapes and discountings.
+    `variety` counts through the scope's variants, and more slowly its shapes and discountings.
     """
-    shape = scope.shapes[variety % len(scope.shapes)]
-    discounting = scope.discountings[variety % len(scope.discountings)]
+    turn, place = divmod(variety, len(scope.variants))
+    variant = VARIANTS[scope.variants[place]]
+    shape = "variance-strike" if variant.spline else scope.shapes[turn % len(scope.shapes)]
+    discounting = scope.discountings[turn % len(scope.discountings)]
     # Every regime starts with the same draws, so that a case can shrink into a simpler regime.
     rates = Fraction(draw(0, 16), 256), Fraction(draw(0, 8), 256)
     near = [Fraction(draw(*span)) for span in _NEAR_STRIKES]
-    model, strikes = _RECIPES[regime](_Recipe(draw, shape, discounting, scope, rates, near))
+    recipe = _Recipe(draw, variant, shape, discounting, scope, rates, near)
+    model, strikes = _RECIPES[regime](recipe)
     maturity = model.slices[-1].maturity
-    if model.source == "interpolated":
-        try:
+    try:
+        if variant.spline:
+            model = _as_variant(model, strikes, recipe)
+        elif model.source == "interpolated":
             solve(model, 1).warnings(maturity)
-        except InputError:
-            return None
+    except InputError:  # a cubic that reaches zero, or a source that is undefined
+        return None
     return Case(
         model, [(maturity, strike) for strike in strikes], regime, f"{regime}-{variety + 1}"
     )
+
+
+def _as_variant(model: Model, strikes: list[Fraction], recipe: _Recipe) -> Model:
+    """The recipe's variant, with the knots and the values of a GLVG model, and flat wings."""
+    spline, frame, source, bounded = recipe.variant
+    assert spline is not None
+    slices = []
+    for item in model.slices:
+        values = [value * _SCALES[spline.quantity] for value in item.values]
+        if spline.interpolation == "b-spline":  # it has one value more than knots
+            values.append(values[-1])
+        slices.append(GeneralSlice(item.maturity, item.strikes, values, *spline))
+    low = high = None
+    if bounded:
+        # The boundaries move with the forward, yet must enclose every knot and strike. The power
+        # of two is at least the forward's growth, since 3/2 > 1 / log 2.
+        drift = abs(model.rate - model.dividend) * model.slices[-1].maturity
+        growth = 2 ** math.ceil(drift * 3 / 2)
+        marks = [model.spot, *strikes, *(knot for item in slices for knot in item.strikes)]
+        low = min(marks) * Fraction(8 - recipe.draw(1, 4), 8) / growth
+        high = max(marks) * Fraction(8 + recipe.draw(1, 8), 8) * growth
+    discounting = "market" if frame == "forward" else model.discounting
+    return Model(_SPOT, slices, model.rate, model.dividend, discounting, source, frame, low, high)
 
 
 def draw_coefficients(draw: Draw, regime: str, shape: Shape) -> dict[str, Fraction]:

@@ -20,11 +20,12 @@ def cases(
     """
     within = scope or Scope()
     names = within.regimes(regimes)
+    varieties = len(within.variants) * len(within.shapes) * len(within.discountings)
 
     @st.composite
     def case(draw: st.DrawFn) -> Case:
         regime = draw(st.sampled_from(names))
-        variety = draw(st.integers(0, len(within.shapes) * len(within.discountings) - 1))
+        variety = draw(st.integers(0, varieties - 1))
         drawn = draw_case(lambda low, high: draw(st.integers(low, high)), regime, variety, within)
         assume(drawn)
         assert drawn is not None

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -190,6 +191,8 @@ def _knots(models: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
     for name, model in models.items():
         for item in model["slices"]:
-            for strike, variance in zip(item["strikes"], item["variances"], strict=True):
-                knot = {"strike": strike, "variance": variance}
+            # A general slice may have one value more than strikes.
+            column = "value" if "values" in item else "variance"
+            for strike, value in zip_longest(item["strikes"], item[f"{column}s"]):
+                knot = {"strike": strike, column: value}
                 yield {"model": name} | scalars(model) | scalars(item) | knot

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count as counter
+from itertools import product
 
 from glvg_ref import __version__
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
@@ -14,6 +15,7 @@ from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.runs import Runner
 from glvg_ref.validation.cases import Case, FormulaCase
 from glvg_ref.validation.grading import grouped
+from glvg_ref.validation.own_model import own_case
 from glvg_ref.validation.references import Effort, Vector, compute
 from glvg_ref.validation.regimes import Draw, Scope, chosen, draw_case, draw_coefficients
 
@@ -62,10 +64,13 @@ def make_vectors(
     method: Method = "series",
     certify: bool = False,
     runner: Runner | None = None,
+    model: Model | None = None,
 ) -> VectorSet:
     """`count` models and `count` pieces in each regime, with their values to `digits` digits.
 
     A case depends on the seed, its name and the scope, and on nothing else that is asked for.
+    Each variant of the scope has `count` models, and only "glvg" has pieces. With a `model`, the
+    set holds that one alone, rounded to doubles, at `count` rounds of points.
     """
     for name, value, low, high in (("seed", seed, 0, MAX_SEED), ("count", count, 1, MAX_COUNT)):
         if not isinstance(value, int) or not low <= value <= high:
@@ -75,12 +80,25 @@ def make_vectors(
     effort = Effort(
         checked_digits(digits), one_of(method, METHODS, "method"), True, certify, *derivatives
     )
-    slots = [(regime, index) for regime in within.regimes(regimes) for index in range(count)]
+    has_prices = "prices" in wanted or any(derivatives)
+    has_pieces = bool(set(wanted) - {"prices", *DERIVATIVES})
+    if has_pieces and quantities is not QUANTITIES and (model or "glvg" not in within.variants):
+        raise InputError("quantity: only drawn cases of GLVG have exponents, pairs and integrals")
+    if model is not None:
+        if regimes is not None or within != Scope():
+            raise InputError(
+                "model: nothing is drawn but its points, so it takes no regime or scope"
+            )
+        return vector_set([own_case(_seeded(f"{seed}/model"), model, count)], effort, runner, seed)
+    if (models := count * len(within.variants)) > MAX_COUNT:
+        raise InputError(f"count: times the variants it is {models}, past the limit of {MAX_COUNT}")
+    names = within.regimes(regimes)
     cases: list[Case | FormulaCase] = []
-    if "prices" in wanted or any(derivatives):
-        cases += [_price_case(seed, *slot, within) for slot in slots]
-    if set(wanted) - {"prices", *DERIVATIVES}:
-        cases += [case for slot in slots for case in _formula_cases(seed, *slot, within, wanted)]
+    if has_prices:
+        cases += [_price_case(seed, *slot, within) for slot in product(names, range(models))]
+    if has_pieces and "glvg" in within.variants:
+        for slot in product(names, range(count)):
+            cases += _formula_cases(seed, *slot, within, wanted)
     if not cases:
         raise InputError(f"quantity: the regime {', '.join(_PRICES_ONLY)} has prices only")
     return vector_set(cases, effort, runner, seed)

@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glvg_ref import InputError, Model, Slice, model_from_dict, solve
+from glvg_ref import GeneralSlice, InputError, Model, Slice, model_from_dict, save_model, solve
 from glvg_ref.choices import SHAPES, SOURCES
 from glvg_ref.closed_form import Equation, fundamental_pair
+from glvg_ref.model.variants import VARIANTS
 from glvg_ref.pricing.smoothness import NUDGE_DIGITS
 from glvg_ref.runs import Runner
 from glvg_ref.validation import (
@@ -29,7 +30,7 @@ from glvg_ref.validation.cases import Case
 from glvg_ref.validation.regimes import draw_case, draw_coefficients
 from glvg_ref.validation.strategies import cases
 from glvg_ref.validation.vector_files import vectors_to_dict
-from tests.support import assert_digits, examples, long_except
+from tests.support import assert_digits, examples, long_case, long_except
 
 SMALL = ("--count", 1, "--regime", "typical", "--max-maturities", 1)
 
@@ -213,12 +214,17 @@ def test_certify_adds_bounds(glvg, vectors, tmp_path):
     ("options", "message"),
     [
         (["--regime", "odd"], ", ".join(REGIMES)),
+        (["--variant", "odd"], ", ".join(VARIANTS)),
+        (["--variant", "expanded", "--shape", "vol-strike"], 'only "glvg" has a choice'),
+        (["--variant", "expanded", "--quantity", "pairs"], "only drawn cases of GLVG"),
+        (["--variant", "quadratic", "--discounting", "paper"], 'needs "market"'),
+        (["--variant", "glvg", "--variant", "expanded", "--count", 101], "past the limit"),
         (["--count", 0], "count: must be from 1"),
         (["--digits", 0], "digits"),
         (["--out", "v.csv"], "name a folder"),
         (["--regime", "many-maturities", "--max-maturities", 2], "needs at least 8"),
         (["--regime", "many-maturities", "--quantity", "pairs"], "prices only"),
-        ([*SMALL, "--certify", "--source", "interpolated"], '"exact" source only'),
+        ([*SMALL, "--certify", "--source", "interpolated"], 'not cover the "interpolated"'),
     ],
 )
 def test_bad_options_exit_2(glvg, options, message):
@@ -230,6 +236,84 @@ def test_bad_options_exit_2(glvg, options, message):
 def test_the_help_names_every_regime(glvg):
     text = "".join(glvg("vectors", "--help").out.split())
     assert ",".join(REGIMES) in text
+
+
+OTHER_VARIANTS = list(VARIANTS)[1:]
+
+
+@examples(30, quick=5)
+@given(cases(scope=Scope(max_maturities=2, variants=OTHER_VARIANTS)))
+def test_the_other_variants_are_drawn_in_doubles_and_priced_within_their_reach(case):
+    assert case.in_doubles() == case and case.model.beyond_glvg
+    price = solve(case.model, 3).price(*case.points[0])
+    assert min(abs(price.put), abs(price.call), abs(price.density)) > Decimal("1e-300")
+
+
+@pytest.mark.parametrize("name", OTHER_VARIANTS)
+def test_a_drawn_model_is_of_its_variant(name):
+    model = draw_case(Random(0).randint, "many-maturities", 0, Scope(variants=name)).model
+    (spline,) = {(item.quantity, item.coordinate, item.interpolation) for item in model.slices}
+    assert (spline, model.frame, model.source, bool(model.upper_boundary)) == VARIANTS[name]
+
+
+def test_a_set_of_several_variants_stands_in_its_tables(glvg, tmp_path):
+    variants = "--variant", "quadratic", "--variant", "glvg"
+    options = *SMALL, *variants, "--quantity", "prices", "--digits", 18, "--out", tmp_path
+    assert glvg("vectors", *options).code == 0
+    plain, quadratic = load_vectors(tmp_path).models.values()
+    assert not plain.beyond_glvg
+    rows = [row for row in read(tmp_path / "models.csv") if row["model"] == "typical-2"]
+    (smile,) = quadratic.slices
+    assert [Fraction(row["value"]) for row in rows] == list(smile.values)
+    assert [Fraction(row["strike"]) for row in rows if row["strike"]] == list(smile.strikes)
+    assert Fraction(rows[0]["lower_boundary"]) == quadratic.lower_boundary
+    assert glvg("check", tmp_path, tmp_path / "prices.csv", "--quick").code == 0
+
+
+JUMP = GeneralSlice(1, [110], ["0.2", "0.1"], "vol", "strike", "constant")
+
+
+@pytest.mark.parametrize("proof", [[], long_case(["--certify"])])
+def test_a_users_model_is_priced_beside_its_jump_and_its_boundary(glvg, tmp_path, proof):
+    model = Model(100, [JUMP], source="payoff", frame="forward", upper_boundary=150)
+    save_model(model, tmp_path / "model.json")
+    options = "--count", 1, "--digits", 8, *proof, "--out", tmp_path
+    run = glvg("vectors", "--model", tmp_path / "model.json", *options)
+    assert (run.code, "rounded to doubles" in run.err) == (0, True)
+    vectors = load_vectors(tmp_path)
+    (case,) = vectors.cases()
+    assert case.in_doubles() == case and case.model.slices[0].values == (0.2, 0.1)
+    assert len({maturity for maturity, _ in case.points}) == 2
+
+    def near(strike, column):
+        rows = [row for row in vectors.rows if row.inputs["maturity"] == 1]
+        close = [row for row in rows if abs(row.inputs["strike"] - strike) < 1e-3]
+        return [float(row.references[column].value) for row in close]
+
+    assert near(110, "local_vol") == [0.2, 0.1, 0.1]
+    inside, outside = near(150, "call")
+    assert inside > outside == 0
+
+
+@pytest.mark.long
+def test_a_users_model_gets_no_price_that_underflows():
+    model = Model(100, [JUMP.with_values(["0.2", "0.0005"])])
+    calls = [row.references["call"].value for row in make_vectors(count=1, model=model).rows]
+    assert Decimal("1e-300") < min(calls) < Decimal("1e-20")
+
+
+def test_a_users_model_takes_no_scope():
+    for options in {"regimes": ["typical"]}, {"scope": Scope(max_maturities=1)}:
+        with pytest.raises(InputError, match="takes no regime or scope"):
+            make_vectors(model=Model(100, [JUMP]), **options)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", OTHER_VARIANTS)
+def test_a_whole_set_of_a_variant_can_be_made(name):
+    rows = make_vectors(count=1, scope=Scope(max_maturities=8, variants=name), digits=17).rows
+    assert {row.regime for row in rows} == set(REGIMES)
+    assert all(row.references["put"].condition for row in rows)
 
 
 @pytest.mark.long
