@@ -223,8 +223,8 @@ def _slice(
     if not np.all(known):
         raise PrecisionError(
             f"fit: its prices do not fix the vol at maturity {maturity:.6g}, strike "
-            f"{strikes[np.argmin(known)]:.6g}. They hardly depend on it: the quote is worth "
-            "almost nothing, the grid has no node near it, or the calibration failed"
+            f"{strikes[np.argmin(known)]:.6g}. They hardly depend on it: the calibration sent "
+            "it toward infinity or zero, the quote is worth almost nothing, or no node is near it"
         )
     return GeneralSlice(
         maturity=str(maturity),
