@@ -13,13 +13,9 @@ from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import Number, brief, exact_text, excerpt, positive
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.pricing.surface import checked_model
-from glvg_ref.validation.scheme import Spline
 
 Point: TypeAlias = tuple[Fraction, Fraction]
 """A maturity and a strike."""
-
-# The model file's fields with no real number.
-_WORDS = "format", "discounting", "source", "frame", "shape", *Spline._fields
 
 
 @dataclass(frozen=True, init=False)
@@ -87,9 +83,11 @@ def model_in_floats(model: Model) -> dict[str, Any]:
     """The content of the model's file, with each number as the nearest float."""
 
     def converted(content: dict[str, Any], owner: object) -> dict[str, Any]:
-        for name in content.keys() - {*_WORDS, "slices"}:
-            value = getattr(owner, name)
-            content[name] = list(map(double, value)) if isinstance(value, tuple) else double(value)
+        for name in content.keys() - {"format", "slices"}:
+            if isinstance(value := getattr(owner, name), Fraction):
+                content[name] = double(value)
+            elif isinstance(value, tuple):
+                content[name] = list(map(double, value))
         return content
 
     content = converted(model_to_dict(model), model)

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,11 @@ def faithful(model, maturity, strike):
 
 def test_the_reference_is_for_the_floats_that_the_function_gets():
     assert check_callable(faithful, CASE, "1e-23", explain=False).passed
+
+
+def test_a_dated_model_keeps_its_date_in_doubles():
+    dated = replace(CASE.model, date="2022-06-10")
+    assert Case(dated, CASE.points).in_doubles().model.date == dated.date
 
 
 def test_a_set_of_vectors_serves_a_function(vectors):
