@@ -120,9 +120,9 @@ def estimates(
             for maturity, (_, step) in last_steps.items()
         }
         for step, pair in _solved(schedule, list(last_steps.values()), points):
-            rates = None if prices_only else _clock_rates(schedule, step)
-            columns = _columns(step, pair, points[step], rates)
-            found[step.period.maturity] = found[step.period.maturity]._replace(**columns)
+            maturity = step.period.maturity
+            columns = _columns(schedule, step, pair, strikes[maturity], points[step], prices_only)
+            found[maturity] = found[maturity]._replace(**columns)
     return found
 
 
@@ -228,10 +228,18 @@ def _slopes(mesh: Mesh, values: Array) -> Array:
     return (values - values[..., :1]) @ mesh.derivative.T / mesh.half
 
 
-def _columns(step: Step, pair: _Pair, x: Array, rates: Terms[float] | None) -> dict[str, Estimate]:
-    """The fields of `Estimates` at these x. With no `rates` of the clock, only the first three."""
+def _columns(
+    schedule: Schedule,
+    step: Step,
+    pair: _Pair,
+    strikes: Sequence[Fraction],
+    x: Array,
+    prices_only: bool,
+) -> dict[str, Estimate]:
+    """The fields of `Estimates` at the strikes, whose positions are x."""
     terms, coarse, fine = pair.terms, pair.coarse.values, pair.fine.values
-    if rates:
+    if not prices_only:
+        rates = _clock_rates(schedule, step)
         coarse, fine = (_with_derivatives(each, terms, rates) for each in pair[:2])
     values, errors = _sampled(pair, coarse, fine, x, step.number + 1)
     with working_precision(_CLOCK_BITS):
@@ -245,16 +253,19 @@ def _columns(step: Step, pair: _Pair, x: Array, rates: Terms[float] | None) -> d
     }
     # A strike that is within rounding of a jump or a boundary may lie on either side of it.
     around = np.outer([1 - 2 * _ROUNDING, 1, 1 + 2 * _ROUNDING], x)
-    if rates:
-        below, variance, above = pair.fine.operator.equation.variance(around)
+    if not prices_only:
+        below, variance, above = pair.fine.operator.equation.variance(around).copy()
         of_variance = abs(above / below - 1) + _NOISE + _ROUNDING * pair.steepness
+        for index in np.flatnonzero(abs(above / below - 1) > _MAX_ERROR).tolist():
+            variance[index] = _exact_variance(schedule, step.period.maturity, strikes[index])
+            of_variance[index] = _ROUNDING
         is_put = terms.A * x < terms.B  # the smaller price cancels less
         diffusion, growth = np.where(is_put, values[2::2], values[3::2])
         of_diffusion, of_growth = np.where(is_put, errors[2::2], errors[3::2])
         curvature, of_curvature = diffusion / (terms.p / 2 * variance), of_diffusion + of_variance
-        strikes = x * float(step.strike_at(Fraction(1)))
+        K = x * float(step.strike_at(Fraction(1)))
         found |= {
-            "density": Estimate(unit / strikes * curvature / strikes / discount, of_curvature),
+            "density": Estimate(unit / K * curvature / K / discount, of_curvature),
             "local_vol": Estimate(np.sqrt(variance), of_variance),
             "dupire_vol": Estimate(np.sqrt(2 * growth / curvature), (of_growth + of_curvature) / 2),
         }
@@ -271,6 +282,13 @@ def _columns(step: Step, pair: _Pair, x: Array, rates: Terms[float] | None) -> d
         )
         found[name] = Estimate(values, np.where(np.isfinite(values), errors, np.inf))
     return found
+
+
+def _exact_variance(schedule: Schedule, maturity: Fraction, strike: Fraction) -> float:
+    """σ² on the strike's true side of a jump."""
+    step = schedule.placing(maturity, strike).to(maturity)[1]
+    with working_precision(_CLOCK_BITS):
+        return float(step.piece_at(x := step.position(strike)).variance(x))
 
 
 def _clock_rates(schedule: Schedule, step: Step) -> Terms[float]:

@@ -41,9 +41,8 @@ def test_doubles_alone_price_the_family(case):
     for name in ("put", "call", "density"):
         values, errors = getattr(found, name)
         exact = np.array([row[name] for row in case["rows"]], float)
-        known = errors < 1e-9
-        assert (abs(values - exact)[known] <= (errors * abs(exact))[known]).all()
-        assert known.sum() >= len(strikes) - 2 * (name == "density")  # but for strikes on a jump
+        assert errors.max() < 1e-9
+        assert (abs(values - exact) <= errors * abs(exact)).all()
 
 
 @given(st.floats(-9, -1), st.floats(-2.5, 0.5), st.sampled_from([-500, -30, 30, 500]))
@@ -62,7 +61,10 @@ def test_far_wings_and_tiny_variances(log_variance, log_maturity, deviations):
         pytest.param(MODEL, [2, "0.25", 2], [130, 70, 130], id="any order, and repeats"),
         long_case(MODEL, ["0.500000001"], [90]),  # the density cancels
         pytest.param(
-            Model(100, [STEPS], lower_boundary=50), [1], [40, 50, 90], id="a boundary and a jump"
+            Model(100, [STEPS], lower_boundary=50),
+            [1],
+            [40, 50, f"89.{'9' * 20}", 90],
+            id="a boundary and a jump",
         ),
         long_case(Model(100, [SMILE], source="interpolated"), [1], [95]),
         long_case(Model(100, [Slice(1, [100], ["1e-4"])]), [1], ["0.5", 1]),  # the put underflows
