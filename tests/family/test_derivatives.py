@@ -63,7 +63,7 @@ def assert_sensitivities(model, maturity, strike):
     for number, item in enumerate(model.slices):
         word = "value" if isinstance(item, GeneralSlice) else "variance"
         changes = (
-            {"left_slope": replace(item, left_slope=item.left_slope * (1 + H))}
+            {"left_slope": replace(item, left_slope=item.left_slope * (1 - H))}
             if item.left_slope
             else {}
         )
@@ -73,7 +73,7 @@ def assert_sensitivities(model, maturity, strike):
         for name, changed in changes.items():
             slices = [*model.slices[:number], changed, *model.slices[number + 1 :]]
             rise = min(prices(replace(model, slices=slices), maturity, strike)) - base
-            size = item.left_slope if name == "left_slope" else item.values[1]
+            size = -item.left_slope if name == "left_slope" else item.values[1]
             error = Fraction(found[f"d_slice{number + 1}_{name}"]) * size * H - rise
             assert abs(error) <= abs(rise) / 10**8 + base / 10**43
 
@@ -89,6 +89,11 @@ SLICES = [
 def test_derivatives_of_a_bounded_model(check, frame):
     model = Model(100, SLICES, "0.05", frame=frame, lower_boundary=60, upper_boundary=150)
     check(model, Fraction(9, 10), Fraction(90))
+
+
+def test_sensitivities_with_a_normal_wing_down_to_zero():
+    item = GeneralSlice(1, [90, 110], [30, 20], "normal-vol", "strike", "linear", "-0.1")
+    assert_sensitivities(Model(100, [item], "0.05"), Fraction(1), Fraction(95))
 
 
 @pytest.mark.long

@@ -203,6 +203,15 @@ def test_all_methods_are_those_that_have_a_formula(glvg, tmp_path):
     assert run.code == 0 and "closed-form is left out" in run.err and "d_slice2_value3" in run.out
 
 
+@pytest.mark.long
+def test_a_sloped_normal_wing_in_log_strike_serves_as_a_source():
+    """Its wide cells divide by an exponential, and a short step's stiff cells must follow them."""
+    first = GeneralSlice(1, [75], [529], "normal-variance", "log-strike", "linear", left_slope=-476)
+    model = Model(100, [first, Slice("1.02", [100], ["0.0144"])])
+    assert_enclosed(*certify(model, "1.02", [90], 35), solve(model, 45).price("1.02", 90), 35)
+
+
+@pytest.mark.long
 def test_a_normal_wing_after_a_lognormal_slice_is_priced_and_proved():
     """Near zero its cells may be wide, but not over a source that is a series in log x."""
     normal = GeneralSlice("14/365", [], [30], "normal-vol", "strike", "constant")

@@ -33,6 +33,7 @@ from glvg_ref.numerics.precision import log_ratio, midpoint, to_ball, to_mpf, wo
 from glvg_ref.solvers.series.curve import Curve, advance
 from glvg_ref.solvers.series.numbers import log_size
 from glvg_ref.solvers.series.polynomial import NOISE, Panel, Polynomial
+from glvg_ref.solvers.series.problem import ONE
 
 _SPARE_BITS = 8  # for the rounding of a polynomial's terms, which a second derivative magnifies
 
@@ -127,11 +128,15 @@ def _common_panels(curve: Curve, adjoint: Curve, x: mpq) -> Iterator[tuple[int, 
     logs = {y: (ours.log_size(y), theirs.log_size(y / x), -log_size(mpfr(y))) for y in edges}
     for index, group in groupby(pairwise(edges), lambda e: bisect_right(curve.problem.knots, e[0])):
         spans = list(group)
+        top = min(spans[-1][1], max(spans[0][0], ONE))
         largest = max(sum(logs[y]) for span in spans for y in span)
         for low, high in spans:
             price, dual = ours.part_at(low), theirs.part_at(low / x)
             excess = (sum(map(max, logs[low], logs[high])) - largest) / math.log(2)
-            if price and dual and excess > -curve.plan.bits:
+            # Toward zero a normal vol's v grows like y^k, and the integrand falls by as much more.
+            # Kept to the end, such panels would add only their rounding, magnified.
+            fall = -curve.step.pieces[index].form.k * log_size(mpfr(high / top)) / math.log(2)
+            if price and dual and excess + min(0, fall) > -curve.plan.bits:
                 moved = dual.panel._replace(low=dual.panel.low * x, high=dual.panel.high * x)
                 panel = Panel(low, high, moved.logarithmic)
                 bits = curve.plan.bits + int(excess) + 2 * panel.close_bits + _SPARE_BITS

@@ -187,6 +187,10 @@ def _recur_long(form: NormalForm, source: list[mpz], bits: int) -> tuple[list[mp
     With w = y'' - h y', the equation reads q w = (r0 + r1 t) y' + c y - source. Its coefficient of
     tⁿ gives w[n] from the earlier terms of w, and w[n] gives y[n + 2].
     """
+    # Dividing by q magnifies rounding errors by about the sum of its terms, which is large where q
+    # is an exponential. Without these bits, that noise would keep the series from ending.
+    guard = int(sum(map(abs, form.q))).bit_length()
+    bits, noise = bits + guard, NOISE << guard
     h, r0, r1, c, *q = _fixed([form.h, form.r0, form.r1, form.c, *form.q[1:]], bits)
     zero, one = mpz(0), mpz(1) << bits
 
@@ -198,13 +202,13 @@ def _recur_long(form: NormalForm, source: list[mpz], bits: int) -> tuple[list[mp
             total = (r1 * n + c) * y[-2] - sum(map(mul, q, w))
             term = (total + r0 * slope if r0 else total) >> bits
             if n < length:
-                term -= forcing[n]
+                term -= forcing[n] << guard
             w.appendleft(term)
             y.append((term + (h * slope >> bits)) // ((n + 2) * (n + 1)))
-            negligible = negligible + 1 if n >= length and abs(y[-1]) < NOISE else 0
+            negligible = negligible + 1 if n >= length and abs(y[-1]) < noise else 0
             if negligible > len(q):
                 break
-        return y
+        return [term >> guard for term in y]
 
     found = series([one, zero], []), series([zero, one], []), series([zero, zero], source)
     longest = max(map(len, found))
