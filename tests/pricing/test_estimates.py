@@ -65,7 +65,8 @@ def test_the_errors_hold_for_tiny_variances_close_knots_and_far_wings(seed):
     rate = draw.choice([0, level**0.5 / 4])
     model = Model(100, slices, rate, 0, draw.choice(DISCOUNTINGS))
     deviation = min((level * maturity) ** 0.5, 0.2)
-    checked(model, [maturity], [100 * np.exp(deviation * z) for z in (-40, -2, 0, 1, 40)])
+    strikes = [100 * np.exp(deviation * z) for z in (-40, -2, 0, 1, 40)]
+    checked(model, [maturity], strikes, prices_only=True)  # `test_grid` has the other columns
 
 
 @given(st.integers(0, 10**6))
