@@ -102,11 +102,21 @@ class Mesh:
 
     def sampler(self, strikes: Any) -> Callable[[Array], Array]:
         """The map from a stack of functions at the nodes to their values at these strikes."""
+        element, weights = self._stencils(strikes)
+        return lambda values: np.einsum("k...n,...n->k...", values[:, element], weights)
+
+    def spread(self, strikes: Array, amounts: Array) -> Array:
+        """The transpose of `sampler`: each strike's amount, shared among its element's nodes."""
+        (element, weights), found = self._stencils(strikes), np.zeros(self.strikes.shape)
+        np.add.at(found, element, amounts[..., None] * weights)
+        return found
+
+    def _stencils(self, strikes: Any) -> tuple[Array, Array]:
+        """Each strike's element, and the weights of that element's nodes in a value there."""
         chi = np.clip(np.log(strikes), self.edges[0], self.edges[-1])
         element = np.searchsorted(self.edges[1:-1], chi)
         t = (chi - self.middle[element, 0]) / self.half[element, 0]
-        weights = legendre.legvander(t, self.degree) @ self._to_series
-        return lambda values: np.einsum("k...n,...n->k...", values[:, element], weights)
+        return element, legendre.legvander(t, self.degree) @ self._to_series
 
     def onto(self, other: "Mesh", values: Array) -> Array:
         """A stack of functions, at the nodes of a mesh that has all of our edges and more."""
@@ -174,6 +184,14 @@ class Operator:
         loads[:, [0, -1]] = ends
         found, _ = dgbtrs(self._factors, degree, degree, loads.T, self._pivots, overwrite_b=True)
         return found.T[:, self.mesh.unknown]
+
+    def solve_transposed(self, weights: Array) -> Array:
+        """The derivatives of Σ `weights` · solution in the source at each node."""
+        mesh = self.mesh
+        loads = np.bincount(mesh.unknown.ravel(), weights.ravel())
+        found, _ = dgbtrs(self._factors, mesh.degree, mesh.degree, loads, self._pivots, trans=1)
+        found[[0, -1]] = 0  # the ends are given, whatever the source
+        return self._mass * found[mesh.unknown]
 
     def advance(self, previous: Curve, source: Array, spot: float) -> Curve:
         """The curve after `previous`. Put and call each have a source, so a tiny one keeps digits.
