@@ -7,6 +7,7 @@ MAX_MATURITIES = 2_000  # eight years of trading days
 MAX_REPAIR_COST = 10_000  # strikes with a butterfly arbitrage, times maturities: several minutes
 MAX_REPAIR_QUOTES = 1_000  # a table of no more quotes is repaired whatever that cost
 MAX_SMOOTH_KNOTS = 200  # in one slice; the search's matrices are dense
+MAX_EXACT_SENSITIVITIES = 300  # quotes behind one option: over ten minutes, growing as the square
 MAX_GRID_POINTS = 1_000_000  # rows of one `glvg price`: a CSV of 100 MB
 MAX_FILE_BYTES = 32 * 2**20  # twenty whole S&P 500 chains; a table takes far more than its file
 MAX_NUMBER_LENGTH = 20_000  # characters: a fraction of two numbers, each of twice `MAX_DIGITS`

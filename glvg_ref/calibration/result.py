@@ -1,13 +1,14 @@
 """What `calibrate` returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from glvg_ref.calibration.arbitrage import Arbitrage
 from glvg_ref.calibration.local_vols import AbsurdVol, VolJump
+from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_REPAIR_COST
@@ -117,6 +118,15 @@ class Move:
     outside_spread: bool
 
 
+class Inputs(NamedTuple):
+    """What a fit was made from, which its derivatives need again."""
+
+    settings: Settings
+    smiles: Sequence[PricedSmile]
+    digits: int
+    max_knots: int | None = None
+
+
 @dataclass(frozen=True)
 class Calibration:
     """A model and how it fits. Every maturity was fitted if `misfits` is empty.
@@ -144,6 +154,7 @@ class Calibration:
     absurd_vols: tuple[AbsurdVol, ...] = ()
     vol_tolerance: Fraction | None = None
     vol_jumps: tuple[VolJump, ...] = ()
+    _inputs: Inputs | None = field(default=None, repr=False, compare=False)
 
     __repr__ = exact_repr
 

@@ -14,7 +14,7 @@ from glvg_ref.calibration.exact.cures import with_cures
 from glvg_ref.calibration.local_vols import absurd_vols, vol_jumps
 from glvg_ref.calibration.repair.scope import refusal, too_costly
 from glvg_ref.calibration.reprice import quote_digits, quoted_vol, reprice
-from glvg_ref.calibration.result import Calibration, Misfit, MissingSpot, Move
+from glvg_ref.calibration.result import Calibration, Inputs, Misfit, MissingSpot, Move
 from glvg_ref.calibration.settings import (
     LEFT_SLOPE,
     RIGHT_SLOPE,
@@ -168,6 +168,7 @@ class _Job:
             arbitrage=tuple(faults),
             moves=tuple(_moves(fits, self.digits)),
             overcome=tuple(fit.overcome for fit in fits if fit.overcome),
+            _inputs=Inputs(settings, priced, self.digits),
         )
 
     @with_default_settings
@@ -191,6 +192,7 @@ class _Job:
             self._result(model, priced, {smile.maturity: () for smile in usable}, tolerance),
             misfits=tuple(Misfit.without_vols(smile) for smile in priced if not smile.has_vols),
             vol_jumps=tuple(vol_jumps(model)) if model else (),
+            _inputs=Inputs(settings, priced, self.digits, max_knots) if model else None,
         )
 
     def _priced(self, digits: int, lenient: bool = False) -> Iterator[PricedSmile]:

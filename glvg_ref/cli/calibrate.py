@@ -75,6 +75,10 @@ def command(
         str | None, _text("E", "With --smooth, for quotes with no bid and ask; default 0.25%.")
     ] = None,
     max_knots: Annotated[int | None, _text("N", "With --smooth, in a slice; default 30.")] = None,
+    quote_sensitivities: Annotated[
+        tuple[str, str] | None,
+        _text("MATURITY STRIKE", "Also give this option's sensitivity to the vol of every quote."),
+    ] = None,
     out: Annotated[str | None, _text("MODEL", "Write the model file here.")] = None,
     plot: Annotated[str | None, _text("FILE", "Plot the fit: .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
@@ -90,6 +94,7 @@ def command(
     from glvg_ref.calibration.result import MissingSpot, TooLargeToRepair
     from glvg_ref.calibration.settings import LEFT_SLOPE, RIGHT_SLOPE, SHAPE, SOURCE
     from glvg_ref.cli import calibration_report as report
+    from glvg_ref.cli import quote_sensitivities as risk
     from glvg_ref.model.file import save_model
     from glvg_ref.plots import plot_model
     from glvg_ref.tables.numerals import read_number
@@ -98,6 +103,8 @@ def command(
     one_of(variant, tuple(VARIANTS), "--variant")
     _check_outputs([path, table_options["reading"]], out, plot)
     _check_fit_options(smooth, repair, source, vol_tolerance, max_knots)
+    if quote_sensitivities:
+        risk.check_option(*quote_sensitivities)
     tolerance = (
         None if vol_tolerance is None else read_number(vol_tolerance, ".", "--vol-tolerance")
     )
@@ -142,13 +149,17 @@ def command(
     warnings = report.warnings(result)
     if tolerance is not None and not any(row.by_tolerance for row in result.rows):
         warnings.append("--vol-tolerance was not used: every quote has a bid and an ask")
+    found = risk.computed(result, *quote_sensitivities) if quote_sensitivities else None
+    warnings += risk.warnings(found)
     if as_json:
         content = report.as_json(result, {**quotes.left_out, **passed_over}, digits)
+        content |= risk.as_json(found, digits)
         print_json(
             content | {"warnings": [*map(as_flags, quotes.warnings), *parity_warnings, *warnings]}
         )
     else:
         report.print_tables(result)
+        risk.print_largest(found)
     for line in (*report.problems(result), *warnings):
         note(line)
     if result.model and plot:

@@ -177,7 +177,8 @@ def repairing(folder):
         g.calibrate(quotes, spot=100, rate="0.05", digits=6, **{way: True})
         for way in ("repair", "smooth")
     ]
-    return [fits, list(map(str, fits[0].arbitrage))]
+    risk = g.calibration.quote_sensitivities(fits[1], "0.4", 97)
+    return [fits, list(map(str, fits[0].arbitrage)), risk]
 
 
 def reading(folder):

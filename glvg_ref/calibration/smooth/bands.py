@@ -1,6 +1,7 @@
 """What a smooth slice aims at: its own quotes' spreads, and what later maturities need of it."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
@@ -21,12 +22,16 @@ _BORROWED_REACH = 2  # standard deviations past the last quote; a later step can
 
 
 class Band(NamedTuple):
-    """The least and the greatest σ √T to aim at, by K / F. With `no_bid`, less is fine too."""
+    """The least and the greatest σ √T to aim at, by K / F. With `no_bid`, less is fine too.
+
+    `origin` numbers the quote that each is taken from, counting through all smiles.
+    """
 
     moneyness: Floats
     low: Floats
     high: Floats
     no_bid: Flags
+    origin: np.ndarray
 
     def where(self, chosen: np.ndarray) -> "Band":
         return Band(*(field[chosen] for field in self))
@@ -47,7 +52,15 @@ def joined(*bands: Band) -> Band:
     return Band._make(map(np.concatenate, zip(*bands, strict=True)))
 
 
-def band_of(smile: PricedSmile, tolerance: Fraction) -> Band:
+def bands_of(smiles: Sequence[PricedSmile], tolerance: Fraction) -> list[Band]:
+    """For each smile, the band of its quotes that have a vol."""
+    bands: list[Band] = []
+    for smile in smiles:
+        bands.append(_band_of(smile, tolerance, bands[-1].origin[-1] + 1 if bands else 0))
+    return bands
+
+
+def _band_of(smile: PricedSmile, tolerance: Fraction, first: int) -> Band:
     def limits(point: SmilePoint, vol: Fraction) -> tuple[Fraction, Fraction]:
         margin = min(tolerance, vol / 2)
         if point.impossible:  # it cannot end inside, and its vol is the best that is known
@@ -60,7 +73,8 @@ def band_of(smile: PricedSmile, tolerance: Fraction) -> Band:
     points = [(point, point.vol) for point in smile.points if point.vol]
     low, high = np.array([limits(*pair) for pair in points], float).T * math.sqrt(smile.maturity)
     moneyness = np.array([float(point.moneyness) for point, _ in points])
-    return Band(moneyness, np.where(low > 0, low, _NO_BID * high), high, no_bid=low == 0)
+    no_bid, origin = low == 0, first + np.arange(len(points))
+    return Band(moneyness, np.where(no_bid, _NO_BID * high, low), high, no_bid, origin)
 
 
 def under_next_smile(band: Band, later: list[Band], maturities: list[float]) -> Band:
@@ -82,9 +96,9 @@ def under_next_smile(band: Band, later: list[Band], maturities: list[float]) -> 
     if (known := np.isfinite(asks)).any():  # the quotes beyond follow the last of these
         wrong = ((band.low > asks) & at_fault)[known]
         band = band.where(np.interp(band.moneyness, band.moneyness[known], wrong) == 0)
-    moneyness, low, high, _ = later[0]
+    moneyness, low, high, _, origin = later[0]
     share = (maturities[0] / maturities[1]) ** _HEADROOM
-    ceiling = Band(moneyness, share * low, share * high, no_bid=np.ones(len(low), bool))
+    ceiling = Band(moneyness, share * low, share * high, np.ones(len(low), bool), origin)
     left = ceiling.moneyness < band.moneyness.min(initial=np.inf)
     right = ~left & (ceiling.moneyness > band.moneyness.max(initial=0))
     return joined(ceiling.where(left), band, ceiling.where(right))

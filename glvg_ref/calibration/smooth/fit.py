@@ -1,8 +1,10 @@
 """A smooth surface, fitted maturity by maturity."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +15,15 @@ from glvg_ref.calibration.reprice import is_inside
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.calibration.smooth.bands import (
-    band_of,
+    Band,
+    bands_of,
     borrowed_tails,
     joined,
     tail_knots,
     under_next_smile,
 )
 from glvg_ref.calibration.smooth.knots import choose_knots, tail_knot
-from glvg_ref.calibration.smooth.least_squares import Penalty, Spreads, fit_variances
+from glvg_ref.calibration.smooth.least_squares import Loss, Penalty, Spreads, fit_variances
 from glvg_ref.calibration.smooth.trials import Trials, terms_in_doubles
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.clock import Period
@@ -41,6 +44,17 @@ _KNOT_DIGITS = 6  # of a K / F; a knot need not lie right on a quote
 _FORWARD_DIGITS = 20  # a knot at the forward is then there as far as doubles can tell
 
 
+class FittedSlice(NamedTuple):
+    """A slice, and the problem that it solves. `strikes` are where `variances` were sought."""
+
+    step: Step
+    strikes: list[Fraction]
+    variances: np.ndarray
+    aim: Band
+    loss: Loss
+    penalty: Penalty
+
+
 def smooth_slices(
     market: Market,
     settings: Settings,
@@ -56,11 +70,11 @@ def smooth_slices(
     """
     search = partial(_search, market, settings, smiles, tolerance, max_knots or _USUAL_KNOTS)
     if not _are_sound(smiles, tolerance):
-        yield from search(_PENALTY)
+        yield from (each.step.slice for each in search(_PENALTY))
         return
     missed = []
     for penalty in (_PENALTY, _LIGHT_PENALTY):
-        model = settings.model(market, search(penalty))
+        model = settings.model(market, (each.step.slice for each in search(penalty)))
         if is_inside(model, smiles, tolerance):
             yield from model.slices
             return
@@ -68,6 +82,25 @@ def smooth_slices(
     has_room = max_knots is None or all(len(smile.points) <= max_knots for smile in smiles)
     exact = _exact_model(market, settings, smiles) if has_room else None
     yield from (exact or missed[0]).slices
+
+
+def retraced(
+    model: Model,
+    settings: Settings,
+    smiles: Sequence[PricedSmile],
+    tolerance: Fraction,
+    max_knots: int | None,
+) -> list[FittedSlice] | None:
+    """The search that gave `model`, made again. None if the exact fit stood in for it."""
+    search = partial(_search, model.market, settings, smiles, tolerance, max_knots or _USUAL_KNOTS)
+    for penalty in (_PENALTY, _LIGHT_PENALTY):
+        found = list(search(penalty))
+        if tuple(each.step.slice for each in found) == model.slices:
+            return found
+    exact = _exact_model(model.market, settings, smiles)
+    if exact is None or exact.slices != model.slices:
+        raise InputError("calibration: its quotes no longer give its model; calibrate again")
+    return None
 
 
 def _are_sound(smiles: Sequence[PricedSmile], tolerance: Fraction) -> bool:
@@ -95,12 +128,12 @@ def _search(
     smiles: Sequence[PricedSmile],
     tolerance: Fraction,
     max_knots: int,
-    penalty: float,
-) -> Iterator[AnySlice]:
+    weight: float,
+) -> Iterator[FittedSlice]:
     """The slices by least squares, each from the prices of the one before."""
     clock = settings.periods(market, smiles)
     steps = [_in_range(*pair, settings) for pair in zip(smiles, clock, strict=True)]
-    bands = [band_of(smile, tolerance) for smile in smiles]
+    bands = bands_of(smiles, tolerance)
     maturities = [float(smile.maturity) for smile in smiles]
     borrowed = borrowed_tails(bands, maturities)
     curve = before = None
@@ -134,16 +167,18 @@ def _search(
         draft = settings.draft(step.period, smile, strikes)
         low, high = (log_black(1, aim.moneyness, side)[0] for side in (aim.low, aim.high))
         own, places = band.moneyness * forward, np.log(at_knots / forward)
-        best = fit_variances(
+        penalty = Penalty(weight, None if before is None else np.interp(places, *before))
+        best, loss = fit_variances(
             Trials(curve, draft, settings, strikes, aim.moneyness * forward, own),
             Spreads(low, high, aim.no_bid, borrowed=np.arange(len(low)) >= len(firm.low)),
             quoted.typical(at_knots / forward) ** 2 / maturities[index],
-            Penalty(penalty, None if before is None else np.interp(places, *before)),
+            penalty,
         )
         if index:  # the first slice smooths the payoff's kink, and has a shape of its own
             before = places, np.log(best.variances)
         curve, values = best.curve, settings.values(strikes, best.variances.tolist())
-        yield draft.slice.with_values(f"{value:.{_VALUE_DIGITS}g}" for value in values)
+        item = draft.slice.with_values(f"{value:.{_VALUE_DIGITS}g}" for value in values)
+        yield FittedSlice(replace(draft, slice=item), strikes, best.variances, aim, loss, penalty)
 
 
 def _in_range(smile: PricedSmile, period: Period, settings: Settings) -> Step:

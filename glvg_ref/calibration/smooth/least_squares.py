@@ -13,17 +13,17 @@ from scipy.optimize import leastsq
 from glvg_ref.calibration.doubles import Flags, Floats
 from glvg_ref.calibration.smooth.trials import Trial, Trials
 
-_CAUCHY_SCALE = 1.5  # the z that pulls hardest; inside the spread the loss is nearly z²
-# Errors past `_EDGE` count `_PUSH` times more, which trades the middle of many spreads for the
+CAUCHY_SCALE = 1.5  # the z that pulls hardest; inside the spread the loss is nearly z²
+# Errors past `EDGE` count `_PUSH` times more, which trades the middle of many spreads for the
 # inside of a few more. A quote past `_WILD` would drag its neighbours out, and is left alone.
-_EDGE, _PUSH, _WILD = 0.8, 5, 4
+EDGE, _PUSH, _WILD = 0.8, 5, 4
 # Neighbouring local vols keep within a factor of about 3, by a penalty that no quote outweighs.
-_MAX_STEP, _BARRIER = 2 * np.log(3), 30
+MAX_STEP, BARRIER = 2 * np.log(3), 30
 # Local vol over implied vol. Only a calendar arbitrage asks for less, and an event within a
 # short step, such as an earnings day, can ask for nearly this much.
 _LEAST_VOL, _MOST_VOL = 1 / 6, 10
 _DEVIATION_OVER_MEDIAN = 1.5  # of the sizes of normal errors
-_TIE = 1.5  # the penalty across maturities over that across strikes; more pushes quotes outside
+TIE = 1.5  # the penalty across maturities over that across strikes; more pushes quotes outside
 _NARROWING = 4  # of the scale in one round; each round then starts near its optimum
 _LEAST_GAIN = 1e-3  # of the loss in one step: no price moves by much of its spread after that
 _FIRST_STEP = 10  # its greatest length in u: a factor of 2.5 in each of 30 local vols
@@ -46,7 +46,7 @@ class Penalty(NamedTuple):
     """A step in u between two knots counts as an error z of `weight` times its size.
 
     Its difference from the same step in the slice `before`, whose u is given at these knots, counts
-    `_TIE` times as much. That ties the shape of the local vol across maturities. Its level stays
+    `TIE` times as much. That ties the shape of the local vol across maturities. Its level stays
     free, since a weekend or an event moves it from one step to the next.
     """
 
@@ -54,8 +54,19 @@ class Penalty(NamedTuple):
     before: Floats | None
 
 
-def fit_variances(step: Trials, spreads: Spreads, implied: Floats, penalty: Penalty) -> Trial:
-    """The best variances, from a start at the `implied` variances at the knots.
+class Loss(NamedTuple):
+    """What the search settled on in its last round. `bounds` are those of u."""
+
+    spreads: Spreads
+    bounds: Floats
+    scale: float = 1
+    push: np.ndarray | int = 0
+
+
+def fit_variances(
+    step: Trials, spreads: Spreads, implied: Floats, penalty: Penalty
+) -> tuple[Trial, Loss]:
+    """The best variances and their loss, from a start at the `implied` variances at the knots.
 
     At the start every quote is many spreads off, and looks wild. So the spreads are first widened
     to the size of the errors, and narrowed round by round.
@@ -65,31 +76,32 @@ def fit_variances(step: Trials, spreads: Spreads, implied: Floats, penalty: Pena
     while scale > 1:
         u = problem.minimise(u, scale)
         scale = min(scale / _NARROWING, problem.noise(u))
-    u = problem.minimise(u, 1)
+    u, loss = problem.minimise(u, 1), Loss(spreads, problem.bounds)
     if (scale := problem.noise(u)) > 1:  # the quotes are noisier than their spreads admit
-        return problem.solution(problem.minimise(u, scale))
+        return problem.solution(problem.minimise(u, scale)), loss._replace(scale=scale)
     sizes = np.abs(problem.errors(u))
     pushed = (sizes < _WILD) & ~spreads.borrowed
-    if np.any(pushed & (sizes > _EDGE)):
-        u = problem.minimise(u, 1, push=_PUSH * pushed)
-    return problem.solution(u)
+    if np.any(pushed & (sizes > EDGE)):
+        loss = loss._replace(push=_PUSH * pushed)
+        u = problem.minimise(u, 1, loss.push)
+    return problem.solution(u), loss
 
 
 class _Problem:
     def __init__(self, step: Trials, spreads: Spreads, implied: Floats, penalty: Penalty) -> None:
         self._step, self._no_bid = step, spreads.no_bid
         self._are_telling = ~(spreads.no_bid | spreads.borrowed)
-        self._weight, self._tie = penalty.weight, 0 if penalty.before is None else _TIE
+        self._weight, self._tie = penalty.weight, 0 if penalty.before is None else TIE
         self._before = np.zeros(len(implied)) if penalty.before is None else penalty.before
         self._middle = (spreads.high + spreads.low) / 2
         self._half = np.maximum(spreads.high - self._middle, 1e-12)  # less is lost in rounding
-        self._bounds = np.log([implied.min() * _LEAST_VOL**2, implied.max() * _MOST_VOL**2])
+        self.bounds = np.log([implied.min() * _LEAST_VOL**2, implied.max() * _MOST_VOL**2])
         self._differences = np.diff(np.eye(len(implied)), axis=0)
         self._last = step.solve(implied)
         self._slopes: Floats | None = None
 
     def solution(self, u: Floats) -> Trial:
-        variances = np.exp(np.clip(u, *self._bounds))
+        variances = np.exp(np.clip(u, *self.bounds))
         if not np.array_equal(variances, self._last.variances):
             self._last, self._slopes = self._step.solve(variances), None
         return self._last
@@ -115,25 +127,25 @@ class _Problem:
         def of_quotes(u: Floats) -> tuple[Floats, Floats]:
             """The residuals whose squares are the loss, and their derivatives in log price."""
             z = self.errors(u)
-            w = (z + push * _excess(z, _EDGE)) / (scale * _CAUCHY_SCALE)
+            w = (z + push * _excess(z, EDGE)) / (scale * CAUCHY_SCALE)
             r = np.sign(w) * np.sqrt(np.log1p(w * w))
             slope = np.divide(w, r, out=1.0 * ~self._no_bid, where=r != 0) / (1 + w * w)
-            return _CAUCHY_SCALE * r, slope * (1 + push * (abs(z) > _EDGE)) / (scale * self._half)
+            return CAUCHY_SCALE * r, slope * (1 + push * (abs(z) > EDGE)) / (scale * self._half)
 
         def residuals(u: Floats) -> Floats:
             steps, changes = np.diff(u), np.diff(u - self._before)
             penalties = self._weight * np.concatenate([steps, self._tie * changes])
-            excesses = np.concatenate([_excess(steps, _MAX_STEP), u - np.clip(u, *self._bounds)])
-            return np.concatenate([of_quotes(u)[0], penalties, _BARRIER * excesses])
+            excesses = np.concatenate([_excess(steps, MAX_STEP), u - np.clip(u, *self.bounds)])
+            return np.concatenate([of_quotes(u)[0], penalties, BARRIER * excesses])
 
         def jacobian(u: Floats) -> Floats:
-            steps, is_outside = self._differences, u != np.clip(u, *self._bounds)
+            steps, is_outside = self._differences, u != np.clip(u, *self.bounds)
             quotes = of_quotes(u)[1][:, None] * self._slopes_at(u) * ~is_outside
             penalties = self._weight * np.vstack([steps, self._tie * steps])
             excesses = np.vstack(
-                [(abs(np.diff(u)) > _MAX_STEP)[:, None] * steps, np.diag(is_outside)]
+                [(abs(np.diff(u)) > MAX_STEP)[:, None] * steps, np.diag(is_outside)]
             )
-            return np.vstack([quotes, penalties, _BARRIER * excesses])
+            return np.vstack([quotes, penalties, BARRIER * excesses])
 
         move, *_ = leastsq(  # MINPACK's Levenberg-Marquardt
             lambda move: residuals(start + move),

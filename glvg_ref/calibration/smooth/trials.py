@@ -87,6 +87,24 @@ class Trials:
         slopes = np.where(trial.values > _TINY, at_quotes(changes), 0) / trial.values
         return slopes.T
 
+    def by_nodes(self, trial: Trial, by_log_values: Floats) -> Floats:
+        """A function's derivatives in the prices at the nodes, from those in `log_values`."""
+        by_values = np.where(trial.values > _TINY, by_log_values, 0) / trial.values
+        return trial.curve.mesh.spread(self._quoted, by_values)
+
+    def pull_back(self, trial: Trial, by_nodes: Floats) -> tuple[Floats, Floats]:
+        """From those, its derivatives in u, and in the previous prices at their own nodes.
+
+        This is the transpose of `jacobian`. The payoff does not move, and gets a zero.
+        """
+        mesh, by_source = trial.curve.mesh, trial.operator.solve_transposed(by_nodes)
+        curvature = self._out_of_the_money(mesh.strikes, trial.curve.curvatures)
+        by_variance = by_source * self._terms.p / 2 * curvature
+        by_u = np.tensordot(trial.variance.slopes(mesh.inner_strikes), by_variance)
+        if self._previous is None:
+            return by_u, np.zeros(1)
+        return by_u, self._previous.mesh.spread(mesh.strikes, by_source)
+
     def _remesh(self, equation: Equation) -> None:
         breaks = np.log(np.union1d(self._knots, [1]))
         breaks = breaks[np.r_[True, np.diff(breaks) > _LEAST_GAP]]
