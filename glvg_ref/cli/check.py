@@ -67,7 +67,7 @@ def command(
         bool, typer.Option("--quick", help="Compute no condition numbers and no diagnosis.")
     ] = False,
     worst: Annotated[int, typer.Option(metavar="N", min=0, help="Worst values to list.")] = 10,
-    plot: Annotated[Path | None, _option("FILE", "Map the errors: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, _option("FILE", "Draw errors and σ²: .png, .svg, .pdf.")] = None,
     junit: Annotated[Path | None, _option("FILE", "Write the outcome as JUnit XML.")] = None,
     ignore: Annotated[list[str] | None, _option("HEADER", "Leave this column ungraded.")] = None,
     jobs: Jobs = 1,
@@ -137,7 +137,7 @@ def _tolerances(options: list[str]) -> dict[str, str]:
 
 
 def _print_report(report: "Report", worst: int) -> None:
-    from glvg_ref.validation.report import figure
+    from glvg_ref.validation.report import figure, labelled
 
     if report.rows:
         print_table(
@@ -153,8 +153,8 @@ def _print_report(report: "Report", worst: int) -> None:
                     brief(m.maturity),
                     str(m.values),
                     str(m.failed),
-                    figure(m.error) or "-",
-                    brief(m.strike),
+                    labelled(m.miss, m.unit),
+                    brief(m.miss_strike),
                 ]
                 for m in report.maturities()
             ),
@@ -172,7 +172,7 @@ def _print_report(report: "Report", worst: int) -> None:
 
 
 def _cells(grade: "Grade") -> list[str]:
-    from glvg_ref.validation.report import figure
+    from glvg_ref.validation.report import figure, labelled
 
     letters = {"maturity": "T", "strike": "K", "x": "x"}
     inputs, (value, condition, _) = grade.row.inputs, grade.reference
@@ -182,7 +182,8 @@ def _cells(grade: "Grade") -> list[str]:
         grade.column,
         " ".join(f"{letters[name]}={brief(inputs[name])}" for name in letters if name in inputs),
         *("-" if number is None else f"{number:.17g}" for number in (grade.got, value)),
-        *(figure(measure) or "-" for measure in (grade.error, condition)),
+        "-" if grade.fault else labelled(grade.miss, grade.unit),
+        figure(condition) or "-",
         ("passes" if grade.passed else failure)
         + f", z = {figure(grade.z)}" * (grade.z is not None),
     ]

@@ -16,13 +16,21 @@ from glvg_ref.pricing import GREEKS
 from glvg_ref.runs import Runner
 from glvg_ref.validation.cases import Case
 from glvg_ref.validation.convergence import Extrapolation
-from glvg_ref.validation.diagnosis import Diagnosis, diagnose
-from glvg_ref.validation.grading import Answer, Grade, Tolerance, digits_for, grade, grouped
+from glvg_ref.validation.diagnosis import Diagnosis
+from glvg_ref.validation.grading import (
+    Answer,
+    Grade,
+    Tolerance,
+    digits_for,
+    grade,
+    grouped,
+    severity,
+)
 from glvg_ref.validation.headers import is_sensitivity
 from glvg_ref.validation.location import first_failure
 from glvg_ref.validation.references import Effort, Vector
-from glvg_ref.validation.report import Report, figure
-from glvg_ref.validation.tolerances import DEFAULT_RTOL, limits_of, z_limit
+from glvg_ref.validation.report import Report, figure, labelled
+from glvg_ref.validation.tolerances import DEFAULT_RTOL, Limit, limits_of, z_limit
 from glvg_ref.validation.vectors import VectorSet, vector_set
 
 # A grid's error is in most values. It is above rounding, and below what any user would notice.
@@ -144,7 +152,12 @@ class Examiner:
             if column in self._limits:
                 rtol, atol = self._limits[column].at(row, column, answer, schedules.get(row.case))
             tolerance = Tolerance(rtol, atol + slack.get(column, 0))
-            return grade(row, column, answer, tolerance, vectors.effort.digits)
+            found = grade(row, column, answer, tolerance, vectors.effort.digits)
+            # Under both rtol and atol, an error takes the unit of the one that allows it more.
+            absolute = atol > rtol * (found.reference.value or Decimal(0)).copy_abs()
+            limit = self._limits.get(column, Limit(Decimal(1), "abs" * absolute))
+            miss = limit.miss(found, schedules.get(row.case))
+            return replace(found, miss=miss, unit=limit.unit or "rel")
 
         found = []
         for row, given, slack in zip(rows, answers, slacks or [{}] * len(rows), strict=True):
@@ -162,7 +175,9 @@ class Examiner:
         if not self._limits or set(self._columns) - set(self._limits):
             criteria.insert(0, str(self._tolerance))
         text = ", ".join(criteria) + f", plus {slack_name}" * any(slacks)
-        return Report(found, [], [], self._tolerance, vectors.effort, criteria=text)
+        return Report(
+            found, [], [], self._tolerance, vectors.effort, criteria=text, models=vectors.models
+        )
 
     def _explained(self, report: Report, vectors: VectorSet, gridded: bool) -> Report:
         """The report with notes, location and diagnosis. If `gridded`, a grid may be at fault."""
@@ -171,10 +186,8 @@ class Examiner:
         if vectors.effort.certify and unproved:
             notes.append(f"the proof does not cover {', '.join(unproved)}")
         grid = {id(each) for each in _of_a_grids_size(grades)} if gridded else set()
-        found = (
-            diagnose(grades, vectors.models, gridded) if self._effort.conditions else Diagnosis()
-        )
-        notes += _notes_on(found, any(id(each) in grid for each in found.left))
+        found = Diagnosis(grades if self._effort.conditions else [], vectors.models, gridded)
+        notes += _notes_on(found, not grid.isdisjoint(found.left))
         rows = [
             tuple(
                 replace(g, blame=None) if id(g) in grid and g.blame == "algorithm" else g
@@ -182,7 +195,7 @@ class Examiner:
             )
             for row in report.rows
         ]
-        failure = first_failure(grades, vectors.models)
+        failure = first_failure(grades, vectors.models, found.regions)
         return replace(
             report, rows=rows, findings=[*found.findings], notes=notes, first_failure=failure
         )
@@ -192,9 +205,10 @@ def _notes_on(diagnosis: Diagnosis, small: bool) -> Iterator[str]:
     """What the findings leave. `small` errors are of a size that a grid makes."""
     if diagnosis.rivals:
         yield f"these fit about equally well, so none is named: {'; or '.join(diagnosis.rivals)}"
-    if left := diagnosis.left:
-        size = figure(max(each.error for each in left)) or "any factor"
+    if left := list(diagnosis.left.values()):
+        worst = max(left, key=severity)
         columns = ", ".join(grouped(left, lambda each: each.column))
+        size = labelled(worst.miss, worst.unit)
         what = f"{len(left)} failing values ({columns}), off by up to {size}"
         if diagnosis.like_a_grid:
             yield (
@@ -204,6 +218,7 @@ def _notes_on(diagnosis: Diagnosis, small: bool) -> Iterator[str]:
         else:
             advice = "; if they come from a grid, tables from three would take its error out"
             yield f"unexplained: {what}{advice * small}"
+    yield from diagnosis.notes
 
 
 def _of_a_grids_size(grades: list[Grade]) -> list[Grade]:

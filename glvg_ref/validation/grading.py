@@ -63,6 +63,7 @@ class Grade:
     Against proved bounds it is the largest that they allow. `digits` is -log10 of it, from 0 to
     the digits of the reference. `ulps` is the error in spacings of doubles at the reference.
     `allowed` is the absolute error that would pass, and `stderr` a Monte Carlo's own.
+    `miss` is the error in the `unit` of the tolerance: rel (relative), abs, bp or vp.
     """
 
     row: Vector
@@ -76,6 +77,8 @@ class Grade:
     blame: Blame | None
     allowed: Decimal = Decimal(0)
     stderr: Decimal | None = None
+    miss: Decimal = _INFINITY
+    unit: str = "rel"
 
     @property
     def reference(self) -> Reference:
@@ -103,6 +106,14 @@ class Grade:
         value, condition, _ = self.reference
         place = {"id": self.row.id, "regime": self.row.regime, **self.row.inputs}
         return place | own | {"reference": value, "condition": condition, "z": self.z}
+
+
+def severity(grade: Grade) -> tuple[bool, Decimal, Decimal]:
+    """A key that ranks grades by their error over what was allowed; failing ones are highest."""
+    over = grade.error
+    if grade.gap:
+        over = decimal_context(17).divide(grade.gap.copy_abs(), grade.allowed)
+    return not grade.passed, over, grade.error
 
 
 def digits_for(tolerance: Decimal) -> int:

@@ -1,32 +1,33 @@
 """Where results are off: each maturity, the first that fails, and the region of strikes there."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from glvg_ref.model.model import Model
-from glvg_ref.numerics.exact import brief, rounded
+from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.reprs import exact_repr
-from glvg_ref.pricing import COLUMNS
-from glvg_ref.validation.diagnosis.changes import NUDGE, Change, each, nearest_knots
-from glvg_ref.validation.diagnosis.errors import Errors, Fault
-from glvg_ref.validation.grading import Grade, grouped
-from glvg_ref.validation.scheme import Step
+from glvg_ref.solvers.doubles.elements import FAILURES
+from glvg_ref.validation.diagnosis.changes import EVERYWHERE, NOWHERE
+from glvg_ref.validation.diagnosis.consistency import defects
+from glvg_ref.validation.diagnosis.errors import OPTIONS, PRICED, Errors
+from glvg_ref.validation.grading import Grade, grouped, severity
 
-_UNEXPLAINED = 0.4  # of the errors, by a change of σ² in a region: rough, as only the place counts
-_GROSS = 0.5  # where most values are off by half, no small change of σ² is a guide
-_WEIGHT_COST = 2  # times closer that each further free weight must bring a region's fit
+_PARITY_BROKEN = 10  # times one option's error over the other's; parity would make them equal
 
 
 @dataclass(frozen=True)
 class MaturityGrade:
-    """One maturity of one model. `error` is its largest relative error, found at `strike`."""
+    """One maturity of one model. `error` is its largest relative error, found at `strike`.
+
+    `miss` is the error that is largest for its tolerance, in that one's `unit`, at `miss_strike`.
+    """
 
     case: str
     maturity: Fraction
@@ -34,6 +35,9 @@ class MaturityGrade:
     failed: int
     error: Decimal
     strike: Fraction
+    miss: Decimal
+    unit: str
+    miss_strike: Fraction
 
     __repr__ = exact_repr
 
@@ -75,31 +79,33 @@ def smiles(grades: Sequence[Grade]) -> dict[tuple[str, Fraction], list[Grade]]:
 
 def by_maturity(grades: Sequence[Grade]) -> list[MaturityGrade]:
     """The outcome at each maturity."""
-    return [
-        MaturityGrade(
-            *key, len(smile), sum(not g.passed for g in smile), worst.error, _strike(worst)
-        )
-        for key, smile in smiles(grades).items()
-        for worst in [max(smile, key=lambda grade: grade.error)]
-    ]
+    found = []
+    for (case, maturity), smile in smiles(grades).items():
+        largest, worst = max(smile, key=lambda grade: grade.error), max(smile, key=severity)
+        values, failed = len(smile), sum(not grade.passed for grade in smile)
+        errors: Any = largest.error, _strike(largest), worst.miss, worst.unit, _strike(worst)
+        found.append(MaturityGrade(case, maturity, values, failed, *errors))
+    return found
 
 
-def first_failure(grades: Sequence[Grade], models: Mapping[str, Model]) -> Failure | None:
-    """The earliest maturity that fails, in the first model that does."""
+def first_failure(
+    grades: Sequence[Grade], models: Mapping[str, Model], regions: Mapping[int, str]
+) -> Failure | None:
+    """The earliest maturity that fails, in the first model that does.
+
+    `regions` are those that the diagnosis has found, by the id of a grade.
+    """
     for (case, maturity), smile in smiles(grades).items():
         if failing := [grade for grade in smile if not grade.passed]:
-            slices, worst = models[case].slices, max(failing, key=lambda grade: grade.error)
+            slices, strikes = models[case].slices, tuple(sorted(set(map(_strike, failing))))
             index = min(bisect_left(slices, maturity, key=lambda s: s.maturity), len(slices) - 1)
-            column = [g for g in smile if g.column == worst.column and g.got is not None]
-            region = None
-            if worst.column in COLUMNS and not any(grade.fault for grade in failing):
-                with np.errstate(all="ignore"):
-                    region = _source_region(Errors(column, models), index)
-            strikes = tuple(sorted(set(map(_strike, failing))))
-            if not region:
-                region = _region_of(_strike(worst), slices[index].strikes)
-                if strikes[1:] and len(strikes) == len(set(map(_strike, smile))):
-                    region = "all strikes" + f", and most of all {region}" * (not worst.fault)
+            known = dict.fromkeys(filter(None, map(regions.get, map(id, failing))))
+            region = " and ".join([each for each in known if each != NOWHERE] or known)
+            if not region and not any(grade.fault for grade in failing):
+                with np.errstate(all="ignore"), suppress(*FAILURES):
+                    region = _source_region(smile, models, index) or ""
+            everywhere = strikes[1:] and len(strikes) == len(set(map(_strike, smile)))
+            region = region or (EVERYWHERE if everywhere else NOWHERE)
             return Failure(case, maturity, index + 1, strikes, region)
     return None
 
@@ -108,56 +114,16 @@ def _strike(grade: Grade) -> Fraction:
     return grade.row.inputs["strike"]
 
 
-def _region_of(strike: Fraction | float, knots: Sequence[Fraction | float]) -> str:
-    if not knots:
-        return f"the strike {brief(Fraction(strike))}"
-    index = bisect_left(knots, strike)
-    names = [f"{float(rounded(Fraction(knot), 10)):.10g}" for knot in knots]
-    if strike in knots:
-        return f"the knot at {names[index]}"
-    if index in (0, len(knots)):
-        return f"the right wing, above {names[-1]}" if index else f"the left wing, below {names[0]}"
-    return f"the interval from {names[index - 1]} to {names[index]}"
-
-
-def _source_region(errors: Errors, index: int) -> str | None:
-    """The region in which a change of σ² best gives the errors, if one roughly does."""
-    if not errors.grades or np.median(np.abs(errors.vector)) > _GROSS:
+def _source_region(smile: list[Grade], models: Mapping[str, Model], index: int) -> str | None:
+    """Where the errors break parity, or else the equation."""
+    priced = (grade for grade in smile if grade.column in PRICED and grade.got is not None)
+    columns = grouped(priced, lambda grade: grade.column)
+    failing = [name for name in PRICED if not all(g.passed for g in columns.get(name, ()))]
+    if all(name in columns for name in OPTIONS):
+        sizes = {name: max(abs(float(g.gap or 0)) for g in columns[name]) for name in OPTIONS}
+        better, worse = sorted(OPTIONS, key=sizes.__getitem__)
+        if worse in failing and sizes[worse] > _PARITY_BROKEN * sizes[better]:
+            return f"the {worse}s' parity"
+    if not failing or not (errors := Errors(columns[failing[0]], models)).grades:
         return None
-    scheme, _, strikes = errors.samples[0]
-    step, costs = scheme.slices[index], {}
-    knots = nearest_knots(step, strikes[np.abs(errors.vector).argmax()])
-    for region, profiles in _regions(sorted(set(step.strikes)), sorted(set(knots))):
-        effects = np.array([errors.effect([_bump(profile, index)]) for profile in profiles]).T
-        if len(effects) > len(profiles) + 1 and np.isfinite(effects).all():
-            left = errors.vector - effects @ np.linalg.lstsq(effects, errors.vector, rcond=None)[0]
-            if (share := np.linalg.norm(left) / np.linalg.norm(errors.vector)) < _UNEXPLAINED:
-                costs[region] = share * _WEIGHT_COST ** len(profiles)
-    return min(costs, key=costs.__getitem__, default=None)
-
-
-def _regions(
-    knots: Sequence[float], near: Sequence[float]
-) -> Iterator[tuple[str, list[Callable[..., Any]]]]:
-    """Each region, with the profiles of the relative changes of σ² that lie in it."""
-    left = [lambda K: knots[0] > K, lambda K: np.maximum(np.log(knots[0] / K), 0)]
-    right = [lambda K: knots[-1] < K, lambda K: np.maximum(np.log(K / knots[-1]), 0)]
-    yield "all strikes", [np.ones_like]
-    yield "all strikes, unevenly", [np.ones_like, np.log, lambda K: np.log(K) ** 2]
-    if not knots:
-        return
-    yield _region_of(0, knots), left
-    yield _region_of(np.inf, knots), right
-    yield "both wings", left + right
-    for knot in near:
-        hat = np.equal(knots, knot)
-        yield _region_of(knot, knots), [lambda K, hat=hat: np.interp(K, knots, hat)]
-    for ends in pairwise(near):
-        yield _region_of(sum(ends) / 2, knots), [lambda K, e=ends: np.searchsorted(e, K) == 1]
-
-
-def _bump(profile: Callable[..., Any], index: int) -> Fault:
-    def edit(step: Step) -> Step:
-        return step._replace(variance=lambda s, K: step.variance(s, K) * (1 + NUDGE * profile(K)))
-
-    return Fault(Change("", str, each(edit, index)), ())
+    return defects(errors).region(errors.samples[0][0].slices[index])

@@ -2,16 +2,18 @@
 
 import math
 import statistics
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from glvg_ref.model.model import Model
 from glvg_ref.numerics.exact import brief, decimal_context, excerpt, json_data
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.tables import Column
 from glvg_ref.validation.convergence import Convergence
 from glvg_ref.validation.diagnosis import Finding
-from glvg_ref.validation.grading import Grade, Tolerance, grouped
+from glvg_ref.validation.grading import Grade, Tolerance, grouped, severity
 from glvg_ref.validation.location import Failure, MaturityGrade, by_maturity
 from glvg_ref.validation.references import Effort
 
@@ -43,6 +45,7 @@ class Report:
     first_failure: Failure | None = None
     convergence: Convergence | None = None  # of several tables, whose limit is what is graded
     reading: tuple[Column, ...] = ()  # of the last table
+    models: Mapping[str, Model] = field(default_factory=dict, repr=False)  # by the rows' case
 
     @property
     def grades(self) -> list[Grade]:
@@ -69,11 +72,11 @@ class Report:
 
     @with_default_settings
     def worst(self, count: int = 10) -> list[Grade]:
-        """The values with the largest errors, failing ones first.
+        """The values with the largest errors for their tolerances, failing ones first.
 
         Those with no finite number lead, but leave half the list to failures that have one.
         """
-        ranked = sorted(self.grades, key=_badness, reverse=True)
+        ranked = sorted(self.grades, key=severity, reverse=True)
         faults, others = [g for g in ranked if g.fault], [g for g in ranked if not g.fault]
         room = count - min(count // 2, sum(not grade.passed for grade in others))
         return [*faults[:room], *others][:count]
@@ -92,7 +95,7 @@ class Report:
                 min(grade.digits for grade in grades),
                 statistics.median(grade.digits for grade in grades),
                 max((grade.ulps for grade in grades if grade.ulps is not None), default=None),
-                max(grades, key=_badness).reference.condition,
+                max(grades, key=severity).reference.condition,
             )
             for key, grades in groups.items()
         ]
@@ -153,8 +156,13 @@ def figure(value: Any) -> Any:
     return str(value) if type(value) is int else value
 
 
-def _badness(grade: Grade) -> tuple[bool, Decimal]:
-    return not grade.passed, grade.error
+def labelled(miss: Decimal, unit: str) -> str:
+    """An error with its unit.
+
+    >>> labelled(Decimal("0.5321"), "bp")
+    '0.532 bp'
+    """
+    return f"{figure(miss)} {unit}" if miss.is_finite() else "any amount"
 
 
 def _short(fields: dict[str, Any]) -> dict[str, Any]:
@@ -170,7 +178,7 @@ def _cell(grade: Grade) -> dict[str, Any]:
     numbers = {"got": grade.got, "reference": value}
     if bounds:
         numbers |= {"lower": bounds[0], "upper": bounds[1]}
-    measures = {name: getattr(grade, name) for name in ("error", "digits", "ulps")}
+    measures = {name: getattr(grade, name) for name in ("error", "miss", "unit", "digits", "ulps")}
     return {
         "passed": grade.passed,
         **numbers,
@@ -185,7 +193,7 @@ def describe(grade: Grade) -> str:
     """A grade in one line."""
     place = ", ".join(f"{name} {brief(value)}" for name, value in grade.row.inputs.items())
     value, condition, _ = grade.reference
-    outcome = grade.fault or f"{grade.got:.17g}, off by {figure(grade.error) or 'any factor'}"
+    outcome = grade.fault or f"{grade.got:.17g}, off by {labelled(grade.miss, grade.unit)}"
     wanted = "none" if value is None else f"{value:.17g}"
     return f"{grade.row.id} {grade.column} at {place}: {outcome}; the reference is {wanted}" + (
         "" if condition is None else f", its condition number {figure(condition)}"

@@ -34,6 +34,9 @@ from glvg_ref.solvers.doubles.variance import variances
 Clock: TypeAlias = tuple[float, float, float]
 """p, b0 and b1."""
 
+EndRule: TypeAlias = Callable[[Array, float, float], tuple[Any, Any, Any]]
+"""From v, b0 and b1 at a grid's end, the a, b and c of its condition a P + b K P' = c source."""
+
 _LEAST_VARIANCE = 1e-4  # where a wrong wing would turn negative, programs floor it about here
 _DEGREE, _MARGIN = (
     10,
@@ -74,6 +77,7 @@ class Step(NamedTuple):
     source: Callable[["Step", Curve], Array]
     convexity: float = 1
     breaks: tuple[float, ...] = ()  # strikes, besides the knots, at which σ² or the source bends
+    end_rule: EndRule | None = None  # with none, the price is intrinsic at the ends
     early: float = 0  # the time from `end` to the slice's own maturity
     growth: float = 1
 
@@ -194,12 +198,9 @@ def variance(step: Step, K: Array) -> Array:
         pieces, knots = _spline(*_smile(step))
         return variances(pieces, K, knots)
     found = variances(pieces_through(*_smile(step)), K)
-    return floored(step, found) if step.left_slope > 0 or step.right_slope < 0 else found
-
-
-def floored(step: Step, values: Array) -> Array:
-    """The σ² of a step with a wrong wing, kept positive by a floor that is under every knot."""
-    return np.maximum(values, min(_LEAST_VARIANCE, *step.values))
+    if step.left_slope > 0 or step.right_slope < 0:
+        return np.maximum(found, min(_LEAST_VARIANCE, *step.values))
+    return found
 
 
 def _smile(step: Step) -> tuple[Any, ...]:
@@ -294,6 +295,11 @@ def with_mesh(scheme: Scheme, maturities: Array, strikes: Array) -> Scheme:
     return scheme._replace(mesh=_refined(scheme, *_laid_out(scheme, maturities, strikes)[1:]))
 
 
+def edges_for(scheme: Scheme, maturities: Array, strikes: Array) -> Array:
+    """The edges of the elements on which `solve` would price these points."""
+    return np.array(_edges(scheme, *_laid_out(scheme, maturities, strikes)[1:]))
+
+
 def _laid_out(
     scheme: Scheme, maturities: Array, strikes: Array
 ) -> tuple[dict[float, Path], list[Step], Array]:
@@ -337,4 +343,20 @@ _payoff = lru_cache(4)(payoff)
 @lru_cache(_KEPT_CURVES)
 def _advance(mesh: Mesh, previous: Curve, step: Step) -> Curve:
     source = step.source(step, previous) if step.start else previous.values
-    return Operator(mesh, step.equation()).advance(previous, source, step.spot)
+    operator = Operator(mesh, step.equation())
+    curve = operator.advance(previous, source, step.spot)
+    return _under_rule(step.end_rule, operator, curve, source) if step.end_rule else curve
+
+
+def _under_rule(rule: EndRule, operator: Operator, curve: Curve, source: Array) -> Curve:
+    """The curve plus those multiples of the two free solutions that make its ends obey the rule."""
+    mesh, (p, b0, b1, variance, _) = operator.mesh, operator.equation
+    free = operator.solve(np.zeros_like(source), np.eye(2))
+    slopes, v = free @ mesh.derivative.T / mesh.half, p / 2 * variance(mesh.inner_strikes)
+    ends = ..., [0, -1], [0, -1]
+    a, b, c = rule(v[ends], b0, b1)
+    misses = c * source[ends] - a * curve.values[ends] - b * curve.slopes[ends]
+    weights = misses @ np.linalg.inv(a * free[ends] + b * slopes[ends])
+    added = np.einsum("of,kfen->koen", weights, [free, slopes, (b1 * slopes + b0 * free) / v])
+    values, slopes, curvatures = added + np.array([curve.values, curve.slopes, curve.curvatures])
+    return Curve(mesh, values, slopes, curvatures, curve.A, curve.B)

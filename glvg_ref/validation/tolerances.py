@@ -8,14 +8,15 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import mpmath
+from mpmath import mpf
 
 from glvg_ref.errors import InputError
 from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, excerpt, positive, rounded
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
 from glvg_ref.pricing import GREEKS
-from glvg_ref.pricing.black import black_value
-from glvg_ref.validation.grading import Answer, Tolerance
+from glvg_ref.pricing.black import black_deviation, black_value
+from glvg_ref.validation.grading import Answer, Grade, Tolerance
 from glvg_ref.validation.headers import is_sensitivity
 from glvg_ref.validation.references import Vector
 
@@ -51,22 +52,44 @@ class Limit(NamedTuple):
             return Tolerance(Decimal(0), self.amount / 100)
         return Tolerance(Decimal(0), self._price_band(row, column, answer, schedule))
 
+    def miss(self, grade: Grade, schedule: Schedule | None) -> Decimal:
+        """The grade's error in this unit. It is infinite for a price that no volatility gives."""
+        if not self.unit or grade.gap is None:
+            return grade.error
+        if self.unit != "vp" or grade.column.endswith("_vol") or schedule is None:
+            return (
+                abs(grade.gap) * self.amount / self.at(grade.row, grade.column, None, schedule).atol
+            )
+        vol = grade.row.references["implied_vol"].value or Decimal(0)
+        with working_precision(bits_for(len(vol.as_tuple().digits) + 16)):
+            point, spot, root = _black_inputs(grade.row, schedule)
+            vol_now = to_mpf(Fraction(vol))
+            value = black_value(*point, vol_now * root) if vol else 0
+            deviation = black_deviation(*point, value + to_mpf(Fraction(grade.gap)) / spot)
+            if deviation is None:
+                return Decimal("Infinity" if grade.gap else 0)
+            return to_decimal(100 * abs(deviation / root - vol_now), 16)
+
     def _price_band(self, row: Vector, column: str, answer: Answer, schedule: Schedule) -> Decimal:
         """How far Black's price moves toward the answer over so many vol points."""
         vol, price = (row.references[name].value for name in ("implied_vol", column))
-        if vol is None or price is None or not isinstance(answer, Fraction):
+        if not vol or price is None or not isinstance(answer, Fraction):
             return Decimal(0)
-        maturity, strike = row.inputs.values()
         moved = Fraction(vol) + Fraction(self.amount) / (100 if answer > price else -100)
         with working_precision(bits_for(len(vol.as_tuple().digits))):
-            step = schedule.to(maturity)[1]
-            terms, spot = step.period.terms(), step.period.market.spot
+            point, spot, root = _black_inputs(row, schedule)
             first, second = (
-                black_value(terms.A, terms.B, to_mpf(strike / spot), deviation) if each > 0 else 0
+                black_value(*point, to_mpf(each) * root) if each > 0 else 0
                 for each in (Fraction(vol), moved)
-                for deviation in [to_mpf(each) * mpmath.sqrt(to_mpf(maturity))]
             )
-            return to_decimal(to_mpf(spot) * abs(first - second), 16)
+            return to_decimal(spot * abs(first - second), 16)
+
+
+def _black_inputs(row: Vector, schedule: Schedule) -> tuple[tuple[mpf, mpf, mpf], mpf, mpf]:
+    """A, B and K / S; the spot; and √T."""
+    maturity, strike = row.inputs.values()
+    terms, spot = schedule.to(maturity)[1].period.terms(), schedule.model.spot
+    return (terms.A, terms.B, to_mpf(strike / spot)), to_mpf(spot), mpmath.sqrt(to_mpf(maturity))
 
 
 def limits_of(tolerances: Mapping[str, Number], columns: Collection[str]) -> dict[str, Limit]:

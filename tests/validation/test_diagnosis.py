@@ -92,6 +92,16 @@ FAULTS = {
 }
 
 
+# Those that have no entry of their own, since a fitted term of the equation covers them.
+FITTED = {
+    "missing-half": "variances",
+    "no-dividend": "dividend",
+    "slopes-of-v": "wing-slopes",
+    "slopes-scaled-twice": "wing-slopes",
+    "flat-wings": "wing-slopes",
+}
+
+
 def causes(table, model, function, strikes=STRIKES):
     maturity = model.slices[-1].maturity
     rows = [{"maturity": maturity, "strike": k, **function(k)} for k in strikes]
@@ -112,7 +122,7 @@ ONE_OF_EACH_KIND = (
 
 @pytest.mark.parametrize("name", long_except(FAULTS, *ONE_OF_EACH_KIND))
 def test_a_fault_is_named_and_no_other(table, name):
-    assert causes(table, *FAULTS[name]) == [name]
+    assert causes(table, *FAULTS[name]) == [FITTED.get(name, name)]
 
 
 def test_right_results_have_no_finding(table):
@@ -130,7 +140,7 @@ def test_a_restarted_clock(table):
     """Two equal steps p = X(1/2) are two steps of the clock that reach X(T) = 2 X(1/2)."""
     end = -mpmath.log(1 - 2 * X(0.5) * mpf("0.03")) / mpf("0.03")
     theirs = replace(TWO, slices=(SMILE, replace(SMILE, maturity=end)))
-    assert causes(table, TWO, priced(theirs, end)) == ["restarted-clock"]
+    assert causes(table, TWO, priced(theirs, end)) == ["step-length"]
 
 
 def test_a_small_price_by_parity(table):
@@ -151,6 +161,28 @@ def test_nan_is_put_down_to_the_special_functions_only_where_they_are_strained(
     model = Model(100, [Slice(1, [100], ["0.04"], right_slope=slope)], "0.05", dividend)
     report = check_callable(lambda *_: float("nan"), Case(model, [(1, 100)]))
     assert [finding.name for finding in report.findings] == found
+
+
+def not_a_number_from(maturity, model):
+    def put(_, time, strike):
+        return float("nan") if time >= maturity else solve(model, 14).price(time, strike).put
+
+    case = Case(model, [(item.maturity, 100) for item in model.slices])
+    return check_callable(put, case)
+
+
+@pytest.mark.parametrize(
+    ("variances", "found"), [(["0.04", "0.09"], ["complex-exponents"]), (["0.041", "0.04"], [])]
+)
+def test_nan_is_not_put_down_to_kummer_in_a_model_with_no_such_piece(variances, found):
+    """Both have r = q, and the second a small a2. In the first, σ² is negative at the strike 0."""
+    report = not_a_number_from(1, Model(100, [Slice(1, [90, 110], variances)]))
+    assert [finding.name for finding in report.findings] == found
+
+
+def test_a_hazard_that_an_earlier_maturity_survived_is_no_cause():
+    slices = [Slice(maturity, [100], ["0.04"], right_slope=1) for maturity in (1, 2)]
+    assert not_a_number_from(2, Model(100, slices)).findings == []
 
 
 @pytest.mark.parametrize("name", ["opposite-sign", "log-strike-derivative"])

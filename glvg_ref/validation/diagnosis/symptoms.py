@@ -1,16 +1,17 @@
 """Causes that show in the errors themselves, with no other model to price."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
-from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from glvg_ref.errors import NoFormula
 from glvg_ref.model.model import Model
-from glvg_ref.model.slices import AnySlice
+from glvg_ref.model.steps import ROUGH_BITS, Schedule, Step
 from glvg_ref.numerics.exact import decimal_context, rounded
+from glvg_ref.numerics.precision import working_precision
 from glvg_ref.validation.grading import Grade, grouped
 
 _CONTEXT = decimal_context(30)
@@ -20,7 +21,7 @@ _SINGLE_ERROR = Decimal("1e-4")  # single precision, with a condition number up 
 _NOISE = Decimal("1e-14")  # of a difference of doubles, over the larger one
 _SMALL_PRICE = Decimal("1e-4")  # of the large one, whose rounding then costs it four digits
 _SAME_FACTOR = 1000  # times closer that a factor must bring the values
-_SMALL_A2 = Fraction(1, 100)  # Γ(1 / a2) nears the largest double, Γ(171)
+_SMALL_A2 = 0.01  # Γ(1 / a2) nears the largest double, Γ(171)
 
 
 class Symptom(NamedTuple):
@@ -105,32 +106,46 @@ def common_factor(grades: Sequence[Grade]) -> float | None:
     )
 
 
-def _has_small_a2(model: Model) -> bool:
-    def slopes(item: AnySlice) -> Iterator[Fraction]:
-        """Of σ² in log-strike, roughly."""
-        yield from (item.left_slope, item.right_slope)
-        for (low, first), (high, last) in pairwise(zip(item.strikes, item.values, strict=False)):
-            yield (last - first) * low / (high - low)
+def hazards(
+    lost: Sequence[Grade], grades: Sequence[Grade], models: Mapping[str, Model]
+) -> Iterator[tuple[list[str], str, list[Grade]]]:
+    """The names, the words and the values of each set of hazards that may have `lost` values.
 
-    starts = [Fraction(0), *(item.maturity for item in model.slices)]
-    return any(
-        0 < abs(slope) * (item.maturity - start) / 2 < _SMALL_A2
-        for item, start in zip(model.slices, starts, strict=False)
-        for slope in slopes(item)
-    )
+    A hazard must lie on the way to the first lost maturity, and on the way to no sound one.
+    """
+    causes = dict[tuple[str, ...], list[Grade]]()
+    for case, own in grouped(lost, lambda grade: grade.row.case).items():
+        schedule, times = Schedule(models[case]), {g.row.inputs["maturity"] for g in own}
+        sound = {g.row.inputs["maturity"] for g in grades if g.row.case == case and not g.row.shape}
+        survived = {step for time in sound - times for step in schedule.leading_to(time)}
+        with working_precision(ROUGH_BITS):
+            met = {name for step in schedule.leading_to(min(times)) for name in _hazards(step)}
+            if met := met.difference(*map(_hazards, survived)):
+                causes.setdefault(tuple(sorted(met)), []).extend(own)
+    for names, shown in causes.items():
+        pieces = "; or ".join(_HAZARDS[name] for name in names)
+        yield [*names], f"they are not finite, and closed forms would meet {pieces}", shown
 
 
-HAZARDS: dict[str, tuple[str, Callable[[Model], bool]]] = {
-    "large-parameters": (
-        "they are not finite, and their models have a piece with |a2| under 0.01; Kummer's "
-        "parameters are about 1 / a2, and Γ of them overflows: work with ratios, or expand in a2",
-        _has_small_a2,
-    ),
-    "integer-parameters": (
-        "they are not finite, and their models have r = q, which makes Kummer's b an integer; "
-        "the usual formula for U divides by zero there",
-        lambda model: model.rate == model.dividend,
-    ),
+def _hazards(step: Step) -> Iterator[str]:
+    p, b0, b1, *_ = step.balls()
+    for piece in step.pieces:
+        with suppress(NoFormula):
+            a2, b2 = (p / 2 * each for each in piece.in_the_papers_shapes().line())
+            if piece.shape == "variance-log-strike" and not a2.is_zero():
+                yield from ["large-parameters"] if abs(a2) < _SMALL_A2 else []
+                yield from ["integer-parameters"] if b1.is_zero() else []
+            if piece.shape == "variance-strike" and (b1 + b2) ** 2 + 4 * b0 * b2 < 0:
+                yield "complex-exponents"
+
+
+_HAZARDS = {
+    "large-parameters": "a Kummer piece with |a2| under 0.01, whose parameters are about 1 / a2, "
+    "so that Γ of them overflows: work with ratios, or expand in a2",
+    "integer-parameters": "a Kummer piece at r = q, where b is an integer and the usual formula "
+    "for U divides by zero",
+    "complex-exponents": "a variance-strike piece whose b2 < 0 makes the exponent m complex, "
+    "which a 2F1 for real parameters cannot take",
 }
 
 SYMPTOMS = {

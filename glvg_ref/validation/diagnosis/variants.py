@@ -1,285 +1,277 @@
-"""Changes that have no size to fit: another formula, or the right numbers in the wrong place."""
+"""The causes that one slice's terms would show badly or not at all: a list of likely mistakes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from glvg_ref.choices import FRAMES
 from glvg_ref.model.pieces import FORMS, Form
-from glvg_ref.solvers.doubles.elements import Array
+from glvg_ref.solvers.doubles.elements import Array, Curve
 from glvg_ref.validation.diagnosis.changes import (
+    EVERYWHERE,
     Change,
     each,
-    each_route,
-    linear_source,
-    scaled,
-    title,
+    percent,
+    times,
     with_clock,
-    with_wings,
+    with_either_option,
 )
-from glvg_ref.validation.scheme import CLOCKS, SOURCES, Scheme, Step, gamma_time, printed_terms
+from glvg_ref.validation.scheme import CLOCKS, SOURCES, EndRule, Prices, Scheme, Step, printed_terms
 
-_SMILE = ("strikes", "values", "left_slope", "right_slope")
+# Sizes to start from where the effect is far from linear. Neighbours differ about threefold in it.
+_DISTANCES = np.geomspace(0.15, 4, 13)  # from the spot to a grid's end, in log-strike
+_SPACINGS = np.geomspace(0.02, 0.4, 7)  # of the points of a coarse source, over the spot
+_FINEST_SPACING = 0.005  # a finer one would need too many elements
+_COARSE_RANGE = 2.5  # in log-strike; further out, the source hardly reaches a quoted strike
 
 
-def variant(name: str, text: str, apply: Callable[[Scheme], Scheme], *place: Any) -> Change:
-    """A change with no size."""
-    return Change(name, lambda: text, apply, [()], place)
-
-
-def global_variants() -> Iterator[Change]:
-    """Those that touch every slice of any model."""
-    for name, clock in CLOCKS.items():
-        text = f'they were made under "{name}" discounting, which is not the model\'s'
-        yield variant(f"{name}-discounting", text, _with(clock=clock))
+def variants() -> Iterator[Change]:
+    """Other models, and other markets."""
     for name, source in SOURCES.items():
         text = f'they were made with the "{name}" source, which is not the model\'s'
-        yield variant(f"{name}-source", text, _with(source=source))
+        yield _variant(f"{name}-source", text, _with(source=source, from_payoff=False))
+    for frame in FRAMES:
+        text = f'they were made in the "{frame}" frame, which is not the model\'s'
+        yield _variant(f"{frame}-frame", text, _with(frame=frame))
     for shape, form in (*FORMS.items(), ("vol-log-strike", Form(logarithmic=True, m=2))):
-        yield variant(shape, f'the shape between knots was taken to be "{shape}"', _with(form=form))
-    for name, (text, terms) in _CLOCK_SLIPS.items():
-        yield variant(name, text, each(partial(with_clock, edit=terms)))
-    for name, (text, apply) in _SLIPS.items():
-        yield variant(name, text, apply)
-    for ends, which in (((0, -1), "each wing"), ((0,), "the left wing"), ((-1,), "the right wing")):
-        for name, text, formula in _WING_SLIPS:
-            apply = each(partial(with_wings, ends=ends, formula=formula))
-            yield variant(name, f"{which} {text}", _remeshed(apply), ends, text)
-    yield from _misplaced("each slice", None)
+        text = f'the shape between knots was taken to be "{shape}"'
+        yield _variant(shape, text, each(partial(_shaped, form=form)), "between the knots")
+    for whose, pick in _OTHER_SLICES.items():
+        text = f"each slice uses {whose} knots, variances and slopes"
+        yield _variant("wrong-slice", text, partial(_from_other_slice, pick=pick), "")
+    slips = [_variant(name, *slip) for name, slip in _SLIPS.items()]
+    for change in slips + [Change(name, *row, region=EVERYWHERE) for name, row in _SIZED.items()]:
+        yield from with_either_option(change)
+    for spaced, linear in (("log-strike", "log-strike"), ("log-strike", "strike"), ("strike",) * 2):
+        yield from with_either_option(_coarse_source(spaced, linear))
+    for sides, rule in product(((-1, 1), (-1,), (1,)), _END_RULES):
+        yield from with_either_option(_grid_ends(sides, rule))
 
 
-def local_variants(step: Step) -> Iterator[Change]:
-    """Those of one slice."""
-    return _misplaced(title(step), step.number)
+def conventions() -> Iterator[Change]:
+    """Other things that a port may have reported, having solved the right equation."""
+    for name, (text, report) in _CONVENTIONS.items():
+        yield _variant(name, text, _with(report=report))
+    yield Change(
+        "scale",
+        lambda x: f"the results are {times(1 + x)} ours",
+        lambda scheme, x: scheme._replace(report=lambda at: _scaled(at, 1 + x, 1 + x)),
+        region=EVERYWHERE,
+    )
 
 
-def chained(maturities: Sequence[float]) -> Change:
-    """The variant that stops at every maturity of the table."""
-
-    def route(steps: list[Step]) -> list[Step]:
-        return [
-            step._replace(start=start, end=end)
-            for step in steps
-            for start, end in pairwise(
-                [step.start, *(t for t in maturities if step.start < t < step.end), step.end]
-            )
-        ]
-
-    text = "each maturity was stepped from the table's one before; it starts from the last slice"
-    return variant("chained-maturities", text, each_route(route))
+def _variant(name: str, text: str, apply: Any, region: str = EVERYWHERE) -> Change:
+    """A change with no size."""
+    return Change(name, lambda: text, apply, [()], region)
 
 
 def _with(**fields: Any) -> Callable[[Scheme], Scheme]:
-    return each(lambda step: step._replace(**fields))
+    """Each field goes to the scheme if it has one of that name, and otherwise to every step."""
+    own = {name: fields.pop(name) for name in Scheme._fields if name in fields}
+    return lambda scheme: each(lambda step: step._replace(**fields))(scheme)._replace(**own)
 
 
-def _remeshed(apply: Callable[[Scheme], Scheme]) -> Callable[[Scheme], Scheme]:
-    """For a change that may make σ² far smaller than the model's mesh resolves."""
-    return lambda scheme: apply(scheme)._replace(mesh=None)
+def _routed(edit: Callable[..., list[Step]]) -> Callable[..., Scheme]:
+    """The `apply` that gives `edit(steps, *sizes)` to the steps from today to any maturity."""
+    return lambda scheme, *sizes: scheme._replace(
+        route=lambda steps: edit(scheme.route(steps), *sizes)
+    )
 
 
-def _misplaced(who: str, only: int | None) -> Iterator[Change]:
-    for (whose, pick), fields in product(_OTHER_SLICES.items(), (("values",), _SMILE)):
-        text = f"{who} uses {whose} {'knots, variances and slopes' if fields[1:] else 'variances'}"
-        apply = partial(_from_other_slice, pick=pick, fields=fields, only=only)
-        yield variant("wrong-slice", text, apply, only, whose.split()[1])
-    for text, pick_knots in _OTHER_KNOTS.items():
-        edit = partial(_from_other_knots, pick=pick_knots)
-        yield variant(
-            "wrong-knots", f"in {who}, {text}", each(edit, only), only, text.split(";")[0]
-        )
+def _clocked(edit: Callable[..., tuple[float, float, float]]) -> Callable[..., Scheme]:
+    return each(partial(with_clock, edit=edit))
 
 
-def _from_other_slice(
-    scheme: Scheme, pick: Callable[[int], int], fields: Sequence[str], only: int | None
-) -> Scheme:
+def _retimed(steps: list[Step], clock: Callable[[float], float]) -> list[Step]:
+    return [step._replace(start=clock(step.start), end=clock(step.end)) for step in steps]
+
+
+def _shaped(step: Step, form: Form) -> Step:
+    return step._replace(form=form) if isinstance(step.form, Form) else step
+
+
+def _powered(scheme: Scheme, power: float) -> Scheme:
+    """With a new mesh, since σ² may be far smaller than the model's mesh resolves."""
+    apply = each(lambda step: step._replace(values=tuple(np.power(step.values, power))))
+    return apply(scheme)._replace(mesh=None)
+
+
+def _from_other_slice(scheme: Scheme, pick: Callable[[int], int]) -> Scheme:
     def edit(step: Step) -> Step:
         other = scheme.slices[min(pick(step.number), len(scheme.slices) - 1)]
-        fits = len(other.strikes) == len(step.strikes)
-        return step._replace(**{f: getattr(other, f) for f in (fields if fits else _SMILE)})
+        fields = "strikes", "values", "form", "left_slope", "right_slope"
+        return step._replace(**{field: getattr(other, field) for field in fields})
 
-    return each(edit, only)(scheme)
-
-
-def _from_other_knots(step: Step, pick: Callable[[Any, Any], tuple[Any, Any]]) -> Step:
-    strikes, variances = pick(step.strikes, step.values)
-    return step._replace(strikes=strikes, values=variances) if strikes else step
+    return each(edit)(scheme)
 
 
-def _stepwise(step: Step, side: int) -> Step:
-    def variance(s: Step, K: Array) -> Array:
-        above = np.searchsorted(s.strikes, K)
-        level = np.take(s.values, above + side, mode="clip")
-        return np.where((above > 0) & (above < len(s.strikes)), level, step.variance(s, K))
+def _grid_ends(sides: tuple[int, ...], condition: str) -> Change:
+    def apply(scheme: Scheme, *distances: float) -> Scheme:
+        ends = list(scheme.boundaries)
+        for side, distance in zip(sides, distances, strict=True):
+            ends[side > 0] = np.log(scheme.slices[0].spot) + side * abs(distance)
+        return _with(boundaries=tuple(ends), end_rule=_END_RULES[condition])(scheme)
 
-    return step._replace(variance=variance)
+    def describe(*distances: float) -> str:
+        places = (f"{np.exp(side * abs(x)):.3g}" for side, x in zip(sides, distances, strict=True))
+        ends = " and ".join(places)
+        return (
+            f"they act as if the grid ended at {ends} times the spot, a boundary where {condition}"
+        )
+
+    side = "left" if sides[0] < 0 else "right"
+    name, region = f"{side}-boundary", f"the grid's end, in the {side} wing"
+    if sides[1:]:
+        name, region = "boundaries", "the grid's ends, in both wings"
+    return Change(name, describe, apply, [(x,) * len(sides) for x in _DISTANCES], region)
 
 
-def _slopes_times(step: Step, power: int) -> Step:
-    def variance(s: Step, K: Array) -> Array:
-        factor = (s.clock(s)[0] / 2) ** power
-        return step.variance(scaled(s, 1, factor, factor), K)
+def _coarse_source(spaced: str, linear: str) -> Change:
+    axis: Any = np.log if linear == "log-strike" else np.asarray
 
-    return step._replace(variance=variance)
+    def edit(step: Step, spacing: float, phase: float) -> Step:
+        spacing = max(abs(spacing), _FINEST_SPACING)
+        count = int(_COARSE_RANGE / spacing)
+        offsets = spacing * (np.arange(-count, count + 1) + phase % 1)
+        points = step.spot * (np.exp(offsets) if spaced == "log-strike" else 1 + offsets)
+        points = points[points > 0]
+
+        def source(s: Step, previous: Curve) -> Array:
+            K = previous.mesh.strikes
+            lines = [np.interp(axis(K), axis(points), each) for each in previous.at(points)[:2]]
+            return np.where((points[0] <= K) & (points[-1] >= K), lines, step.source(s, previous))
+
+        return step._replace(source=source, breaks=(*step.breaks, *(points * step.growth)))
+
+    def describe(spacing: float, _: float) -> str:
+        unit = "" if spaced == "log-strike" else " of the spot"
+        return (
+            f"the source is interpolated from too few points: they act as if it were linear in "
+            f"{linear}, between points {abs(spacing):.3g}{unit} apart in {spaced}"
+        )
+
+    starts = list(product(_SPACINGS, (0.0, 0.5)))
+    return Change("coarse-source", describe, each(edit), starts, EVERYWHERE)
 
 
-def _on_forward(step: Step) -> Step:
-    growth = np.exp((step.rate - step.dividend) * step.end)
-    return step._replace(strikes=tuple(np.multiply(step.strikes, growth)))
+def _scaled(at: Prices, prices: Any, density: Any = 1) -> dict[str, Array]:
+    return {"put": prices * at.put, "call": prices * at.call, "density": density * at.density}
 
 
-def _on_model_rates(scheme: Scheme) -> Scheme:
-    return _with(rate=float(scheme.model.rate), dividend=float(scheme.model.dividend))(scheme)
+def _by_market_parity(at: Prices) -> dict[str, Array]:
+    parity = at.discount * at.strike - at.carry * at.spot
+    return {"put": at.call + parity, "call": at.put - parity}
 
+
+_END_RULES: dict[str, EndRule | None] = {
+    "the price is held at its intrinsic value": None,
+    "the second derivative in log-strike is dropped (a Robin condition, as in QuantLib)": (
+        lambda v, b0, b1: (b0, v + b1, 1)
+    ),
+    "the price is taken to be linear in strike": lambda v, b0, b1: (b0, b1, 1),
+    "the price is given no slope": lambda *_: (0, 1, 0),
+}
 
 _OTHER_SLICES: dict[str, Callable[[int], int]] = {
     "the previous slice's": lambda number: max(number - 1, 0),
-    "the previous slice's (the first, the last one's)": lambda number: number - 1,
     "the next slice's": lambda number: number + 1,
     "the first slice's": lambda _: 0,
     "the last slice's": lambda _: -1,
 }
 
-_UP, _DOWN = (f"the variances are shifted by one knot, to the {side}" for side in ("right", "left"))
-_OTHER_KNOTS: dict[str, Callable[[Any, Any], tuple[Any, Any]]] = {
-    f"{_UP}; the first is repeated": lambda K, v: (K, v[:1] + v[:-1]),
-    f"{_UP}; the last wraps around": lambda K, v: (K, v[-1:] + v[:-1]),
-    f"{_UP}; the first knot is lost": lambda K, v: (K[1:], v[:-1]),
-    f"{_DOWN}; the last is repeated": lambda K, v: (K, v[1:] + v[-1:]),
-    f"{_DOWN}; the first wraps around": lambda K, v: (K, v[1:] + v[:1]),
-    f"{_DOWN}; the last knot is lost": lambda K, v: (K[:-1], v[1:]),
-    "the variances are in reverse order": lambda K, v: (K, v[::-1]),
-    "the first knot is left out": lambda K, v: (K[1:], v[1:]),
-    "the last knot is left out": lambda K, v: (K[:-1], v[:-1]),
-}
-
-# A name, what the wing does, and its σ² from the step, the end knot, the slope and the strikes.
-_WING_SLIPS: list[tuple[str, str, Callable[[Step, int, float, Array], Array]]] = [
-    (
-        "wing-sign",
-        "has a slope of the wrong sign",
-        lambda s, end, slope, K: s.values[end] - slope * np.log(K / s.strikes[end]),
-    ),
-    (
-        "wing-anchor",
-        "is anchored at the spot: it takes log(K / S), not log(K / K_end)",
-        lambda s, end, slope, K: s.values[end] + slope * np.log(K / s.spot),
-    ),
-    (
-        "wing-anchor",
-        "is anchored at the other end's strike",
-        lambda s, end, slope, K: s.values[end] + slope * np.log(K / s.strikes[-1 - end]),
-    ),
-    (
-        "wing-anchor",
-        "starts from the other end's variance",
-        lambda s, end, slope, K: s.values[-1 - end] + slope * np.log(K / s.strikes[end]),
-    ),
-    (
-        "wing-formula",
-        "is linear in K / K_end, not in its log",
-        lambda s, end, slope, K: s.values[end] + slope * (K / s.strikes[end] - 1),
-    ),
-    (
-        "wing-formula",
-        "is linear in K / S, not in its log",
-        lambda s, end, slope, K: s.values[end] + slope * (K - s.strikes[end]) / s.spot,
-    ),
-    (
-        "wing-formula",
-        "takes its slope for that of σ, not of σ²",
-        lambda s, end, slope, K: (s.values[end] ** 0.5 + slope * np.log(K / s.strikes[end])) ** 2,
-    ),
-]
-
-_CLOCK_SLIPS: dict[str, tuple[str, Callable[..., tuple[float, float, float]]]] = {
+_SLIPS: dict[str, tuple[str, Callable[[Scheme], Scheme]]] = {
+    **{
+        f"{name}-discounting": (
+            f'they were made under "{name}" discounting, which is not the model\'s',
+            _with(clock=clock),
+        )
+        for name, clock in CLOCKS.items()
+    },
     "call-sign": (
-        "the drift has the sign that the paper prints for calls (`finDupCall`); calls obey the "
-        "same equation as puts, with -(r - q) K ∂C/∂K",
-        lambda s, p, b0, b1: (p, b0, -b1),
+        "the drift b1 has the wrong sign, which is the one that the paper prints for calls "
+        "(`finDupCall`); calls obey the same equation as puts, with -(r - q) K ∂C/∂K",
+        _clocked(lambda s, p, b0, b1: (p, b0, -b1)),
     ),
     "calendar-clock": (
         "the step p was taken to be T_j - T_{j-1}, as in an implicit Euler scheme",
-        lambda s, *_: printed_terms(s, s.end - s.start),
+        _clocked(lambda s, *_: printed_terms(s, s.end - s.start)),
     ),
-    "calendar-variance": (
-        "v was taken to be (T_j - T_{j-1}) σ² / 2; it is p σ² / 2",
-        lambda s, p, b0, b1: (s.end - s.start, b0, b1),
-    ),
-    "restarted-clock": (
-        "the step p was taken to be X(T_j - T_{j-1}), not X(T_j) - X(T_{j-1})",
-        lambda s, *_: printed_terms(s, gamma_time(s, s.end - s.start)),
-    ),
-    "missing-half": (
-        "v was taken to be p σ²; it is p σ² / 2",
-        lambda s, p, b0, b1: (2 * p, b0, b1),
-    ),
-    "rate-in-b0": ("b0 takes r where q belongs", lambda s, p, b0, b1: (p, b0 + b1, b1)),
-    "unit-b0": ("b0 was taken to be 1", lambda s, p, b0, b1: (p, 1, b1)),
-}
-
-_SLIPS: dict[str, tuple[str, Callable[[Scheme], Scheme]]] = {
-    "no-dividend": ("the dividend yield was ignored", _with(dividend=0)),
     "swapped-rates": (
         "the rate and the dividend yield were swapped",
         each(lambda s: s._replace(rate=s.dividend, dividend=s.rate)),
     ),
-    "model-rates": ("the slices' own forwards and discounts were ignored", _on_model_rates),
+    "model-rates": (
+        "the slices' own forwards and discounts were ignored",
+        lambda s: _with(rate=float(s.model.rate), dividend=float(s.model.dividend))(s),
+    ),
     "log-strike-drift": (
         "K² P'' was taken to be the second derivative in log-strike; it is that less the first",
         _with(convexity=0),
     ),
-    "variances-as-vols": (
-        "the variances were taken for volatilities",
-        _remeshed(each(lambda s: scaled(s, s.values))),
-    ),
-    "vols-as-variances": (
-        "the square roots of the variances were taken for variances",
-        each(lambda s: s._replace(values=tuple(np.sqrt(s.values)))),
-    ),
-    "left-constant": (
-        "σ² is constant between knots, at the value of the left one",
-        each(partial(_stepwise, side=-1)),
-    ),
-    "right-constant": (
-        "σ² is constant between knots, at the value of the right one",
-        each(partial(_stepwise, side=0)),
-    ),
-    "knots-on-forward": ("the knots move with the forward; they are fixed", each(_on_forward)),
-    "flat-wings": (
-        "the wing slopes were ignored: σ² is flat beyond the end knots",
-        _with(left_slope=0, right_slope=0),
-    ),
-    "swapped-slopes": (
-        "each wing rises by the other one's slope",
-        each(lambda s: s._replace(left_slope=-s.right_slope, right_slope=-s.left_slope)),
-    ),
-    "slopes-of-v": (
-        "the wing slopes were taken for slopes of v = p σ² / 2; they are slopes of σ²",
-        _remeshed(each(partial(_slopes_times, power=-1))),
-    ),
-    "slopes-scaled-twice": (
-        "the wing slopes were multiplied by p / 2 once too often; a2 = p · slope / 2",
-        each(partial(_slopes_times, power=1)),
-    ),
-    "coarse-source": (
-        "the source is interpolated from too few points: it is linear between the knots",
-        each(lambda s: linear_source(s, s.strikes)),
-    ),
+    "variances-as-vols": ("the values at the knots were squared", partial(_powered, power=2)),
+    "vols-as-variances": ("the roots of the knots' values were used", partial(_powered, power=0.5)),
     "one-step": (
         "the maturity was reached in one step from the payoff, not slice by slice",
-        partial(Scheme._replace, from_payoff=True),
+        _with(from_payoff=True),
     ),
     "payoff-source": (
         "each step starts from the payoff, not from the slice before",
-        each_route(
-            lambda steps: [steps[-1]._replace(start=0, end=steps[-1].end - steps[-1].start)]
-        ),
+        _routed(lambda steps: _retimed(steps[-1:], lambda t: t - steps[-1].start)),
     ),
-    "steps-from-today": (
-        "each step is T_j long, not T_j - T_{j-1}",
-        each(lambda step: with_clock(step, lambda s, *_: step.clock(s._replace(start=0)))),
+}
+
+_SIZED: dict[str, tuple[Callable[[float], str], Callable[..., Scheme]]] = {
+    "time-scale": (
+        lambda x: f"all times are {times(np.exp(x))} ours",
+        _routed(lambda steps, x: _retimed(steps, lambda t: t * np.exp(x))),
+    ),
+    "rate": (
+        lambda x: f"they act as if the rate were off by {x:+.3g}",
+        each(lambda s, x: s._replace(rate=s.rate + x)),
+    ),
+    "dividend": (
+        lambda x: f"they act as if the dividend yield were off by {x:+.3g}",
+        each(lambda s, x: s._replace(dividend=s.dividend + x)),
+    ),
+    "spot": (
+        lambda x: f"they act as if the spot were {percent(x)}",
+        each(lambda s, x: s._replace(spot=s.spot * np.exp(x))),
+    ),
+}
+
+_CONVENTIONS: dict[str, tuple[str, Callable[[Prices], dict[str, Array]]]] = {
+    "swapped-put-call": ("put and call are swapped", lambda at: {"put": at.call, "call": at.put}),
+    "covered-put": (
+        "they are the out-of-the-money value V; the intrinsic value was not added back",
+        lambda at: dict.fromkeys(("put", "call"), np.minimum(at.put, at.call)),
+    ),
+    "units-of-spot": (
+        "they are in units of spot, with x = K / S for the strike",
+        lambda at: _scaled(at, 1 / at.spot, at.spot),
+    ),
+    "undiscounted": ("the prices are undiscounted", lambda at: _scaled(at, 1 / at.A)),
+    "market-parity": (
+        'parity was taken with e^{-rT} and e^{-qT}; under "paper" discounting it needs A and B',
+        _by_market_parity,
+    ),
+    "discounted-density": (
+        "the density is ∂²put/∂K², not divided by the discount factor A",
+        lambda at: _scaled(at, 1, at.A),
+    ),
+    "market-forward-vol": (
+        'Black\'s formula was inverted with e^{-rT} and e^{-qT}; under "paper" discounting it '
+        "takes A and B",
+        lambda at: {"implied_vol": at._replace(A=at.discount, B=at.carry).implied_vol},
+    ),
+    "percent": (
+        "the volatilities are in percent",
+        lambda at: {"implied_vol": 100 * at.implied_vol, "local_vol": 100 * at.local_vol},
+    ),
+    "variance-for-vol": (
+        "they are variances, not volatilities",
+        lambda at: {"implied_vol": at.implied_vol**2, "local_vol": at.local_vol**2},
     ),
 }
