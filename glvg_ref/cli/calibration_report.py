@@ -9,7 +9,7 @@ from typing import Any
 from glvg_ref.calibration import Calibration, Misfit, Move, Residual
 from glvg_ref.calibration.local_vols import vol_range
 from glvg_ref.calibration.result import Cure
-from glvg_ref.cli.output import as_flags, print_table
+from glvg_ref.cli.output import LOCAL_VOL_NOTE, as_flags, print_table
 from glvg_ref.limits import MAX_SMOOTH_KNOTS
 from glvg_ref.model.model import Model
 from glvg_ref.model.steps import Schedule
@@ -104,6 +104,7 @@ def print_tables(result: Calibration) -> None:
         lines.append((brief(maturity), str(len(rows)), *inside, strikes, local, _worst(rows)))
     columns = ("maturity", "quotes", *["inside"] * smooth, "strikes", "local vol", "max vol error")
     print_table(columns, lines)
+    print(LOCAL_VOL_NOTE)
     if smooth:
         _print_inside(result)
     else:

@@ -7,7 +7,7 @@ import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.cli import quote_options as reading
-from glvg_ref.cli.output import AsJson, print_json, print_table
+from glvg_ref.cli.output import LOCAL_VOL_NOTE, AsJson, print_json, print_table
 from glvg_ref.cli.table_options import with_options
 from glvg_ref.numerics.exact import brief, json_data
 
@@ -65,7 +65,7 @@ def _print_report(report: "FitReport") -> None:
         ],
         ([brief(maturity), *_summary(rows)] for maturity, rows in smiles.items()),
     )
-    print()
+    print(LOCAL_VOL_NOTE, end="\n\n")
     for text in report.notes:
         print(f"- {text}")
     print(report.verdict)

@@ -16,6 +16,8 @@ import typer
 Digits = Annotated[int, typer.Option(metavar="N", help="Correct significant digits.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 
+LOCAL_VOL_NOTE = "local_vol is the model's own σ, on the gamma clock. A diffusion needs dupire_vol."
+
 _KEYWORD = re.compile(r'`([a-z_]+)(?:=(?:\{"(\w+)": )?"([^"`]*)"\}?)?`')
 _SECONDS_BETWEEN_LINES = 2  # a longer silence looks like a hang
 

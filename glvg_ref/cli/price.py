@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, one_of
-from glvg_ref.cli.output import AsJson, heartbeat, note, print_json, print_table
+from glvg_ref.cli.output import LOCAL_VOL_NOTE, AsJson, heartbeat, note, print_json, print_table
 from glvg_ref.errors import InputError
 from glvg_ref.files import check_distinct, check_writable
 from glvg_ref.limits import MAX_GRID_POINTS
@@ -28,7 +28,6 @@ Strikes = Annotated[list[str], typer.Option(metavar="K", help="May be repeated."
 
 _DIGITALS = ("digital_put", "digital_call")
 _EXTRAS = ("dupire_vol", *_DIGITALS, "forward", "discount", "fair_variance")
-_LOCAL_VOL = "local_vol is the model's own σ, on the gamma clock. A diffusion needs dupire_vol."
 _CERTIFIED = ("put", "call", "density")
 
 
@@ -154,7 +153,7 @@ def command(
             print()
             print_rows(rows, ["maturity", "strike", *added])
         _print_derivatives(rows)
-        print(f"\n{_LOCAL_VOL}")
+        print(f"\n{LOCAL_VOL_NOTE}")
         if method is None:
             print(f"Method: {answered}")
     if failures := [text for row in rows for text in _failures(row, digits)]:

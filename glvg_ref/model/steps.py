@@ -35,7 +35,7 @@ ROUGH_BITS = 128
 
 _ONE = Fraction(1)
 _SPARE_BITS = 64  # of the rounding over the precision: close knots and steep prices magnify it
-_MAX_ROUNDING_BITS = 2**20  # sixteen times the longest number that a user may give
+_MAX_PLACING_BITS = 2**17  # twice the longest number that a user may give
 _MAX_KEPT = 64  # steps to maturities that are no slice's, and roundings
 
 
@@ -243,7 +243,7 @@ class Schedule:
         # inputs: a strike, a knot, the spot and two forwards. A longer rounding rules that out.
         length = 5 * max(_length(strike), self._longest_input)
         bits = ROUGH_BITS * (1 + length // ROUGH_BITS)
-        while bits < _MAX_ROUNDING_BITS:
+        while bits < length + _MAX_PLACING_BITS:
             finer = self.at_precision(bits)
             position = finer.to(maturity)[1].position(strike)
             shared = max(finer._fixed_shared_bits, _shared_bits(position, finer._marks))
