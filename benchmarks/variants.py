@@ -14,7 +14,7 @@ from pathlib import Path
 
 from glvg_ref import Calibration, calibrate, read_quotes, solve
 from glvg_ref.calibration.local_vols import vol_range
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.variants import VARIANTS
 
 DATA = {

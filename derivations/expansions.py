@@ -7,7 +7,20 @@ from functools import cache
 from itertools import pairwise
 from typing import Literal
 
-from sympy import Add, Dummy, Expr, Function, Poly, S, cancel, expand, factor, log, symbols
+from sympy import (
+    Add,
+    Dummy,
+    Expr,
+    Function,
+    Poly,
+    S,
+    cancel,
+    expand,
+    factor,
+    factor_terms,
+    log,
+    symbols,
+)
 
 from derivations.linear_variance import scaled_operator
 from derivations.pdde import step_operator
@@ -99,7 +112,8 @@ def small_variance(order: int = 2, shape: Shape = "variance-strike") -> Derivati
     linearised = cancel(riccati(step_operator(), k).diff(k).subs(k, terms[0]))
     for n in range(1, order + 1):
         products = sum(terms[i] * terms[n - i] for i in range(1, n))
-        terms.append(factor(v * (theta(terms[-1]) + products) / linearised))
+        # In so many letters, `factor` draws random numbers and now and then takes half a minute.
+        terms.append(factor_terms(cancel(v * (theta(terms[-1]) + products) / linearised)))
         steps.let(f"R_{n}", "Cancel what the terms so far leave.", terms[-1].xreplace(of_shape))
     steps.let("R", f"The error is of order ε^{order}.", Add(*terms).xreplace(of_shape))
     return steps

@@ -12,8 +12,8 @@ from scipy.interpolate import CubicSpline, make_interp_spline
 from glvg_ref.choices import Interpolation
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.model import Model
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import GeneralSlice
-from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import excerpt
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.numerics.settings import with_default_settings

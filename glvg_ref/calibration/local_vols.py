@@ -10,7 +10,8 @@ import numpy as np
 
 from glvg_ref.calibration.smile import PricedSmile
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief, decimal_context, rounded
 from glvg_ref.numerics.precision import to_decimal, to_fraction, working_precision
 from glvg_ref.numerics.reprs import exact_repr

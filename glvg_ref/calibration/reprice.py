@@ -13,7 +13,7 @@ from glvg_ref.choices import DEFAULT_DIGITS, Method
 from glvg_ref.errors import GlvgError, PrecisionError
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.agreement import Values
 from glvg_ref.numerics.exact import brief, checked_digits, decimal_context, rounded, terminating
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision

@@ -9,7 +9,7 @@ from glvg_ref.calibration.result import Calibration, Inputs
 from glvg_ref.errors import InputError
 from glvg_ref.model.dates import Maturity
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.numerics.reprs import exact_repr
 from glvg_ref.numerics.settings import with_default_settings

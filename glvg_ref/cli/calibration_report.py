@@ -12,7 +12,7 @@ from glvg_ref.calibration.result import Cure
 from glvg_ref.cli.output import LOCAL_VOL_NOTE, as_flags, print_table
 from glvg_ref.limits import MAX_SMOOTH_KNOTS
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import brief, decimal_context, json_data
 from glvg_ref.pricing import solve
 

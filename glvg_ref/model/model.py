@@ -10,8 +10,8 @@ from glvg_ref.errors import InputError, NoFormula
 from glvg_ref.limits import MAX_MATURITIES
 from glvg_ref.model import dates
 from glvg_ref.model.market import Market
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import AnySlice, GeneralSlice, Slice
-from glvg_ref.model.steps import Schedule
 from glvg_ref.model.validity import check_step
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.numerics.reprs import exact_repr

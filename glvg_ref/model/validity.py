@@ -2,24 +2,21 @@
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from glvg_ref.errors import InputError
 from glvg_ref.model.pieces import Piece
 from glvg_ref.model.slices import GeneralSlice
 from glvg_ref.model.splines import POWERS
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief, rounded
 from glvg_ref.numerics.precision import to_ball, to_fraction, working_precision
-
-if TYPE_CHECKING:
-    from glvg_ref.model.steps import Step
 
 # A spline that only touches zero has no sign to find. After this many halvings its controls are
 # within 2^-100 of it, in units of its rise over the piece, and it counts as zero.
 _MAX_HALVINGS = 50
 
 
-def check_step(step: "Step") -> None:
+def check_step(step: Step) -> None:
     """Refuse the step of a slice, with an error that names the slice and the place."""
     try:
         check_forward(step)
@@ -33,7 +30,7 @@ def check_step(step: "Step") -> None:
         raise InputError(f"slices[{step.number}], at maturity {brief(item.maturity)}: {fault}")
 
 
-def check_forward(step: "Step") -> None:
+def check_forward(step: Step) -> None:
     """Refuse boundaries that do not enclose the forward at the step's end."""
     if step.frame == "forward":  # where the forward is always at x = 1
         return
@@ -49,7 +46,7 @@ def check_forward(step: "Step") -> None:
                 )
 
 
-def _zero_of_sigma(step: "Step", item: GeneralSlice) -> str | None:
+def _zero_of_sigma(step: Step, item: GeneralSlice) -> str | None:
     (low, high), ((wing, boundary, knot), *others) = step.domain, step.spans
     # The left wing is searched from its knot outward, so that its zero is found where it begins.
     found = [_first_zero(wing, knot, boundary), *(_first_zero(*span) for span in others)]
@@ -79,7 +76,7 @@ def _first_zero(piece: Piece, near: Fraction, far: Fraction, halvings: int = 0) 
     return next(filter(None, (_first_zero(piece, *half, halvings + 1) for half in halves)), None)
 
 
-def _lost_martingale(step: "Step", item: GeneralSlice) -> str | None:
+def _lost_martingale(step: Step, item: GeneralSlice) -> str | None:
     """The forward is a martingale only if ∫ dK / (K σ²) diverges."""
     if step.domain.high < math.inf or not item.right_slope:
         return None
@@ -94,5 +91,5 @@ def _lost_martingale(step: "Step", item: GeneralSlice) -> str | None:
     )
 
 
-def _strike(step: "Step", x: Fraction) -> str:
+def _strike(step: Step, x: Fraction) -> str:
     return brief(Fraction(rounded(x * step.unit, 6)))

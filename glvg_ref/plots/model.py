@@ -15,7 +15,8 @@ from glvg_ref.errors import InputError
 from glvg_ref.files import PathLike
 from glvg_ref.model.dates import Maturity, expiry_at
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import Number, brief
 from glvg_ref.numerics.precision import to_fraction, working_precision
 from glvg_ref.numerics.settings import with_default_settings

@@ -10,7 +10,8 @@ from mpmath import mpf
 
 from glvg_ref.model.curve import TooShallow
 from glvg_ref.model.interpolants import interpolate
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief, rounded
 from glvg_ref.numerics.precision import to_fraction, working_precision
 from glvg_ref.pricing.chain import Chain, first_plan

@@ -10,7 +10,8 @@ from mpmath import mpf
 from glvg_ref.choices import Method
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.curve import Curve, Plan, Point, TooShallow
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.pricing.cost import e_folds
 from glvg_ref.solvers import advance_of

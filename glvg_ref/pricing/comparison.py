@@ -11,8 +11,8 @@ from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method
 from glvg_ref.errors import NoFormula, PrecisionError
 from glvg_ref.model.dates import Maturity
 from glvg_ref.model.model import Model
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import Slice
-from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.exact import Number, decimal_context
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision
 from glvg_ref.pricing.surface import COLUMNS, Price, Surface, checked_strikes, solve

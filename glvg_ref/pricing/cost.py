@@ -11,7 +11,8 @@ from mpmath import mpf
 from glvg_ref.choices import Method
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.clock import Terms
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import to_mpf, working_precision

@@ -15,7 +15,7 @@ from mpmath import mpf
 from glvg_ref.choices import Method
 from glvg_ref.errors import PrecisionError
 from glvg_ref.limits import MAX_EXPONENT
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.agreement import GUARD_BITS
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import midpoint, to_ball, to_fraction, to_mpf, working_precision

@@ -18,7 +18,8 @@ from scipy.special import ndtr
 
 from glvg_ref.model.clock import Terms
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing.black import deviation_in_doubles

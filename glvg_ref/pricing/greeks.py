@@ -21,8 +21,9 @@ from glvg_ref.errors import PrecisionError
 from glvg_ref.model.clock import Period
 from glvg_ref.model.curve import Plan, TooShallow
 from glvg_ref.model.model import Model
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import Slice
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS, MAX_EXTRA_BITS, Values
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import bits_for, to_mpf, working_precision

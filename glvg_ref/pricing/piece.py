@@ -26,7 +26,8 @@ from glvg_ref.closed_form.pairs import FORMULAS, Pair, PairName
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Piece
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.agreement import GUARD_BITS, Values, agreed
 from glvg_ref.numerics.balls import Value, evaluate, magnitude
 from glvg_ref.numerics.exact import Number, checked_digits, decimal_text, positive

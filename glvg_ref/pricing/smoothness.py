@@ -14,7 +14,8 @@ from fractions import Fraction
 import mpmath
 from mpmath import mpf
 
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.pricing.cost import decay
 

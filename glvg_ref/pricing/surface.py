@@ -16,7 +16,7 @@ from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.dates import Maturity
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_miss_warnings
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.agreement import FIRST_GUARD_BITS, GUARD_BITS, Values
 from glvg_ref.numerics.exact import Number, brief, checked_digits, exact, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision

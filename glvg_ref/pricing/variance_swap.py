@@ -15,8 +15,9 @@ from mpmath import mpf
 from glvg_ref.choices import Method
 from glvg_ref.errors import NoFormula, PrecisionError
 from glvg_ref.model.curve import Curve, Plan, TooShallow
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import Slice
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.agreement import GUARD_BITS
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import (

@@ -15,7 +15,8 @@ from mpmath import mpf
 from glvg_ref.choices import DEFAULT_DIGITS
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.balls import magnitude, tighten
 from glvg_ref.numerics.exact import (
     Number,

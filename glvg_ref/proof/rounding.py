@@ -1,4 +1,4 @@
-"""The true model, from one whose irrational numbers were rounded: see `model.steps`."""
+"""The true model, from one whose irrational numbers were rounded: see `model.schedule`."""
 
 from fractions import Fraction
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from glvg_ref.model.clock import periods
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import Number, brief, decimal_context, positive, rounded
 from glvg_ref.numerics.precision import to_decimal, working_precision
 from glvg_ref.numerics.settings import with_default_settings

@@ -20,7 +20,8 @@ from glvg_ref.closed_form import integrals
 from glvg_ref.errors import InputError, PrecisionError
 from glvg_ref.model.curve import Plan, Point
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.paper import calls, price

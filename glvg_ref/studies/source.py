@@ -7,8 +7,8 @@ from glvg_ref.choices import Source
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.interpolants import UndefinedInterpolant, interpolate
 from glvg_ref.model.model import Model
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import Slice
-from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.precision import to_mpf, working_precision
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import Price, solve

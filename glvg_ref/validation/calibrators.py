@@ -13,8 +13,8 @@ from glvg_ref.choices import Shape
 from glvg_ref.errors import GlvgError, InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.near_misses import near_knots, near_maturities
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import AnySlice, Slice
-from glvg_ref.model.steps import Schedule
 from glvg_ref.model.variants import VARIANTS, Spline
 from glvg_ref.numerics.exact import Number, brief, excerpt, positive
 from glvg_ref.numerics.precision import bits_for, to_decimal, working_precision

@@ -19,7 +19,7 @@ import numpy as np
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import decimal_context
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import COLUMNS

@@ -9,7 +9,7 @@ from fractions import Fraction
 from glvg_ref.choices import DEFAULT_DIGITS, METHODS, Method, one_of
 from glvg_ref.errors import InputError
 from glvg_ref.limits import MAX_DIGITS
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import Number, brief, rounded
 from glvg_ref.numerics.settings import with_default_settings
 from glvg_ref.pricing import GREEKS

@@ -6,7 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import to_fraction, working_precision
 from glvg_ref.pricing import solve
 from glvg_ref.validation.cases import Case, double

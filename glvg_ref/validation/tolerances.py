@@ -11,7 +11,7 @@ import mpmath
 from mpmath import mpf
 
 from glvg_ref.errors import InputError
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import Number, excerpt, positive, rounded
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
 from glvg_ref.pricing import GREEKS

@@ -20,7 +20,7 @@ from glvg_ref import (
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smooth.trials import Trials
 from glvg_ref.choices import DISCOUNTINGS, SHAPES
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.quotes import samples
 from tests.calibration.surfaces import chain, noisy_surface, smile
 from tests.support import examples, long_case

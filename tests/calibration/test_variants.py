@@ -21,7 +21,7 @@ from glvg_ref import (
 )
 from glvg_ref.calibration.settings import Settings
 from glvg_ref.calibration.smooth.trials import Trials
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.variants import VARIANTS
 from glvg_ref.validation import check_fit
 from tests.calibration.surfaces import chain, smile

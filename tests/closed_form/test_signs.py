@@ -20,7 +20,7 @@ from glvg_ref.closed_form import (
 )
 from glvg_ref.model import pieces
 from glvg_ref.model.curve import Plan
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.solvers.variation import piecewise, regions, solution, sources, variation
 from glvg_ref.special import hypergeometric, positive

@@ -74,6 +74,7 @@ PUBLIC_MODULES = [
             "pricing",
             "proof",
             "quadrature",
+            "quantlib",
             "quotes",
             "runs",
             "series",

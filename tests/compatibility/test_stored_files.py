@@ -12,6 +12,7 @@ from glvg_ref.tables import load_reading
 from glvg_ref.validation import Scope, load_vectors, make_vectors, save_vectors
 
 FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_2 = Path(__file__).parent / "format_2"
 
 
 def table(path):
@@ -23,6 +24,18 @@ def test_a_model_file_keeps_every_field_and_its_price():
     model = load_model(FORMAT_1 / "model.json")
     assert model_to_dict(model) == json.loads((FORMAT_1 / "model.json").read_text())
     assert solve(model).price("0.5", 90).put == Decimal("2.68325670602923644830386037615")
+
+
+def test_a_dated_model_keeps_its_day():
+    model = load_model(FORMAT_1 / "dated_model.json")
+    assert model_to_dict(model) == json.loads((FORMAT_1 / "dated_model.json").read_text())
+    assert model.maturity_of("2027-01-02") == 1
+
+
+def test_a_model_of_the_wider_family_keeps_every_field_and_its_price():
+    model = load_model(FORMAT_2 / "model.json")
+    assert model_to_dict(model) == json.loads((FORMAT_2 / "model.json").read_text())
+    assert solve(model, 20).price("0.75", 90).put == Decimal("2.8834835383278115406")
 
 
 def test_a_vector_set_keeps_every_cell(tmp_path):

@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from glvg_ref import PrecisionError, certify, model_from_dict
 from glvg_ref.model.curve import Plan
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.proof.barriers import Offsets, Proved

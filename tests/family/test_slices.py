@@ -20,7 +20,7 @@ from glvg_ref import (
     save_model,
     solve,
 )
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from tests.family.draws import GOLDEN, models, strikes
 from tests.support import examples, long_case

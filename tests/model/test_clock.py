@@ -5,7 +5,7 @@ import pytest
 from mpmath import exp, mpf
 
 from glvg_ref import InputError, Model, Slice
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from tests.support import assert_digits
 

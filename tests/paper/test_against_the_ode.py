@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from glvg_ref import InputError, closed_form, paper
 from glvg_ref.closed_form import Equation, integrals
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.balls import to_value
 from glvg_ref.numerics.precision import to_ball, working_precision
 from glvg_ref.paper.pieces import Piece, smooth

@@ -12,7 +12,7 @@ from mpmath.calculus.quadrature import GaussLegendre
 
 from glvg_ref import Model, Slice, solve
 from glvg_ref.choices import DISCOUNTINGS, SOURCES
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing import COLUMNS
 from tests.strategies import carries, decimals, durations, magnitudes, models, strikes

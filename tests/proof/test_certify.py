@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from glvg_ref import InputError, Model, PrecisionError, Slice, certify, model_from_dict, solve
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.pieces import Form
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain
 from glvg_ref.proof.barriers import Offsets, Proved

@@ -1,6 +1,6 @@
 """A measure of the series method's work that does not depend on the machine."""
 
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain, first_plan
 

@@ -6,7 +6,7 @@ from hypothesis import given
 
 from glvg_ref import Model, PrecisionError, Slice, model_from_dict, solve
 from glvg_ref.model.curve import Plan
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.chain import Chain
 from tests.strategies import models, strikes

@@ -8,7 +8,7 @@ from glvg_ref import Model, Slice, solve
 from glvg_ref.choices import SHAPES
 from glvg_ref.model.doubles import DOUBLES
 from glvg_ref.model.pieces import Form, Interval, Wing
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.solvers.doubles.elements import Equation, Mesh, Operator, payoff, refined
 from glvg_ref.solvers.doubles.variance import derivatives, variances
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from glvg_ref import Model, PrecisionError, Slice, certify, save_model, solve
 from glvg_ref.choices import SHAPES
 from glvg_ref.cli import output
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.pricing.cost import e_folds
 from glvg_ref.solvers import advance_of
 from glvg_ref.solvers.series import curve, stiff

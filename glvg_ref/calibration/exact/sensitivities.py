@@ -31,8 +31,9 @@ from glvg_ref.limits import MAX_EXACT_SENSITIVITIES
 from glvg_ref.model.curve import Plan
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import AnySlice
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.agreement import Values, agreed
 from glvg_ref.numerics.exact import brief, exact_text
 from glvg_ref.numerics.precision import (

@@ -14,8 +14,8 @@ from glvg_ref.calibration.smile import Smile
 from glvg_ref.errors import GlvgError
 from glvg_ref.model.market import Market
 from glvg_ref.model.model import Model
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import AnySlice
-from glvg_ref.model.steps import Schedule
 from glvg_ref.numerics.precision import bits_for, to_decimal, to_mpf, working_precision
 from glvg_ref.pricing import solve
 from glvg_ref.pricing.black import black_deviation, black_value

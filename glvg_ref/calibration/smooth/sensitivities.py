@@ -24,7 +24,8 @@ from glvg_ref.calibration.smooth.minimum import Minimum, NoMinimum
 from glvg_ref.calibration.smooth.trials import Trials, terms_in_doubles
 from glvg_ref.errors import PrecisionError
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import brief
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.pricing.grids import grid

@@ -12,8 +12,9 @@ import mpmath
 from glvg_ref.errors import InputError
 from glvg_ref.model.model import Model
 from glvg_ref.model.pieces import Interval, Wing
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.model.slices import GeneralSlice
-from glvg_ref.model.steps import Schedule, Step
+from glvg_ref.model.steps import Step
 from glvg_ref.numerics.exact import Number, brief, exact, excerpt, positive, rounded
 from glvg_ref.numerics.precision import log_ratio, midpoint, working_precision
 

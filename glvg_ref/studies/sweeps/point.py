@@ -14,7 +14,7 @@ from glvg_ref.errors import GlvgError
 from glvg_ref.limits import MAX_DIGITS
 from glvg_ref.model.file import model_from_dict
 from glvg_ref.model.pieces import BALLS
-from glvg_ref.model.steps import Schedule
+from glvg_ref.model.schedule import Schedule
 from glvg_ref.numerics.exact import exact
 from glvg_ref.numerics.precision import bits_for, to_mpf, value_text, working_precision
 from glvg_ref.numerics.settings import with_default_settings

@@ -9,7 +9,8 @@ import numpy as np
 
 from glvg_ref.errors import NoFormula
 from glvg_ref.model.model import Model
-from glvg_ref.model.steps import ROUGH_BITS, Schedule, Step
+from glvg_ref.model.schedule import Schedule
+from glvg_ref.model.steps import ROUGH_BITS, Step
 from glvg_ref.numerics.exact import decimal_context, rounded
 from glvg_ref.numerics.precision import working_precision
 from glvg_ref.validation.grading import Grade, grouped
