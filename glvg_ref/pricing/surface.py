@@ -31,6 +31,10 @@ from glvg_ref.pricing.greeks import Derivatives, Greeks
 
 COLUMNS = ("put", "call", "density", "implied_vol", "local_vol")
 
+# In the forward frame a strike's x moves with the maturity. This much more range covers years of a
+# usual carry, so the same strikes need no new solve.
+_FORWARD_ROOM = Fraction(5, 4)
+
 
 @dataclass(frozen=True)
 class Price:
@@ -219,9 +223,10 @@ class Surface:
         with working_precision(bits_for(self.digits)):
             # The solved range at least doubles in log x when it grows, so that it rarely has to.
             low, high = self._range
+            room = _FORWARD_ROOM if self.model.frame == "forward" else 1
             self._use_range(
-                min(lowest, _short(low**2)) if lowest < low else low,
-                max(highest, _short(high**2)) if highest > high else high,
+                min(lowest / room, _short(low**2)) if lowest < low else low,
+                max(highest * room, _short(high**2)) if highest > high else high,
             )
             if self._range != needed:
                 with suppress(PrecisionError):  # the range not asked for may be what is too hard
