@@ -1,6 +1,5 @@
 """A piece's answers agree with one another, for polynomials of any degree."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -64,8 +63,9 @@ def test_taylor_coefficients_bounds_and_zeros_agree_with_the_value(piece, points
     assert close(arb_poly(taylor)(t) * to_ball(x) ** piece.form.k, value)
     least, most = segment.bounds()
     assert least > 0 and not least > value and not value > most
-    zeros = np.roots([float(each / taylor[0]) for each in taylor][::-1])
-    nearest = min(abs(zeros), default=math.inf)
+    # Solve for 1 / t, so that a leading coefficient that is only rounding spoils nothing.
+    reciprocals = np.roots([float(each / taylor[0]) for each in taylor])
+    nearest = 1 / max([1e-9, *abs(reciprocals)])
     if nearest < 1e3:  # further off, rounding may have made it
         assert segment.has_no_zero_within(nearest / 5)
         assert not segment.has_no_zero_within(nearest * 1.05)

@@ -98,7 +98,8 @@ def near(kink, sides, *quick, discountings=DISCOUNTINGS):
 )
 def test_greeks_near_a_kink_against_far_shorter_steps(kink, side, discounting):
     build, maturity, strike = kink(side * HAIR, discounting)
-    spare = 41 if kink is dividend_at_its_pole else 11  # there the call is 1e31
+    # At the pole the call is 1e31. At zero carry theta is 1e-32, and needs as many digits more.
+    spare = {dividend_at_its_pole: 41, carry_at_zero: 50}.get(kink, 11)
 
     def call(dT=0, **moves):
         """A difference cancels 42 digits, and the second difference in the spot twice as many."""

@@ -31,13 +31,17 @@ def collocate(
 ) -> Local:
     """Impose the equation at the nodes, given σ² and the source there."""
     size, scale = len(basis.nodes) + 2, 2 / width
-    v = arb_mat(size, size)
+    # Each equation is divided by 1 + v. In the left wing of a normal vol v is huge, and its rows
+    # would otherwise drown the end conditions in the elimination.
+    v, weights = arb_mat(size, size), arb_mat(size, size)
     for index, variance in enumerate(variances):
         v[index, index] = terms.p * variance / 2
+        weights[index, index] = (1 / (1 + v[index, index])).mid()
     first = basis.first * scale
     diffusion = v.mid() * (first - basis.second * scale**2).mid()
-    operator = diffusion + first * terms.b1 + basis.value * terms.b0 + basis.ends
-    sides = arb_mat([[value, 0, 0] for value in source] + [[0, 1, 0], [0, 0, 1]])
+    operator = weights * (diffusion + first * terms.b1 + basis.value * terms.b0).mid() + basis.ends
+    loads = [[weights[index, index] * value, 0, 0] for index, value in enumerate(source)]
+    sides = arb_mat([*loads, [0, 1, 0], [0, 0, 1]])
     series = operator.solve(sides, algorithm="approx")
     return Local(series, (basis.end_slopes * series * scale).mid())
 
