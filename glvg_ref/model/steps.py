@@ -77,6 +77,10 @@ class Step:
         length, one = to_ball(self.period.maturity - self.period.start), arb(1)
         return Terms(length, one, arb(0), one, one, one, one, one)
 
+    def scale(self) -> mpf:
+        """The price, in units of spot, of one unit of the equation's solution."""
+        return self.period.terms().B / self.terms().B
+
     @cached_property
     def unit(self) -> Fraction:
         """The strike of the slice that lies at x = 1."""

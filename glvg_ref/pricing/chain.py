@@ -58,7 +58,8 @@ class Chain:
             return step, intrinsic(step.period.terms(), x, mpf(0), mpf(0), mpf(0))
         point = self.solution_at(maturity, position)
         if step.frame == "forward":  # a price is B times the solution at x A / B
-            A, B = step.period.terms().A, step.period.terms().B
+            market = step.period.terms()
+            A, B = market.A, market.B
             put, call, call_slope, curvature, _, _, put_slope = point
             point = Point(
                 B * put, B * call, A * call_slope, A * A / B * curvature, A, B, A * put_slope

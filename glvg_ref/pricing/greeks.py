@@ -244,7 +244,7 @@ class Derivatives:
                 put, call, gamma = in_the_spot(steps, plan, steps[-1].position(strike))
             except (TooShallow, PrecisionError):  # its steps come in reverse, and may be steeper
                 return None
-            scale = _scale(steps[-1])
+            scale = steps[-1].scale()
             return [scale * put, scale * call, scale * gamma / to_mpf(self._model.spot)]
 
     def _by_differences(self, maturity: Fraction, strike: Fraction, plan: Plan) -> Values:
@@ -269,7 +269,7 @@ class Derivatives:
         steps = chain.schedule.leading_to(maturity)
         with working_precision(plan.bits):
             curves: list[Any] = [chain.to(step.period.maturity)[1] for step in steps]
-            unit = to_mpf(model.spot) * _scale(steps[-1])
+            unit = to_mpf(model.spot) * steps[-1].scale()
             derivatives = sensitivities(curves, steps[-1].position(strike))
             # A step past the last slice takes that slice's σ again.
             for step, values in zip(steps, derivatives, strict=True):
@@ -284,11 +284,6 @@ def _has_adjoint(steps: list[Step]) -> bool:
     with working_precision(53):
         drifts = any(step.terms().b1 for step in steps)
     return steps[0].source != "interpolated" and not (drifts and steps[0].domain.boundaries)
-
-
-def _scale(step: Step) -> mpf:
-    """The price, in units of spot, of one unit of the step's solution."""
-    return step.period.terms().B / step.terms().B
 
 
 def _has_no_rates(period: Period) -> bool:

@@ -165,7 +165,7 @@ def _nudged(item: AnySlice, h: Fraction) -> Iterator[AnySlice]:
 
 def _prices(curve: Curve, points: Sequence[Fraction]) -> list[mpf]:
     """The puts under x = 1 and the calls above it, in units of spot."""
-    scale = curve.step.period.terms().B / curve.step.terms().B
+    scale = curve.step.scale()
     return [scale * (curve.at(x).put if x < 1 else curve.at(x).call) for x in points]
 
 
